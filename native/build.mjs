@@ -1,0 +1,100 @@
+// Builds the addons with nothing but a C++ compiler: the Node-API headers come from npm, so there
+// is no node-gyp, Python, make or download. An addon whose system library is missing is skipped.
+import { execFile, spawnSync } from 'node:child_process';
+import { createHash } from 'node:crypto';
+import fs from 'node:fs';
+import { createRequire } from 'node:module';
+import os from 'node:os';
+import path from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { promisify } from 'node:util';
+
+/** Each addon is the folder of its name, and needs these pkg-config libraries. */
+const ADDONS = { sys: [], pixels: [], zstd: ['libzstd'] };
+
+const require = createRequire(import.meta.url);
+const root = path.dirname(fileURLToPath(import.meta.url));
+const output = path.join(root, 'build');
+const words = (text = '') => text.split(/\s+/).filter(Boolean);
+const [compiler, ...compilerArgs] = words(process.env.CXX || 'c++');
+const flags = [
+  ...words('-std=c++17 -O3 -fPIC -pthread -fvisibility=hidden -Wall -Wextra'),
+  ...words('-DNAPI_VERSION=8 -DNAPI_CPP_EXCEPTIONS -D_FILE_OFFSET_BITS=64'),
+  ...['-isystem', require('node-addon-api').include_dir],
+  ...['-isystem', require('node-api-headers').include_dir],
+  ...['-I', root],
+  ...(process.env.CI ? ['-Werror'] : []),
+  ...words(process.env.CXXFLAGS),
+];
+
+/** @returns {string[] | undefined} the flags, or nothing where a library is missing */
+function pkgConfig(what, libraries) {
+  if (libraries.length === 0) return [];
+  const result = spawnSync('pkg-config', [what, ...libraries], { encoding: 'utf8' });
+  return result.status === 0 ? words(result.stdout) : undefined;
+}
+
+/** @returns {string} a digest of a file and of every project header that it includes */
+function digest(file) {
+  const text = fs.readFileSync(file, 'utf8');
+  const headers = [...text.matchAll(/^#include "(.+)"/gm)].map(([, name]) => digest(path.join(root, name)));
+  return createHash('sha256').update(text).update(headers.join()).digest('hex');
+}
+
+let idleCores = os.availableParallelism();
+const waiting = [];
+
+/** Runs the compiler, unless `target` was already made from the same inputs and arguments. */
+async function make(target, inputs, args) {
+  const stamp = createHash('sha256').update(JSON.stringify([compiler, inputs, args])).digest('hex');
+  const stampFile = `${target}.stamp`;
+  const made = fs.existsSync(target) && fs.existsSync(stampFile);
+  if (made && fs.readFileSync(stampFile, 'utf8') === stamp) return stamp;
+  if (idleCores-- <= 0) await new Promise((resolve) => waiting.push(resolve));
+  try {
+    // Renaming keeps a running wlproxy's mapped copy intact.
+    const draft = `${target}.${process.pid}`;
+    const { stderr } = await promisify(execFile)(compiler, [...compilerArgs, ...args, '-o', draft]);
+    process.stderr.write(stderr);
+    fs.renameSync(draft, target);
+    fs.writeFileSync(stampFile, stamp);
+    return stamp;
+  } finally {
+    idleCores++;
+    waiting.shift()?.();
+  }
+}
+
+async function build(name, libraries) {
+  const target = path.join(output, `${name}.node`);
+  const includes = pkgConfig('--cflags', libraries);
+  if (!includes) {
+    fs.rmSync(target, { force: true });
+    console.error(`wlproxy: building without the ${name} addon, which needs ${libraries.join(', ')}`);
+    return;
+  }
+  const files = fs.readdirSync(path.join(root, name), { recursive: true });
+  const sources = files.filter((file) => file.endsWith('.cc')).sort();
+  const objects = sources.map((file) => path.join(output, 'objects', `${name}-${path.basename(file)}.o`));
+  const stamps = await Promise.all(
+    sources.map((file, index) => {
+      const source = path.join(root, name, file);
+      return make(objects[index], digest(source), [...flags, ...includes, '-c', source]);
+    }),
+  );
+  await make(target, stamps, ['-shared', ...flags, ...objects, ...pkgConfig('--libs', libraries)]);
+}
+
+fs.mkdirSync(path.join(output, 'objects'), { recursive: true });
+await Promise.all(
+  Object.entries(ADDONS).map(async ([name, libraries]) => {
+    try {
+      await build(name, libraries);
+    } catch (error) {
+      const cure = `${compiler} was not found: install a C++ compiler (on Debian, g++) or set CXX`;
+      console.error(`wlproxy: cannot build the ${name} addon: ${error.code === 'ENOENT' ? cure : error.stderr || error}`);
+      // A system library that is too old or too new costs its feature, not the installation.
+      if (libraries.length === 0 || process.env.CI) process.exitCode = 1;
+    }
+  }),
+);

@@ -1,0 +1,76 @@
+// Files, pipes and clocks, and the addon's entry point.
+#include <fcntl.h>
+#include <sys/file.h>
+#include <sys/mman.h>
+#include <time.h>
+
+#include "sys/sys.h"
+
+namespace {
+
+Napi::Value memfd(Args args) {
+  Fd fd(check(memfd_create("wlproxy", MFD_CLOEXEC | MFD_ALLOW_SEALING), "memfd_create"));
+  check(ftruncate(fd.get(), static_cast<off_t>(sizeArg(args[0]))), "ftruncate");
+  check(fcntl(fd.get(), F_ADD_SEALS, F_SEAL_SHRINK), "fcntl");
+  return number(args, fd.release());
+}
+
+Napi::Value makePipe(Args args) {
+  int fds[2];
+  check(pipe2(fds, O_CLOEXEC), "pipe");
+  return fdPair(args, fds);
+}
+
+Napi::Value duplicate(Args args) { return number(args, check(fcntl(intArg(args[0]), F_DUPFD_CLOEXEC, 3), "dup")); }
+
+Napi::Value setNonBlocking(Args args) {
+  int fd = intArg(args[0]);
+  check(fcntl(fd, F_SETFL, check(fcntl(fd, F_GETFL), "fcntl") | O_NONBLOCK), "fcntl");
+  return args.Env().Undefined();
+}
+
+Napi::Value setCloseOnExec(Args args) {
+  check(fcntl(intArg(args[0]), F_SETFD, FD_CLOEXEC), "fcntl");
+  return args.Env().Undefined();
+}
+
+Napi::Value isWritable(Args args) {
+  return Napi::Boolean::New(args.Env(), (check(fcntl(intArg(args[0]), F_GETFL), "fcntl") & O_ACCMODE) != O_RDONLY);
+}
+
+Napi::Value tryLock(Args args) {
+  int result = flock(intArg(args[0]), LOCK_EX | LOCK_NB);
+  if (result < 0 && errno != EWOULDBLOCK) check(result, "flock");
+  return Napi::Boolean::New(args.Env(), result == 0);
+}
+
+Napi::Value clockNow(Args args) {
+  timespec now{};
+  check(clock_gettime(intArg(args[0]), &now), "clock_gettime");
+  return Napi::BigInt::New(args.Env(), static_cast<int64_t>(now.tv_sec) * 1000000000 + now.tv_nsec);
+}
+
+// Detaching hands a large buffer's memory back now. The garbage collector would wait for 64 MB.
+Napi::Value discard(Args args) {
+  napi_detach_arraybuffer(args.Env(), args[0]);
+  return args.Env().Undefined();
+}
+
+Napi::Object init(Napi::Env, Napi::Object exports) {
+  define(exports, "memfd", memfd);
+  define(exports, "pipe", makePipe);
+  define(exports, "duplicate", duplicate);
+  define(exports, "setNonBlocking", setNonBlocking);
+  define(exports, "setCloseOnExec", setCloseOnExec);
+  define(exports, "isWritable", isWritable);
+  define(exports, "tryLock", tryLock);
+  define(exports, "clockNow", clockNow);
+  define(exports, "discard", discard);
+  defineSockets(exports);
+  defineWatchers(exports);
+  return exports;
+}
+
+}  // namespace
+
+NODE_API_MODULE(sys, init)

@@ -1,0 +1,17 @@
+// The system calls that Node lacks. Every fd made here is close-on-exec.
+#pragma once
+
+#include "common/binding.h"
+#include "common/fd.h"
+
+void defineSockets(Napi::Object exports);
+void defineWatchers(Napi::Object exports);
+
+inline Napi::Value number(Args args, double value) { return Napi::Number::New(args.Env(), value); }
+
+inline Napi::Value fdPair(Args args, const int (&fds)[2]) {
+  Napi::Array pair = Napi::Array::New(args.Env(), 2);
+  pair[0u] = number(args, fds[0]);
+  pair[1u] = number(args, fds[1]);
+  return pair;
+}

@@ -1,0 +1,45 @@
+// Finds the compiled addons, from the sources and from the bundle alike.
+import { existsSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+
+export type AddonName = 'sys' | 'pixels' | 'zstd';
+
+/** A result that is ready now, or later if the work went to another thread. */
+export type Eventually<T> = T | Promise<T>;
+
+/** A native object. Only its addon can look inside. */
+export interface Handle<Kind extends string> {
+  readonly kind: Kind;
+}
+
+function findRoot(folder: string): string {
+  const isRoot = existsSync(join(folder, 'native', 'build.mjs')) || folder === dirname(folder);
+  return isRoot ? folder : findRoot(dirname(folder));
+}
+
+/** The folder that holds package.json. */
+export const packageRoot: string = findRoot(dirname(fileURLToPath(import.meta.url)));
+
+/** A getter that loads the addon on first use, and throws if it cannot. */
+export function addon<T>(name: AddonName): () => T {
+  let loaded: T | undefined;
+  return () => {
+    if (loaded) return loaded;
+    const file = join(packageRoot, 'native', 'build', `${name}.node`);
+    if (!existsSync(file)) throw new Error(`the ${name} addon is not built`);
+    const module = { exports: {} };
+    process.dlopen(module, file);
+    return (loaded = module.exports as T);
+  };
+}
+
+/** Why an addon cannot be used, or nothing if it can. */
+export function whyUnavailable(load: () => unknown): string | undefined {
+  try {
+    load();
+    return undefined;
+  } catch (error) {
+    return (error as Error).message;
+  }
+}

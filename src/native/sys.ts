@@ -1,0 +1,48 @@
+// System calls that Node lacks. Every fd returned is close-on-exec and is the caller's to close.
+import { constants } from 'node:os';
+import { addon } from './load.ts';
+
+interface SysAddon {
+  /** Returns a non-blocking socket. */
+  connectUnix(path: string): number;
+  /** Returns a non-blocking socket whose path only its owner can use. */
+  listenUnix(path: string): number;
+  /** Returns -1 when nobody is waiting. */
+  accept(listener: number): number;
+  socketPair(): [number, number];
+  /** Returns the bytes read, 0 at the end or -1 for "not now", and appends to `fds`. */
+  receive(socket: number, into: Uint8Array, fds: number[]): number;
+  /** Returns the bytes sent or -1 for "not now". The fds go with the first byte and stay open. */
+  send(socket: number, bytes: Uint8Array, fds?: readonly number[]): number;
+  peerUser(socket: number): number;
+  isListening(socket: number): boolean;
+  /** A file in memory that cannot shrink. */
+  memfd(size: number): number;
+  /** Returns the blocking read end and write end. */
+  pipe(): [number, number];
+  duplicate(fd: number): number;
+  setNonBlocking(fd: number): void;
+  setCloseOnExec(fd: number): void;
+  isWritable(fd: number): boolean;
+  /** Takes an exclusive flock, unless somebody holds one. */
+  tryLock(fd: number): boolean;
+  /** Nanoseconds on a POSIX clock. */
+  clockNow(clockId: number): bigint;
+  discard(memory: ArrayBufferLike): void;
+  startPoller(onReady: (id: number, events: number) => void): void;
+  keepAlive(keep: boolean): void;
+  setInterest(fd: number, id: number, previous: number, events: number): void;
+}
+
+export const sys: () => SysAddon = addon<SysAddon>('sys');
+
+/** The name, such as `ENOENT`, of the errno behind an error from an addon or from Node. */
+export function errorCode(error: unknown): string | undefined {
+  const { code, errno = 0 } = error as NodeJS.ErrnoException;
+  return code ?? Object.entries(constants.errno).find(([, value]) => value === -errno)?.[0];
+}
+
+/** Frees a large buffer that nothing will read again, if it has its memory to itself. */
+export function discard(bytes: Uint8Array): void {
+  if (bytes.length >= 64 * 1024 && bytes.length === bytes.buffer.byteLength) sys().discard(bytes.buffer);
+}

@@ -1,0 +1,34 @@
+// Readiness of raw fds, on the event loop. The process stays alive while any watcher wants events.
+import { sys } from './sys.ts';
+
+export const READABLE = 0x1;
+export const WRITABLE = 0x4;
+/** An error or a closed other end. It is reported along with any interest, and can be one alone. */
+export const BROKEN = 0x18;
+
+export interface Watcher {
+  /** Replaces the events wanted. Pass 0 to pause, and always before closing the fd. */
+  want(events: number): void;
+}
+
+const active = new Map<number, (events: number) => void>();
+let lastId = 0;
+
+/** Level-triggered. One fd takes one watcher, and regular files take none (EPERM). */
+export function watch(fd: number, events: number, onReady: (events: number) => void): Watcher {
+  // Ids, unlike fds, are never reused, so an event that is already fetched cannot go astray.
+  if (lastId === 0) sys().startPoller((id, ready) => active.get(id)?.(ready));
+  const id = ++lastId;
+  let current = 0;
+  const want = (wanted: number): void => {
+    if (wanted === current) return;
+    sys().setInterest(fd, id, current, wanted);
+    current = wanted;
+    if (wanted) active.set(id, onReady);
+    else active.delete(id);
+    sys().keepAlive(active.size > 0);
+  };
+  sys().keepAlive(active.size > 0);
+  want(events);
+  return { want };
+}
