@@ -46,7 +46,9 @@ const waiting = [];
 
 /** Runs the compiler, unless `target` was already made from the same inputs and arguments. */
 async function make(target, inputs, args) {
-  const stamp = createHash('sha256').update(JSON.stringify([compiler, inputs, args])).digest('hex');
+  const stamp = createHash('sha256')
+    .update(JSON.stringify([compiler, inputs, args]))
+    .digest('hex');
   const stampFile = `${target}.stamp`;
   const made = fs.existsSync(target) && fs.existsSync(stampFile);
   if (made && fs.readFileSync(stampFile, 'utf8') === stamp) return stamp;
@@ -92,7 +94,9 @@ await Promise.all(
       await build(name, libraries);
     } catch (error) {
       const cure = `${compiler} was not found: install a C++ compiler (on Debian, g++) or set CXX`;
-      console.error(`wlproxy: cannot build the ${name} addon: ${error.code === 'ENOENT' ? cure : error.stderr || error}`);
+      console.error(
+        `wlproxy: cannot build the ${name} addon: ${error.code === 'ENOENT' ? cure : error.stderr || error}`,
+      );
       // A system library that is too old or too new costs its feature, not the installation.
       if (libraries.length === 0 || process.env.CI) process.exitCode = 1;
     }

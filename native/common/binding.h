@@ -8,6 +8,8 @@
 #include <stdexcept>
 #include <system_error>
 
+#include "common/block.h"
+
 using Args = const Napi::CallbackInfo&;
 
 inline int32_t intArg(Napi::Value value) { return value.As<Napi::Number>().Int32Value(); }
@@ -19,6 +21,17 @@ inline size_t sizeArg(Napi::Value value) {
 }
 
 inline Napi::Uint8Array bytesArg(Napi::Value value) { return value.As<Napi::Uint8Array>(); }
+
+inline Span spanArg(Napi::Value value) {
+  Napi::Uint8Array bytes = bytesArg(value);
+  return {bytes.Data(), bytes.ByteLength()};
+}
+
+inline Napi::Value toBuffer(Napi::Env env, Block& block) {
+  if (block.size < 64 * 1024) return Napi::Buffer<uint8_t>::Copy(env, block.data(), block.size);
+  return Napi::Buffer<uint8_t>::New(env, block.bytes.release(), block.size,
+                                    [](Napi::Env, uint8_t* bytes) { delete[] bytes; });
+}
 
 // A failed system call becomes an Error with a negative `errno`, as in Node's own modules.
 inline Napi::Error toJsError(Napi::Env env, std::exception_ptr thrown) {

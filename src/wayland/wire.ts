@@ -26,7 +26,10 @@ export function wholeMessageSize(bytes: Buffer, offset: number): number {
   if (bytes.length - offset < HEADER_SIZE) return 0;
   const size = bytes.readUInt16LE(offset + 6);
   if (size < HEADER_SIZE || size % 4 !== 0) {
-    throw displayError('invalidMethod', `a message to object ${bytes.readUInt32LE(offset)} has a size of ${size}`);
+    throw displayError(
+      'invalidMethod',
+      `a message to object ${bytes.readUInt32LE(offset)} has a size of ${size}`,
+    );
   }
   return size <= bytes.length - offset ? size : 0;
 }
@@ -90,5 +93,7 @@ export function encodeMessage(objectId: number, signature: Signature, values: re
 
 /** The fd arguments among a message's values. */
 export function fdsOf(signature: Signature, values: readonly Value[]): number[] {
-  return signature.fdCount === 0 ? [] : (values.filter((_, index) => signature.args[index].type === 'h') as number[]);
+  return signature.fdCount === 0
+    ? []
+    : (values.filter((_, index) => signature.args[index].type === 'h') as number[]);
 }

@@ -5,7 +5,16 @@ import type { InterfaceTable, Tables } from './signatures.ts';
 type Attributes = Record<string, string | undefined>;
 
 const LETTERS = new Map(
-  Object.entries({ int: 'i', uint: 'u', fixed: 'f', string: 's', object: 'o', new_id: 'n', array: 'a', fd: 'h' }),
+  Object.entries({
+    int: 'i',
+    uint: 'u',
+    fixed: 'f',
+    string: 's',
+    object: 'o',
+    new_id: 'n',
+    array: 'a',
+    fd: 'h',
+  }),
 );
 
 /** Throws an error that starts with `fileName:line:column` if the text is not a protocol. */
@@ -39,7 +48,9 @@ export function tablesFromXml(xml: string, fileName: string): Tables {
       const since = version(attributes.since ?? '1');
       lines = owner[`${tag.name}s`] ??= [];
       lines.push(
-        identifier(attributes.name) + (since > 1 ? ` @${since}` : '') + (attributes.type === 'destructor' ? ' !' : ''),
+        identifier(attributes.name) +
+          (since > 1 ? ` @${since}` : '') +
+          (attributes.type === 'destructor' ? ' !' : ''),
       );
     } else if (tag.name === 'arg') {
       const message = lines ?? fail('<arg> is outside a <request> or <event>');

@@ -1,0 +1,136 @@
+// The JavaScript face of mappings and the codec. src/native/pixels.ts describes each call.
+#include "common/binding.h"
+#include "pixels/codec.h"
+#include "pixels/mapping.h"
+#include "pixels/simd/kernels.h"
+
+namespace {
+
+constexpr size_t kLongestRow = size_t{1} << 22;
+constexpr size_t kMostRows = size_t{1} << 20;
+
+// Rows in a mapping or in a JavaScript buffer, checked to lie inside it.
+struct View {
+  explicit View(Napi::Value value) {
+    Napi::Object view = value.As<Napi::Object>();
+    Napi::Value memory = view.Get("memory");
+    if (memory.IsExternal()) mapping = unwrap<Mapping>(memory);
+    Span all = mapping ? Span{mapping->data(), mapping->size()} : spanArg(memory);
+    size_t offset = sizeArg(view.Get("offset")), stride = sizeArg(view.Get("stride")), count = sizeArg(view.Get("rows"));
+    rowBytes = sizeArg(view.Get("rowBytes"));
+    if (rowBytes == 0 || rowBytes > kLongestRow || count == 0 || count > kMostRows || stride < rowBytes ||
+        stride > UINT32_MAX || offset > all.size || uint64_t{stride} * (count - 1) + rowBytes > all.size - offset)
+      throw std::range_error("a view reaches outside its memory");
+    rows = {const_cast<uint8_t*>(all.data) + offset, stride};
+    height = int(count);
+    width = int((rowBytes + 3) / 4);
+  }
+
+  // Runs `use` under a guard, and throws EFAULT if the file turned out to be too short.
+  template <typename Use>
+  void access(bool writing, Use use) const {
+    if (mapping && writing && !mapping->writable()) throw std::system_error(EACCES, std::generic_category(), "write");
+    Mapping::Guard guard(mapping.get());
+    use();
+    if (mapping && mapping->truncated()) throw std::system_error(EFAULT, std::generic_category(), "access");
+  }
+
+  std::shared_ptr<Mapping> mapping;
+  Rows rows;
+  size_t rowBytes;
+  int width, height;
+};
+
+std::vector<Rect> rectsArg(Napi::Value value) {
+  Napi::Array numbers = value.As<Napi::Array>();
+  std::vector<Rect> rects;
+  auto at = [&](uint32_t i) { return std::clamp(intArg(numbers.Get(i)), 0, int(kLongestRow)); };
+  for (uint32_t i = 0; i + 4 <= numbers.Length(); i += 4) rects.push_back({at(i), at(i + 1), at(i + 2), at(i + 3)});
+  return rects;
+}
+
+Napi::Value rectsValue(Napi::Env env, const std::vector<Rect>& rects) {
+  Napi::Array numbers = Napi::Array::New(env, rects.size() * 4);
+  uint32_t at = 0;
+  for (const Rect& rect : rects)
+    for (int number : {rect.x, rect.y, rect.width, rect.height}) numbers[at++] = Napi::Number::New(env, number);
+  return numbers;
+}
+
+Napi::Value map(Args args) { return wrap(args.Env(), std::make_shared<Mapping>(intArg(args[0]), sizeArg(args[1]))); }
+
+Napi::Value mapMore(Args args) {
+  return wrap(args.Env(), std::make_shared<Mapping>(*unwrap<Mapping>(args[0]), sizeArg(args[1])));
+}
+
+Napi::Value createShared(Args args) { return wrap(args.Env(), std::make_shared<Shared>()); }
+Napi::Value createPicture(Args args) { return wrap(args.Env(), std::make_shared<Picture>()); }
+
+Napi::Value encodeFrame(Args args) {
+  return run(args, [shared = unwrap<Shared>(args[1]), picture = unwrap<Picture>(args[2]), source = View(args[3]),
+                    damage = rectsArg(args[4]), threads = intArg(args[5])]() -> Finish {
+    auto encoded = std::make_shared<Encoded>();
+    source.access(false, [&] {
+      Rows frame = source.rows;
+      // Reading a last, partial word in place could run past the end of the memory.
+      std::vector<uint8_t> padded;
+      if (source.rowBytes % 4) {
+        padded.resize(size_t(source.width) * 4 * source.height);
+        frame = {padded.data(), size_t(source.width) * 4};
+        copyRows(frame, source.rows, source.rowBytes, source.height);
+      }
+      *encoded = encode(*shared, *picture, frame, source.width, source.height, damage, threads);
+    });
+    return [encoded](Napi::Env env) {
+      Napi::Array blocks = Napi::Array::New(env, encoded->blocks.size());
+      for (uint32_t i = 0; i < encoded->blocks.size(); i++) blocks[i] = toBuffer(env, encoded->blocks[i]);
+      Napi::Object result = Napi::Object::New(env);
+      result["blocks"] = blocks;
+      result["area"] = Napi::Number::New(env, double(encoded->area));
+      return result;
+    };
+  });
+}
+
+Napi::Value decodeFrame(Args args) {
+  Napi::Array list = args[3].As<Napi::Array>();
+  std::vector<Span> blocks;
+  for (uint32_t i = 0; i < list.Length(); i++) blocks.push_back(spanArg(list.Get(i)));
+  return run(args, [shared = unwrap<Shared>(args[1]), picture = unwrap<Picture>(args[2]), blocks,
+                    target = View(args[4]), since = sizeArg(args[5]), threads = intArg(args[6])]() -> Finish {
+    decode(*shared, *picture, target.width, target.height, blocks, threads);
+    target.access(true, [&] { copyChanged(*picture, since, target.rows, target.rowBytes, threads); });
+    return [changed = changedSince(*picture, picture->updates - 1)](Napi::Env env) { return rectsValue(env, changed); };
+  });
+}
+
+Napi::Value kernels(Args args) {
+  Napi::Array names = Napi::Array::New(args.Env());
+  for (const NamedKernel& kernel : diffKernels()) names[names.Length()] = kernel.name;
+  return names;
+}
+
+Napi::Value diffWith(Args args) {
+  Span a = spanArg(args[1]), b = spanArg(args[2]);
+  size_t runs = std::min(a.size, b.size) / 256;
+  auto masks = Napi::BigUint64Array::New(args.Env(), runs);
+  diffKernels().at(sizeArg(args[0])).diff(a.data, b.data, runs, masks.Data());
+  return masks;
+}
+
+Napi::Object init(Napi::Env, Napi::Object exports) {
+  define(exports, "map", map);
+  define(exports, "mapMore", mapMore);
+  define(exports, "close", closeHandle);
+  define(exports, "createShared", createShared);
+  define(exports, "createPicture", createPicture);
+  define(exports, "encode", encodeFrame);
+  define(exports, "decode", decodeFrame);
+  define(exports, "kernels", kernels);
+  define(exports, "diffWith", diffWith);
+  return exports;
+}
+
+}  // namespace
+
+NODE_API_MODULE(pixels, init)

@@ -1,0 +1,49 @@
+#include "pixels/changes.h"
+
+#include "common/parallel.h"
+#include "pixels/simd/kernels.h"
+
+Changes::Changes(const Picture& picture, Rows frame, const std::vector<uint8_t>& damaged, int threads)
+    : grid_(picture.grid()), masks_(new uint64_t[size_t(grid_.columns) * grid_.bounds.height]), dirty_(grid_.count()) {
+  auto compare = [&](const Rect& run) {
+    int first = run.x / kTileWidth, count = (run.width + kTileWidth - 1) / kTileWidth;
+    uint8_t* dirty = &dirty_[run.y / kTileHeight * grid_.columns + first];
+    for (int y = run.y; y < run.bottom(); y++) {
+      uint64_t* masks = &masks_[size_t(y) * grid_.columns + first];
+      diffWords(frame.at(run.x, y), picture.at(run.x, y), run.width, masks);
+      for (int i = 0; i < count; i++)
+        if (masks[i]) dirty[i] = true;
+    }
+  };
+  constexpr int kRowsAtOnce = 4;
+  size_t area = std::count(damaged.begin(), damaged.end(), true) * kTileWidth * kTileHeight;
+  parallelFor((grid_.rows + kRowsAtOnce - 1) / kRowsAtOnce, threadsFor(area, threads), [&](size_t part) {
+    for (int row = int(part) * kRowsAtOnce; row < std::min(grid_.rows, int(part + 1) * kRowsAtOnce); row++)
+      grid_.runs(row, [&](int tile) { return damaged[tile]; }, compare);
+  });
+}
+
+std::vector<int> Changes::tiles() const {
+  std::vector<int> found;
+  for (int tile = 0; tile < grid_.count(); tile++)
+    if (dirty_[tile]) found.push_back(tile);
+  return found;
+}
+
+Rect Changes::box(int tile) const {
+  Rect rect = grid_.tile(tile);
+  uint64_t columns = 0, rows = 0;
+  for (int y = 0; y < rect.height; y++) {
+    uint64_t bits = mask(rect.x / kTileWidth, rect.y + y);
+    columns |= bits;
+    rows |= uint64_t{bits != 0} << y;
+  }
+  if (!rows) return {};
+  return {rect.x + lowestBit(columns), rect.y + lowestBit(rows), bitLength(columns) - lowestBit(columns),
+          bitLength(rows) - lowestBit(rows)};
+}
+
+void Changes::set(int tile, int y, int height, const uint64_t* masks) {
+  for (int i = 0; i < height; i++) masks_[size_t(y + i) * grid_.columns + tile % grid_.columns] = masks[i];
+  dirty_[tile] = !box(tile).empty();
+}

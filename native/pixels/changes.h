@@ -1,0 +1,37 @@
+// One bit for each word in which a new frame still differs from the picture.
+// The encoder's stages clear bits as they account for them.
+#pragma once
+
+#include "pixels/picture.h"
+
+// Bits `from` up to but without `to`.
+inline uint64_t bitRange(int from, int to) {
+  return to <= from ? 0 : (~uint64_t{0} >> (64 - (to - from))) << from;
+}
+inline int bitCount(uint64_t bits) { return __builtin_popcountll(bits); }
+inline int lowestBit(uint64_t bits) { return __builtin_ctzll(bits); }
+inline int bitLength(uint64_t bits) { return 64 - __builtin_clzll(bits); }
+
+class Changes {
+ public:
+  // Compares the tiles for which `damaged` is set.
+  Changes(const Picture& picture, Rows frame, const std::vector<uint8_t>& damaged, int threads);
+
+  bool any(int tile) const { return dirty_[tile]; }
+  std::vector<int> tiles() const;
+  // The bits of pixel row `y` in one column of tiles.
+  uint64_t mask(int column, int y) const {
+    return dirty_[y / kTileHeight * grid_.columns + column] ? masks_[size_t(y) * grid_.columns + column] : 0;
+  }
+  // The smallest rectangle around a tile's bits.
+  Rect box(int tile) const;
+  // Replaces the bits of some rows of a tile that has any.
+  void set(int tile, int y, int height, const uint64_t* masks);
+  void clear(int tile) { dirty_[tile] = false; }
+
+ private:
+  const TileGrid& grid_;
+  // Only the masks of dirty tiles are ever read, so the rest need no clearing.
+  std::unique_ptr<uint64_t[]> masks_;
+  std::vector<uint8_t> dirty_;
+};

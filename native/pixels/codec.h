@@ -1,0 +1,33 @@
+// The lossless codec. An update is one block of operations and interface pixels, which wants a
+// compressor with history, and then the planes of its photographic stripes.
+#pragma once
+
+#include "pixels/cache.h"
+#include "pixels/literals.h"
+#include "pixels/update.h"
+
+// What the pictures of one connection share in one direction. Updates use it in the order sent.
+struct Shared {
+  TileCache cache;
+  Palette palette;
+};
+
+struct Encoded {
+  std::vector<Block> blocks;
+  // How many words the decoder will write.
+  size_t area = 0;
+};
+
+// Makes `picture` equal to `frame` in every tile that `damage` touches, or everywhere if its size is
+// new. Whatever happens to `frame` meanwhile, the decoder's picture will equal `picture`.
+Encoded encode(Shared& shared, Picture& picture, Rows frame, int width, int height, const std::vector<Rect>& damage,
+               int threads);
+
+// Throws BadUpdate for blocks that no encoder made.
+void decode(Shared& shared, Picture& picture, int width, int height, const std::vector<Span>& blocks, int threads);
+
+// The tiles that updates after number `since` have changed.
+std::vector<Rect> changedSince(const Picture& picture, uint64_t since);
+
+// Copies those tiles into rows that are `rowBytes` long.
+void copyChanged(const Picture& picture, uint64_t since, Rows target, size_t rowBytes, int threads);

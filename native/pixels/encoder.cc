@@ -1,0 +1,212 @@
+// Each stage explains some of a frame's changes, applies them to the picture just as the decoder
+// will, and leaves the rest to the next: moves, the cache, fills, and at last the pixels themselves.
+#include <chrono>
+
+#include "common/parallel.h"
+#include "pixels/bands.h"
+#include "pixels/codec.h"
+#include "pixels/photo.h"
+#include "pixels/scroll.h"
+#include "pixels/simd/kernels.h"
+
+namespace {
+
+// Smaller changes are left to the compressor's history, which holds them for less.
+constexpr size_t kFewestTilesToCache = 16;
+// A tile that was new this often in a row, with no pause, is film: caching it would evict pages.
+constexpr uint8_t kRestless = 3;
+constexpr double kPauseMs = 400;
+// One zstd block a plane.
+constexpr size_t kStripeArea = 128 * 1024;
+
+struct Look {
+  // The most common word, if any is common.
+  uint32_t background;
+  bool photographic;
+};
+
+// Judges a tile by a few of its rows.
+Look lookAt(Rows frame, const Rect& tile, bool restless) {
+  uint32_t words[4][kTileWidth], background = 0;
+  int rows = std::min(tile.height, 4), lead = 0, flat = 0, common = 0, samples = rows * tile.width;
+  for (int row = 0; row < rows; row++) {
+    std::memcpy(words[row], frame.at(tile.x, tile.y + row * tile.height / rows), size_t(tile.width) * 4);
+    for (int x = row; x < tile.width; x += 5) {
+      if (lead == 0) background = words[row][x];
+      lead += words[row][x] == background ? 1 : -1;
+    }
+  }
+  int upright = 0;
+  for (int row = 0; row < rows; row++) {
+    const uint32_t *line = words[row], *other = words[(row + 1) % rows];
+    for (int x = 0; x < tile.width; x++) common += line[x] == background, upright += line[x] == other[x];
+    for (int x = 1; x < tile.width; x++) flat += line[x] == line[x - 1];
+  }
+  int limit = samples * (restless ? 85 : 45) / 100;
+  return {background, common < samples * 30 / 100 && flat < limit && upright < limit};
+}
+
+struct Encoder {
+  Shared& shared;
+  Picture& picture;
+  Rows frame;
+  Changes& changes;
+  int threads;
+  const TileGrid& grid = picture.grid();
+  Update update{};
+
+  bool isPlain(Rows rows, const Rect& tile) const {
+    return sameRows(rows.from(tile), rows.from(tile.shifted(1, 0)), tile.width - 1, 1) &&
+           sameRows(rows.from(tile), rows.from(tile.shifted(0, 1)), tile.width, tile.height - 1);
+  }
+
+  // Saves the tiles that are about to be overwritten, and brings back those that were seen before.
+  void useCache() {
+    std::vector<uint8_t> moved(grid.count());
+    for (const Move& move : update.moves) grid.touched(move.rect, [&](int tile) { moved[tile] = true; });
+    std::vector<int> tiles = changes.tiles();
+    if (tiles.size() < kFewestTilesToCache) return;
+    for (int tile : tiles) {
+      Rect rect = grid.tile(tile);
+      if (moved[tile] || picture.restless[tile] >= kRestless || isPlain(picture.rows(), rect)) continue;
+      Rows old = picture.rows().from(rect);
+      uint64_t hash = TileCache::hash(old, rect.width, rect.height);
+      if (shared.cache.find(hash, old, rect.width, rect.height) >= 0) continue;
+      shared.cache.index(shared.cache.stash(picture, rect), hash);
+      update.stashes.push_back(tile);
+    }
+    // Film is only sampled, which is enough to notice when a known page returns.
+    bool hit = false;
+    for (int tile : tiles) {
+      Rect rect = grid.tile(tile);
+      if ((picture.restless[tile] > kRestless && !hit && tile % 8) || isPlain(frame, rect)) continue;
+      int slot = shared.cache.find(TileCache::hash(frame.from(rect), rect.width, rect.height), frame.from(rect),
+                                   rect.width, rect.height);
+      hit = slot >= 0;
+      if (!hit) continue;
+      shared.cache.fetch(slot, picture, rect);
+      update.fetches.push_back({tile, slot});
+      changes.clear(tile);
+    }
+  }
+
+  // Paints part of a tile in its background colour if that leaves less to send. What is left is then
+  // just the new ink, whose lines can be told apart.
+  bool tryFill(int tile, const Rect& part, uint32_t background) {
+    uint32_t blank[kTileWidth];
+    std::fill_n(blank, kTileWidth, background);
+    uint64_t ink[kTileHeight];
+    int saved = 0;
+    for (int y = 0; y < part.height; y++) {
+      diffWords(frame.at(part.x, part.y + y), blank, part.width, &ink[y]);
+      saved += bitCount(changes.mask(part.x / kTileWidth, part.y + y)) - bitCount(ink[y]);
+    }
+    if (saved < 0) return false;
+    picture.fill(part, background);
+    changes.set(tile, part.y, part.height, ink);
+    return true;
+  }
+
+  // Fills interface tiles, and returns which tiles are photographic.
+  std::vector<uint8_t> sortTiles() {
+    std::vector<uint8_t> photographic(grid.count());
+    std::vector<std::vector<Fill>> fills(grid.rows);
+    size_t dirty = changes.tiles().size();
+    parallelFor(grid.rows, threadsFor(dirty * kTileWidth * kTileHeight, threads), [&](size_t row) {
+      int first = int(row) * grid.columns;
+      Rect strip;
+      for (int tile = first; tile < first + grid.columns; tile++)
+        if (changes.any(tile)) strip = strip.around(changes.box(tile));
+      for (int tile = first; tile < first + grid.columns; tile++) {
+        if (!changes.any(tile)) continue;
+        Rect whole = grid.tile(tile), part{whole.x, strip.y, whole.width, strip.height};
+        Look look = lookAt(frame, part, picture.restless[tile] >= kRestless);
+        if (look.photographic && changes.box(tile).area() * 2 >= whole.area()) photographic[tile] = true;
+        else if (dirty >= 4 && tryFill(tile, part, look.background)) fills[row].push_back({part, look.background});
+      }
+    });
+    Joiner<Fill> joiner(update.fills, [](const Fill& a, const Fill& b) { return a.word == b.word; });
+    for (const std::vector<Fill>& row : fills) {
+      for (const Fill& fill : row) joiner.add(fill);
+      joiner.endRow();
+    }
+    return photographic;
+  }
+
+  void planStripes(const std::vector<uint8_t>& photographic) {
+    size_t area = kStripeArea;
+    for (int row = 0; row < grid.rows; row++) {
+      grid.runs(
+          row, [&](int tile) { return photographic[tile]; },
+          [&](const Rect& run) {
+            if (area + run.area() > kStripeArea) {
+              update.stripes.emplace_back();
+              area = 0;
+            }
+            area += run.area();
+            grid.touched(run, [&](int tile) { changes.clear(tile); });
+            std::vector<Rect>& rects = update.stripes.back().rects;
+            auto above = std::find_if(rects.begin(), rects.end(), [&](const Rect& rect) {
+              return rect.x == run.x && rect.width == run.width && rect.bottom() == run.y;
+            });
+            if (above == rects.end()) rects.push_back(run);
+            else above->height += run.height;
+          });
+    }
+  }
+
+  Encoded finish() {
+    std::vector<int> fresh = changes.tiles();
+    planStripes(sortTiles());
+    std::vector<uint8_t> restless(grid.count());
+    for (int tile : fresh) restless[tile] = uint8_t(std::min(picture.restless[tile] + 1, 255));
+    picture.restless = std::move(restless);
+
+    Rect area;
+    for (int tile : changes.tiles()) area = area.around(grid.tile(tile));
+    update.literals = cutIntoBands(changes, area);
+    // Pixels are copied first and coded from the copy, which the app cannot change.
+    for (const Rect& rect : update.literals) picture.copy(rect, frame.from(rect));
+    std::vector<uint8_t> pixels;
+    shared.palette.write(picture, update.literals, pixels);
+
+    Encoded encoded;
+    std::vector<std::vector<Block>> planes(update.stripes.size());
+    parallelFor(planes.size(), threads, [&](size_t i) {
+      for (const Rect& rect : update.stripes[i].rects) picture.copy(rect, frame.from(rect));
+      planes[i] = encodeStripe(picture, update.stripes[i]);
+    });
+    update.written(grid, [&](const Rect& rect) { encoded.area += rect.area(); });
+    if (encoded.area == 0 && update.stashes.empty()) return encoded;
+
+    std::vector<uint8_t> operations;
+    update.write(operations);
+    Block& main = encoded.blocks.emplace_back(operations.size() + pixels.size());
+    std::copy(pixels.begin(), pixels.end(), std::copy(operations.begin(), operations.end(), main.data()));
+    for (std::vector<Block>& stripe : planes)
+      for (Block& plane : stripe) encoded.blocks.push_back(std::move(plane));
+    return encoded;
+  }
+};
+
+double nowMs() {
+  return std::chrono::duration<double, std::milli>(std::chrono::steady_clock::now().time_since_epoch()).count();
+}
+
+}  // namespace
+
+Encoded encode(Shared& shared, Picture& picture, Rows frame, int width, int height, const std::vector<Rect>& damage,
+               int threads) {
+  bool resized = picture.resize(width, height);
+  const TileGrid& grid = picture.grid();
+  if (nowMs() - picture.updatedMs > kPauseMs) picture.restless.assign(grid.count(), 0);
+  picture.updatedMs = nowMs();
+
+  std::vector<uint8_t> damaged(grid.count(), resized);
+  for (const Rect& rect : damage) grid.touched(rect, [&](int tile) { damaged[tile] = true; });
+  Changes changes(picture, frame, damaged, threads);
+  Encoder encoder{shared, picture, frame, changes, threads};
+  takeMoves(picture, frame, changes, encoder.update.moves);
+  encoder.useCache();
+  return encoder.finish();
+}

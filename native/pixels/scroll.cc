@@ -1,0 +1,184 @@
+// Short, detailed pieces of changed rows ("anchors") are looked for in the same column and row of
+// the old picture, and vote for the offsets at which they are found. The best offset is then
+// checked word for word, tile by tile, and what it leaves unexplained gets another vote.
+#include "pixels/scroll.h"
+
+#include <map>
+
+#include "pixels/simd/kernels.h"
+
+namespace {
+
+constexpr size_t kFewestTiles = 6;
+constexpr int kMostOffsets = 3;
+constexpr size_t kAnchors = 48;
+constexpr int kAnchorWidth = 32;
+// An anchor that is found in more places than this says little.
+constexpr size_t kMostMatches = 24;
+// A move costs a few bytes, so it must save at least this many words.
+constexpr int kLeastGain = 12;
+
+using Offset = std::pair<int, int>;
+
+struct Anchor {
+  int x, y;
+  uint32_t words[kAnchorWidth];
+  // Two neighbouring words that differ: a quick first test.
+  int edge;
+};
+
+// The changed row of a tile that has the most edges, or false for a tile with next to none.
+bool pickAnchor(Rows frame, const Changes& changes, const TileGrid& grid, int tile, Anchor& anchor) {
+  Rect rect = grid.tile(tile);
+  if (rect.width < kAnchorWidth) return false;
+  anchor.x = std::min(changes.box(tile).x, rect.right() - kAnchorWidth);
+  int most = 1;
+  for (int y = rect.y; y < rect.bottom(); y++) {
+    if (!(changes.mask(rect.x / kTileWidth, y) & bitRange(anchor.x - rect.x, anchor.x - rect.x + kAnchorWidth))) continue;
+    uint64_t edges;
+    diffWords(frame.at(anchor.x, y), frame.at(anchor.x + 1, y), kAnchorWidth - 1, &edges);
+    if (bitCount(edges) <= most) continue;
+    most = bitCount(edges);
+    anchor.y = y;
+    anchor.edge = lowestBit(edges);
+  }
+  if (most == 1) return false;
+  std::memcpy(anchor.words, frame.at(anchor.x, anchor.y), sizeof anchor.words);
+  return true;
+}
+
+// Returns the best offset that is not in `tried`, or (0, 0).
+Offset vote(const Picture& picture, Rows frame, const Changes& changes, const std::vector<int>& tiles,
+            const std::vector<Offset>& tried) {
+  const TileGrid& grid = picture.grid();
+  std::map<Offset, float> votes;
+  std::vector<Offset> matches;
+  size_t count = std::min(kAnchors, tiles.size());
+  for (size_t i = 0; i < count; i++) {
+    // A fixed step would stay in one column whenever it divides the number of columns.
+    size_t step = tiles.size() / count;
+    Anchor anchor;
+    if (!pickAnchor(frame, changes, grid, tiles[i * tiles.size() / count + i * 7 % step], anchor)) continue;
+    matches.clear();
+    auto look = [&](int x, int y) {
+      const uint32_t* old = picture.at(x, y);
+      if (old[anchor.edge] == anchor.words[anchor.edge] && old[anchor.edge + 1] == anchor.words[anchor.edge + 1] &&
+          std::memcmp(old, anchor.words, sizeof anchor.words) == 0)
+        matches.push_back({x - anchor.x, y - anchor.y});
+    };
+    for (int y = 0; y < grid.bounds.height && matches.size() <= kMostMatches; y++) look(anchor.x, y);
+    for (int x = 0; x + kAnchorWidth <= grid.bounds.width && matches.size() <= kMostMatches; x++) look(x, anchor.y);
+    if (matches.size() > kMostMatches) continue;
+    for (const Offset& offset : matches) {
+      float total = votes[offset] += 0.5f + 0.5f / float(matches.size());
+      // A clear lead ends the search early.
+      bool fresh = std::find(tried.begin(), tried.end(), offset) == tried.end();
+      if (fresh && matches.size() == 1 && total >= 8) return offset;
+    }
+  }
+  for (const Offset& offset : tried) votes.erase(offset);
+  auto best = std::max_element(votes.begin(), votes.end(), [](auto& a, auto& b) { return a.second < b.second; });
+  return best != votes.end() && best->second >= 2 ? best->first : Offset{};
+}
+
+struct Mover {
+  Picture& picture;
+  Rows frame;
+  Changes& changes;
+  int dx, dy;
+
+  // The part of a changed tile that is best moved. `wrong` has the words that a move would get wrong.
+  Rect bestPart(int tile, const Rect& reach, const uint64_t* wrong) const {
+    int column = reach.x / kTileWidth, shift = reach.x % kTileWidth;
+    Rect box = changes.box(tile).within(reach), best;
+    if (box.empty()) return best;
+    uint64_t columns = bitRange(box.x - reach.x, box.right() - reach.x);
+    int bestGain = kLeastGain - 1;
+    for (int top = 0, end; top < reach.height; top = end + 1) {
+      int gain = 0;
+      uint64_t wrongBeside = 0;
+      for (end = top; end < reach.height && !(wrong[end] & columns); end++) {
+        gain += bitCount(changes.mask(column, reach.y + end) >> shift & columns);
+        wrongBeside |= wrong[end];
+      }
+      if (gain <= bestGain) continue;
+      bestGain = gain;
+      // As wide as it can be, so that it joins its neighbours.
+      uint64_t before = wrongBeside & bitRange(0, box.x - reach.x), after = wrongBeside & ~before;
+      int left = before ? bitLength(before) : 0, right = after ? lowestBit(after) : reach.width;
+      best = {reach.x + left, reach.y + top, right - left, end - top};
+    }
+    return best;
+  }
+
+  // Returns the part of the tile that was moved, if any.
+  Rect moveTile(int tile, const Rect& reach) {
+    uint64_t wrong[kTileHeight], anyWrong = 0;
+    for (int y = 0; y < reach.height; y++) {
+      // Comparing with the picture where nothing changed keeps a change outside the damage out.
+      const void* wanted = changes.any(tile) ? static_cast<void*>(frame.at(reach.x, reach.y + y)) : picture.at(reach.x, reach.y + y);
+      diffWords(wanted, picture.at(reach.x + dx, reach.y + y + dy), reach.width, &wrong[y]);
+      anyWrong |= wrong[y];
+    }
+    // An unchanged tile that the move would leave as it is only bridges its neighbours.
+    if (!changes.any(tile)) return anyWrong ? Rect{} : reach;
+    Rect part = anyWrong ? bestPart(tile, reach, wrong) : reach;
+    if (part.empty()) return part;
+    picture.move(part, dx, dy);
+    if (part == picture.grid().tile(tile)) {
+      changes.clear(tile);
+      return part;
+    }
+    uint64_t left[kTileHeight], moved = bitRange(part.x % kTileWidth, part.x % kTileWidth + part.width);
+    for (int y = 0; y < part.height; y++) left[y] = changes.mask(part.x / kTileWidth, part.y + y) & ~moved;
+    changes.set(tile, part.y, part.height, left);
+    return part;
+  }
+
+  // Tiles are visited so that each is read before it is overwritten.
+  void moveAll(const Rect& area, std::vector<Move>& moves) {
+    const TileGrid& grid = picture.grid();
+    Joiner<Move> joiner(moves, [](const Move&, const Move&) { return true; });
+    int firstRow = area.y / kTileHeight, rows = (area.bottom() - 1) / kTileHeight - firstRow + 1;
+    int firstColumn = area.x / kTileWidth, columns = (area.right() - 1) / kTileWidth - firstColumn + 1;
+    for (int i = 0; i < rows; i++) {
+      int row = firstRow + (dy >= 0 ? i : rows - 1 - i);
+      for (int j = 0; j < columns; j++) {
+        int tile = row * grid.columns + firstColumn + (dx >= 0 ? j : columns - 1 - j);
+        Rect reach = grid.tile(tile).within(grid.bounds.shifted(-dx, -dy));
+        Rect part = reach.empty() ? reach : moveTile(tile, reach);
+        if (!part.empty()) joiner.add({part, dx, dy});
+      }
+      joiner.endRow();
+    }
+  }
+};
+
+}  // namespace
+
+void takeMoves(Picture& picture, Rows frame, Changes& changes, std::vector<Move>& moves) {
+  const TileGrid& grid = picture.grid();
+  std::vector<Offset> tried{{0, 0}};
+  for (int round = 0; round < kMostOffsets; round++) {
+    std::vector<int> tiles = changes.tiles();
+    if (tiles.size() < kFewestTiles) return;
+    Offset offset = vote(picture, frame, changes, tiles, tried);
+    if (offset == Offset{}) return;
+    tried.push_back(offset);
+
+    Rect area;
+    std::vector<uint8_t> changed(grid.count());
+    for (int tile : tiles) {
+      area = area.around(grid.tile(tile));
+      changed[tile] = true;
+    }
+    size_t before = moves.size();
+    Mover{picture, frame, changes, offset.first, offset.second}.moveAll(area, moves);
+    auto onlyBridges = [&](const Move& move) {
+      bool useful = false;
+      grid.touched(move.rect, [&](int tile) { useful |= changed[tile]; });
+      return !useful;
+    };
+    moves.erase(std::remove_if(moves.begin() + before, moves.end(), onlyBridges), moves.end());
+  }
+}

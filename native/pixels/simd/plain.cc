@@ -1,0 +1,41 @@
+#include <cstring>
+
+#include "pixels/simd/kernels.h"
+
+namespace {
+
+uint64_t diffRun(const uint8_t* a, const uint8_t* b, size_t words) {
+  if (std::memcmp(a, b, words * 4) == 0) return 0;
+  uint64_t mask = 0;
+  for (size_t i = 0; i < words; i++) mask |= uint64_t{std::memcmp(a + 4 * i, b + 4 * i, 4) != 0} << i;
+  return mask;
+}
+
+}  // namespace
+
+void diffPlain(const uint8_t* a, const uint8_t* b, size_t runs, uint64_t* masks) {
+  for (size_t run = 0; run < runs; run++) masks[run] = diffRun(a + 256 * run, b + 256 * run, 64);
+}
+
+const std::vector<NamedKernel>& diffKernels() {
+  static const std::vector<NamedKernel>& kernels = *[] {
+    auto* found = new std::vector<NamedKernel>;
+#if defined(__x86_64__)
+    if (__builtin_cpu_supports("avx2")) found->push_back({"avx2", diffAvx2});
+    found->push_back({"sse2", diffSse2});
+#elif defined(__aarch64__)
+    found->push_back({"neon", diffNeon});
+#endif
+    found->push_back({"plain", diffPlain});
+    return found;
+  }();
+  return kernels;
+}
+
+void diffWords(const void* a, const void* b, size_t words, uint64_t* masks) {
+  static const DiffKernel best = diffKernels().front().diff;
+  auto *left = static_cast<const uint8_t*>(a), *right = static_cast<const uint8_t*>(b);
+  size_t runs = words / 64;
+  best(left, right, runs, masks);
+  if (words % 64) masks[runs] = diffRun(left + 256 * runs, right + 256 * runs, words % 64);
+}

@@ -1,0 +1,288 @@
+// Many channels over one transport.
+//
+// Channels take turns in chunks of a few milliseconds, and no more is sent than the path holds, so
+// the queue stays here, where a key press can pass a clipboard transfer. Frames are kept until they
+// are acknowledged, which also measures the link.
+import { discard } from '../native/sys.ts';
+import { LinkFormatError, Splitter } from './bytes.ts';
+import { Channel, type Carrier } from './channel.ts';
+import { nowMs } from './clock.ts';
+import {
+  decodeFrame,
+  encodeFrame,
+  LONGEST_CHUNK,
+  LONGEST_FRAME,
+  type Frame,
+  type NumberedFrame,
+} from './frames.ts';
+import { Gauge, PROMPT_ACK_BYTES, type Flight } from './gauge.ts';
+import type { Transport } from './transport.ts';
+
+export type Role = 'app' | 'display';
+
+const CHUNK_MS = 3;
+const SHORTEST_CHUNK = 4096;
+const LAZY_ACK_MS = 200;
+/** How long a goodbye waits for the other side to hang up. */
+const FAREWELL_MS = 2000;
+
+interface KeptFrame extends Flight {
+  readonly bytes: Buffer;
+}
+
+export class Link {
+  readonly gauge = new Gauge();
+  /** Resolves with nothing after an orderly goodbye from either side. */
+  readonly ended: Promise<Error | undefined>;
+  /** Must set the channel's listener, or close it. */
+  onChannel: ((channel: Channel, purpose: number, detail: number) => void) | undefined;
+
+  private readonly channels = new Map<number, Channel>();
+  /** In the order of their turns. */
+  private readonly waiting = new Set<Channel>();
+  private nextChannel: number;
+  private lastPeerChannel = 0;
+
+  private outbox: Buffer[] = [];
+  private flights: KeptFrame[] = [];
+  private bytesInFlight = 0;
+  private acknowledged = 0;
+  private received = 0;
+  private receivedAt = 0;
+  private lastFrameAt = 0;
+  private unacknowledgedBytes = 0;
+  private lazyAck: NodeJS.Timeout | undefined;
+  private ackDue = false;
+  private flushScheduled = false;
+
+  private state: 'open' | 'closing' | 'parting' | 'ended' = 'open';
+  private outcome: Error | undefined;
+  private farewell: NodeJS.Timeout | undefined;
+  private resolveEnded: (outcome: Error | undefined) => void = () => {};
+
+  private readonly carrier: Carrier = {
+    send: (frame) => this.send(frame),
+    wake: (channel) => {
+      if (channel.sendable === 0) return;
+      this.waiting.add(channel);
+      this.scheduleFlush();
+    },
+    forget: (channel) => {
+      this.channels.delete(channel.id);
+      this.waiting.delete(channel);
+      this.scheduleFlush();
+    },
+    backlogMs: (channel) =>
+      this.gauge.backlogMs(this.flights, channel.id, nowMs()) + channel.queued / this.gauge.bytesPerMs,
+  };
+
+  /** `capabilities` are those that both halves have. Reading starts once the caller has had its turn. */
+  constructor(
+    private readonly transport: Transport,
+    role: Role,
+    readonly capabilities: ReadonlySet<string>,
+    alreadyRead: Buffer = Buffer.alloc(0),
+  ) {
+    this.nextChannel = role === 'app' ? 1 : 2;
+    this.ended = new Promise((resolve) => (this.resolveEnded = resolve));
+    const splitter = new Splitter('frame', LONGEST_FRAME, (body, borrowed) => {
+      const frame = decodeFrame(body);
+      if (this.live || frame.type === 'goodbye') this.receive(frame, body.length);
+      if (!borrowed) discard(body);
+    });
+    let early = alreadyRead.length > 0 ? Buffer.from(alreadyRead) : undefined;
+    let readable = true;
+    const data = (bytes: Buffer): void => {
+      if (early) bytes = Buffer.concat([early, bytes]);
+      early = undefined;
+      this.receivedAt = nowMs();
+      try {
+        if (readable) splitter.push(bytes);
+      } catch (error) {
+        readable = false;
+        this.part(error as Error, `the link was refused: ${(error as Error).message}`);
+      }
+    };
+    if (early) setImmediate(() => data(Buffer.alloc(0)));
+    transport.listen({
+      data,
+      drain: () => this.flush(),
+      end: (error) => this.finish(new Error(`the link was lost${error ? ` (${error.message})` : ''}`)),
+    });
+  }
+
+  open(purpose: number, detail: number = 0): Channel {
+    const channel = new Channel(this.nextChannel, this.carrier);
+    this.nextChannel += 2;
+    this.channels.set(channel.id, channel);
+    if (this.state === 'open') this.send({ type: 'open', channel: channel.id, purpose, detail });
+    else queueMicrotask(() => channel.end());
+    return channel;
+  }
+
+  /** Delivers what is queued, then says goodbye. */
+  async close(): Promise<void> {
+    if (this.state === 'open') this.state = 'closing';
+    this.scheduleFlush();
+    await this.ended;
+  }
+
+  /** Ends the link now, and tells the other side why. */
+  abort(reason: string): void {
+    this.part(new Error(reason), reason);
+  }
+
+  private get live(): boolean {
+    return this.state === 'open' || this.state === 'closing';
+  }
+
+  private send(frame: NumberedFrame): void {
+    if (!this.live) return;
+    const bytes = encodeFrame(frame);
+    const calm = this.bytesInFlight < PROMPT_ACK_BYTES;
+    this.flights.push({ bytes, size: bytes.length, sentAt: nowMs(), channel: frame.channel, calm });
+    this.bytesInFlight += bytes.length;
+    this.outbox.push(bytes);
+    this.scheduleFlush();
+  }
+
+  private scheduleFlush(): void {
+    if (this.flushScheduled) return;
+    this.flushScheduled = true;
+    queueMicrotask(() => this.flush());
+  }
+
+  /** Sends now what would otherwise go when the current event has been handled. */
+  flush(): void {
+    this.flushScheduled = true;
+    while (this.live) {
+      const served = this.transport.congested ? [] : this.takeTurns();
+      if (this.unacknowledgedBytes > 0 && (this.ackDue || this.outbox.length > 0))
+        this.outbox.unshift(this.makeAck());
+      if (this.outbox.length === 0) break;
+      const outbox = this.outbox;
+      this.outbox = [];
+      this.transport.write(outbox);
+      for (const channel of served) channel.listener?.progress?.();
+    }
+    this.flushScheduled = false;
+    if (this.state !== 'closing' || [...this.channels.values()].some((channel) => channel.queued > 0)) return;
+    if (this.flights.length === 0) this.part(undefined, '');
+    else if (!this.transport.congested) this.transport.write([encodeFrame({ type: 'ping' })]);
+  }
+
+  /** Gives each waiting channel one chunk, and returns those that got one. */
+  private takeTurns(): Channel[] {
+    const served: Channel[] = [];
+    const chunk = Math.min(
+      Math.max(Math.floor(this.gauge.bytesPerMs * CHUNK_MS), SHORTEST_CHUNK),
+      LONGEST_CHUNK,
+    );
+    const window = this.gauge.window;
+    for (const channel of [...this.waiting]) {
+      // Input and other small talk need not wait for room.
+      if (this.bytesInFlight >= (channel.sendable < PROMPT_ACK_BYTES ? 2 * window : window)) continue;
+      this.waiting.delete(channel);
+      channel.sendChunk(chunk);
+      if (channel.sendable > 0) this.waiting.add(channel);
+      served.push(channel);
+    }
+    return served;
+  }
+
+  private makeAck(): Buffer {
+    const now = nowMs();
+    this.unacknowledgedBytes = 0;
+    this.ackDue = false;
+    return encodeFrame({
+      type: 'ack',
+      received: this.received,
+      heldMicros: Math.round((now - this.lastFrameAt) * 1000),
+      clockMicros: Math.round(now * 1000),
+    });
+  }
+
+  private ackSoon(): void {
+    this.ackDue = true;
+    this.scheduleFlush();
+  }
+
+  private receive(frame: Frame, size: number): void {
+    if (frame.type === 'ack')
+      return this.takeAck(frame.received, frame.heldMicros / 1000, frame.clockMicros / 1000);
+    if (frame.type === 'goodbye') return this.finish(frame.reason ? new Error(frame.reason) : undefined);
+    this.unacknowledgedBytes += size;
+    if (frame.type === 'ping') return this.ackSoon();
+
+    this.received++;
+    this.lastFrameAt = this.receivedAt;
+    if (this.unacknowledgedBytes >= PROMPT_ACK_BYTES) this.ackSoon();
+    this.lazyAck ??= setTimeout(() => {
+      this.lazyAck = undefined;
+      if (this.unacknowledgedBytes > 0) this.ackSoon();
+    }, LAZY_ACK_MS).unref();
+
+    if (frame.type === 'open') return this.accept(frame.channel, frame.purpose, frame.detail);
+    // Ids are never reused, so an unknown one is a channel that this side has closed.
+    const channel = this.channels.get(frame.channel);
+    if (frame.type === 'data') channel?.receive(frame.parts[0]);
+    else if (frame.type === 'credit') channel?.addCredit(frame.bytes);
+    else channel?.end();
+  }
+
+  private accept(id: number, purpose: number, detail: number): void {
+    if (id <= this.lastPeerChannel || id % 2 === this.nextChannel % 2)
+      throw new LinkFormatError(`a bad channel id, ${id}`);
+    this.lastPeerChannel = id;
+    const channel = new Channel(id, this.carrier);
+    this.channels.set(id, channel);
+    if (this.onChannel) this.onChannel(channel, purpose, detail);
+    else channel.close();
+  }
+
+  private takeAck(received: number, heldMs: number, peerClockMs: number): void {
+    const count = received - this.acknowledged;
+    if (count < 0 || count > this.flights.length)
+      throw new LinkFormatError(`an acknowledgement of frame ${received}`);
+    if (count === 0) return;
+    const arrived = this.flights.splice(0, count);
+    this.acknowledged = received;
+    this.gauge.acknowledge(arrived, heldMs, peerClockMs, this.receivedAt);
+    const channels = new Set<number>();
+    for (const flight of arrived) {
+      this.bytesInFlight -= flight.size;
+      channels.add(flight.channel);
+    }
+    // A peer can claim to have frames that the transport is still holding.
+    if (!this.transport.congested && this.outbox.length === 0)
+      for (const flight of arrived) discard(flight.bytes);
+    for (const id of channels) this.channels.get(id)?.listener?.progress?.();
+    if (this.waiting.size > 0 || this.state === 'closing') this.scheduleFlush();
+  }
+
+  /** Says goodbye and waits for the other side to hang up, since closing first can drop unread bytes. */
+  private part(outcome: Error | undefined, reason: string): void {
+    if (!this.live) return;
+    this.state = 'parting';
+    this.outcome = outcome;
+    this.transport.write([encodeFrame({ type: 'goodbye', reason })]);
+    this.farewell = setTimeout(() => this.finish(outcome), FAREWELL_MS);
+    this.endChannels();
+  }
+
+  private finish(outcome: Error | undefined): void {
+    if (this.state === 'ended') return;
+    if (this.state !== 'parting') this.outcome = outcome;
+    this.state = 'ended';
+    clearTimeout(this.farewell);
+    clearTimeout(this.lazyAck);
+    this.transport.close();
+    this.flights = [];
+    this.endChannels();
+    this.resolveEnded(this.outcome);
+  }
+
+  private endChannels(): void {
+    for (const channel of [...this.channels.values()]) channel.end();
+  }
+}

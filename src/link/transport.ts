@@ -1,0 +1,108 @@
+// A transport is any duplex stream of bytes.
+import { closeSync, readSync, writevSync } from 'node:fs';
+import { errorCode, sys } from '../native/sys.ts';
+import { READABLE, watch, WRITABLE } from '../native/watch.ts';
+
+export interface TransportListener {
+  /** The bytes are good only until this returns. */
+  data(bytes: Buffer): void;
+  /** All that was written has left. */
+  drain(): void;
+  /** The transport has closed itself. */
+  end(error?: Error): void;
+}
+
+export interface Transport {
+  /** Starts reading, or hands what is read to somebody else from now on. */
+  listen(listener: TransportListener): void;
+  /** Never blocks or throws. The buffers must stay as they are until they have left. */
+  write(buffers: readonly Buffer[]): void;
+  readonly congested: boolean;
+  /** Drops whatever has not left. */
+  close(): void;
+}
+
+const MOST_BUFFERS_AT_ONCE = 1024;
+let scratch: Buffer | undefined;
+
+/** A socket, or two pipes. The transport owns the fds. */
+export function fdTransport(readFd: number, writeFd: number = readFd): Transport {
+  // An fd takes one watcher, and reading and writing each want their own.
+  if (writeFd === readFd) writeFd = sys().duplicate(readFd);
+  sys().setNonBlocking(readFd);
+  sys().setNonBlocking(writeFd);
+  let listener: TransportListener | undefined;
+  let unsent: Buffer[] = [];
+  let closed = false;
+  let writeError: Error | undefined;
+
+  const reading = watch(readFd, 0, read);
+  const writing = watch(writeFd, 0, () => {
+    if (writeError) return finish(writeError);
+    flush();
+    if (unsent.length === 0) listener?.drain();
+  });
+
+  function close(): void {
+    if (closed) return;
+    closed = true;
+    unsent = [];
+    reading.want(0);
+    writing.want(0);
+    closeSync(readFd);
+    closeSync(writeFd);
+  }
+
+  function finish(error?: Error): void {
+    // The peer's last words may explain why it cannot be written to.
+    while (writeError && !closed && read());
+    if (closed) return;
+    close();
+    listener?.end(error);
+  }
+
+  function read(): boolean {
+    scratch ??= Buffer.allocUnsafeSlow(512 * 1024);
+    let count = 0;
+    let failure: Error | undefined;
+    try {
+      count = readSync(readFd, scratch, 0, scratch.length, null);
+    } catch (error) {
+      if (errorCode(error) === 'EAGAIN') return false;
+      failure = error as Error;
+    }
+    if (count > 0) listener?.data(scratch.subarray(0, count));
+    else if (!writeError) finish(failure);
+    return count > 0;
+  }
+
+  function flush(): void {
+    try {
+      let count = writevSync(writeFd, unsent.slice(0, MOST_BUFFERS_AT_ONCE));
+      let done = 0;
+      while (done < unsent.length && count >= unsent[done].length) count -= unsent[done++].length;
+      unsent = unsent.slice(done);
+      if (count > 0) unsent[0] = unsent[0].subarray(count);
+    } catch (error) {
+      if (errorCode(error) !== 'EAGAIN') writeError = error as Error;
+    }
+    writing.want(unsent.length > 0 ? WRITABLE : 0);
+  }
+
+  return {
+    listen(next) {
+      listener = next;
+      if (!closed) reading.want(READABLE);
+    },
+    write(buffers) {
+      if (closed || buffers.length === 0) return;
+      const idle = unsent.length === 0;
+      for (const buffer of buffers) unsent.push(buffer);
+      if (idle) flush();
+    },
+    get congested() {
+      return unsent.length > 0;
+    },
+    close,
+  };
+}

@@ -1,0 +1,37 @@
+// The two compressors that come as npm packages with their own binaries.
+import { createRequire } from 'node:module';
+
+interface Lz4 {
+  compress(bytes: Buffer): Promise<Buffer>;
+  compressSync(bytes: Buffer): Buffer;
+  uncompress(bytes: Buffer): Promise<Buffer>;
+  uncompressSync(bytes: Buffer): Buffer;
+}
+
+interface Zstd {
+  compress(bytes: Buffer, level: number): Promise<Buffer>;
+  decompress(bytes: Buffer): Promise<Buffer>;
+}
+
+/** A package's own loader spends over 10 ms on finding out the C library, so glibc is tried first. */
+function prebuilt<T>(glibcBinary: string, loader: string): () => T {
+  let loaded: T | undefined;
+  return () => {
+    if (loaded) return loaded;
+    const require = createRequire(import.meta.url);
+    try {
+      loaded = require(glibcBinary) as T;
+    } catch {
+      loaded = require(loader) as T;
+    }
+    return loaded;
+  };
+}
+
+export const lz4: () => Lz4 = prebuilt(`@antoniomuso/lz4-napi-linux-${process.arch}-gnu`, 'lz4-napi');
+
+// The package's main module drops the level, and its bindings do not.
+export const zstdBlocks: () => Zstd = prebuilt(
+  `@mongodb-js/zstd-linux-${process.arch}-gnu`,
+  '@mongodb-js/zstd/bindings',
+);

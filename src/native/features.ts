@@ -1,0 +1,19 @@
+import { lz4, zstdBlocks } from './block-codecs.ts';
+import { whyUnavailable } from './load.ts';
+import { pixels } from './pixels.ts';
+import { zstdStreams } from './zstd.ts';
+
+function status(load: () => unknown, present: () => string = () => 'yes'): string {
+  const reason = whyUnavailable(load);
+  return reason ? `no (${reason.split('\n')[0]})` : present();
+}
+
+/** What this build can do, for `--version`. */
+export function features(): Record<string, string> {
+  return {
+    lz4: status(lz4),
+    zstd: status(zstdBlocks),
+    'zstd history': status(zstdStreams),
+    vectors: status(pixels, () => pixels().kernels()[0]),
+  };
+}

@@ -1,0 +1,92 @@
+// The display half's buffers for one surface. None is written or attached while the compositor holds it.
+import type { Eventually } from '../link/eventually.ts';
+import { sameGeometry, type Geometry } from './formats.ts';
+
+/** With this many held, a release is waited for before another is made. */
+const USUAL_DEPTH = 4;
+/** But not for ever: a compositor may hold them all until a commit that is queued behind this one. */
+const PATIENCE_MS = 50;
+const MOST_SPARE = 2;
+
+export interface Allocator<Buffer> {
+  create(geometry: Geometry, onRelease: () => void): Buffer;
+  destroy(buffer: Buffer): void;
+}
+
+export interface Slot<Buffer> {
+  readonly buffer: Buffer;
+  /** How many of the stream's updates its pixels include. */
+  updates: number;
+}
+
+interface Entry<Buffer> extends Slot<Buffer> {
+  held: boolean;
+  /** It is destroyed once released. */
+  outdated: boolean;
+}
+
+export class Swapchain<Buffer> {
+  private entries: Entry<Buffer>[] = [];
+  private geometry: Geometry | undefined;
+  private depth = USUAL_DEPTH;
+  private onRelease: (() => void) | undefined;
+
+  constructor(private readonly allocator: Allocator<Buffer>) {}
+
+  /** A buffer for the caller to fill and attach. It counts as held from now until it is released. */
+  acquire(geometry: Geometry): Eventually<Slot<Buffer>> {
+    if (!sameGeometry(geometry, this.geometry)) this.retire();
+    this.geometry = geometry;
+    const [freshest] = this.spare();
+    if (freshest) {
+      freshest.held = true;
+      return freshest;
+    }
+    if (this.entries.length < this.depth) return this.add(geometry);
+    return new Promise<void>((resolve) => {
+      const timer = setTimeout(() => {
+        this.depth *= 2;
+        resolve();
+      }, PATIENCE_MS);
+      this.onRelease = () => {
+        clearTimeout(timer);
+        resolve();
+      };
+    }).then(() => {
+      this.onRelease = undefined;
+      return this.acquire(geometry);
+    });
+  }
+
+  /** None of the present buffers will be used again. */
+  retire(): void {
+    for (const entry of this.entries) entry.outdated = true;
+    this.remove(this.entries.filter((entry) => !entry.held));
+  }
+
+  /** The surface is gone, so nothing more will be released. */
+  destroy(): void {
+    this.remove(this.entries);
+  }
+
+  private spare(): Entry<Buffer>[] {
+    return this.entries.filter((entry) => !entry.held).sort((a, b) => b.updates - a.updates);
+  }
+
+  private add(geometry: Geometry): Entry<Buffer> {
+    const buffer = this.allocator.create(geometry, () => {
+      entry.held = false;
+      this.remove(entry.outdated ? [entry] : this.spare().slice(MOST_SPARE));
+      this.onRelease?.();
+    });
+    const entry: Entry<Buffer> = { buffer, updates: 0, held: true, outdated: false };
+    this.entries.push(entry);
+    return entry;
+  }
+
+  private remove(unwanted: readonly Entry<Buffer>[]): void {
+    if (unwanted.length === 0) return;
+    this.entries = this.entries.filter((entry) => !unwanted.includes(entry));
+    for (const { buffer } of unwanted) this.allocator.destroy(buffer);
+  }
+}

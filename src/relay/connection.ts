@@ -1,0 +1,328 @@
+// One Wayland connection in one half. It is the same on both sides: one lane takes messages from the
+// socket to the link, the other from the link to the socket, and each message passes the hooks.
+import { LinkFormatError } from '../link/bytes.ts';
+import type { Channel } from '../link/channel.ts';
+import type { Block } from '../link/compression.ts';
+import { after, lastly, type Eventually } from '../link/eventually.ts';
+import { RecordStream } from '../link/records.ts';
+import { discard } from '../native/sys.ts';
+import { DISPLAY_ID, displayError, ProtocolError } from '../wayland/errors.ts';
+import { isCompositorId, type WlObject } from '../wayland/objects.ts';
+import { signatureNamed, type Interface, type Protocols, type Signature } from '../wayland/signatures.ts';
+import { encodeMessage, fdsOf, toWireString, type Value } from '../wayland/wire.ts';
+import type { Half } from './half.ts';
+import { HookTable } from './hook-table.ts';
+import { IdMap, type Place } from './id-map.ts';
+import { Lane } from './lane.ts';
+import type { Arg, Message } from './message.ts';
+import {
+  decodeRecord,
+  encodeMessageRecord,
+  encodeNote,
+  LONGEST_RECORD,
+  type NoteFields,
+  type NoteType,
+} from './records.ts';
+import { WaylandSocket } from './socket.ts';
+
+/** A lane waits while this much of what it wrote is still here. */
+const PAUSE_BYTES = 1024 * 1024;
+const PAUSE_FDS = 128;
+/** A compositor drops a client that does not read, so its events are queued up to here instead. */
+const MOST_QUEUED_EVENT_BYTES = 32 * 1024 * 1024;
+const LAST_SYNC_MS = 2000;
+
+export type Listener = (event: Message) => void;
+
+export function errorMessage(protocols: Protocols, { objectId, code, message }: ProtocolError): Buffer {
+  const signature = signatureNamed((protocols('wl_display') as Interface).events, 'error');
+  return encodeMessage(DISPLAY_ID, signature, [
+    objectId || DISPLAY_ID,
+    code,
+    toWireString(message.slice(0, 500)),
+  ]);
+}
+
+export class Connection {
+  readonly ids: IdMap;
+  /** Called when every message that has come from the socket has been handled. */
+  onCaughtUp: (() => void) | undefined;
+  private readonly socket: WaylandSocket;
+  private readonly records: RecordStream;
+  private readonly outbound: Lane;
+  private readonly inbound: Lane;
+  private hooks = new HookTable([]);
+  private readonly listeners = new WeakMap<WlObject, Listener>();
+  private readonly sideChannels: Channel[] = [];
+  private readonly closeHooks = new Set<() => void>();
+  private whenDisposed: (() => void) | undefined;
+  private state: 'open' | 'finishing' | 'closed' = 'open';
+  private flushScheduled = false;
+  /** Bytes of messages read since the channel's queue was last empty. A capture's do not count. */
+  private eventBytes = 0;
+
+  constructor(
+    readonly half: Half,
+    readonly channel: Channel,
+    fd: number,
+  ) {
+    const fail = (error: unknown): void => this.fail(error);
+    const rest = (): void => this.rest();
+    const run = (): void => {
+      this.inbound.run();
+      this.outbound.run();
+    };
+    this.ids = new IdMap(half.role, half.settings.protocols);
+    this.outbound = new Lane(() => this.stepOutbound(), rest, fail);
+    this.inbound = new Lane(() => this.stepInbound(), rest, fail);
+    this.socket = new WaylandSocket(fd, run);
+    this.records = new RecordStream(channel, LONGEST_RECORD, run, fail);
+  }
+
+  get closed(): boolean {
+    return this.state === 'closed';
+  }
+
+  start(whenDisposed: () => void): void {
+    this.whenDisposed = whenDisposed;
+    this.debug('opened');
+    const { handlers, role } = this.half;
+    this.hooks = new HookTable(
+      handlers.flatMap((handler) => [handler.both?.(this) ?? [], handler[role]?.(this) ?? []].flat()),
+    );
+  }
+
+  debug(text: string): void {
+    this.half.settings.log.debug(`connection ${(this.channel.id + 1) / 2}: ${text}`);
+  }
+
+  /**
+   * For ending waits and timers. Memory and fds belong in an object's `onDestroy`, which comes only
+   * after work on other threads has stopped. Returns a function that takes the hook back.
+   */
+  onClose(hook: () => void): () => void {
+    if (this.closed) queueMicrotask(hook);
+    else this.closeHooks.add(hook);
+    return () => this.closeHooks.delete(hook);
+  }
+
+  /** Sends a message of this half's own to its socket: an event to the app, or a request to the compositor. */
+  emit(target: WlObject, name: string, ...args: Arg[]): void {
+    const signature = signatureNamed(
+      this.half.role === 'app' ? target.type.events : target.type.requests,
+      name,
+    );
+    this.writeToSocket(target, signature, args);
+    if (signature.destructor) this.retire(target);
+  }
+
+  /** Sends a message of this half's own to the other half, as if it had come from the socket. */
+  send(target: WlObject, name: string, ...args: Arg[]): void {
+    const signature = signatureNamed(
+      this.half.role === 'app' ? target.type.requests : target.type.events,
+      name,
+    );
+    this.records.write(encodeMessageRecord(this.ids.write('link', target, signature, args)));
+  }
+
+  note<T extends NoteType>(type: T, fields: NoteFields<T>, blocks: readonly Block[] = []): void {
+    this.records.write(encodeNote(type, fields, blocks));
+  }
+
+  /** A new object of this half's own, for `emit` to introduce. */
+  create(interfaceName: string, version: number, listener?: Listener): WlObject {
+    const object = this.ids.create(interfaceName, version);
+    if (listener) this.listeners.set(object, listener);
+    return object;
+  }
+
+  /** The live object that a note names. */
+  linked(linkId: number, interfaceName: string): WlObject | undefined {
+    const object = this.ids.find('link', linkId);
+    return object?.type.name === interfaceName && !object.destroyed ? object : undefined;
+  }
+
+  /** Ends an object's life. For one that the compositor never knew, the app half frees the id itself. */
+  retire(object: WlObject): void {
+    if (this.half.role === 'display' || object.linkId !== 0 || isCompositorId(object.id))
+      return this.ids.destroy(object);
+    const { id } = object;
+    this.ids.forget(object);
+    if (id !== 0) this.emit(this.ids.display, 'delete_id', id);
+  }
+
+  addSideChannel(channel: Channel): void {
+    this.sideChannels.push(channel);
+  }
+
+  /** Side channels are opened in the order of the messages that they belong to. */
+  takeSideChannel(): Channel {
+    const channel = this.sideChannels.shift();
+    if (!channel) throw new LinkFormatError('a message without the channel for its fd');
+    return channel;
+  }
+
+  /** Tells the app why, and closes. */
+  fail(cause: unknown): void {
+    if (this.closed) return;
+    const known = cause instanceof ProtocolError;
+    const error = known ? cause : displayError('implementation', `wlproxy: ${(cause as Error).message}`);
+    this.half.settings.log.warn(`closing an app's connection: ${(cause as Error).message}`);
+    if (!known) this.debug((cause as Error).stack ?? '');
+    const { protocols } = this.half.settings;
+    if (this.half.role === 'app') {
+      this.socket.write(errorMessage(protocols, error), []);
+    } else {
+      const blamed = this.ids.find('socket', error.objectId)?.linkId ?? 0;
+      this.records.write(
+        encodeMessageRecord(errorMessage(protocols, new ProtocolError(blamed, error.code, error.message))),
+      );
+    }
+    this.close();
+  }
+
+  close(): void {
+    if (this.closed) return;
+    this.state = 'closed';
+    this.debug('closed');
+    for (const hook of this.closeHooks) hook();
+    this.socket.close();
+    this.channel.close();
+    for (const channel of this.sideChannels.splice(0)) channel.close();
+    this.rest();
+  }
+
+  private get socketIsFull(): boolean {
+    return this.socket.unsentBytes > PAUSE_BYTES || this.socket.unsentFds > PAUSE_FDS;
+  }
+
+  private stepOutbound(): false | Eventually<void> {
+    if (this.closed) return false;
+    if (this.half.role === 'app') {
+      if (this.channel.queued > PAUSE_BYTES || this.socket.unsentBytes > 2 * PAUSE_BYTES) return false;
+    } else if (Math.min(this.channel.queued, this.eventBytes) > MOST_QUEUED_EVENT_BYTES) {
+      throw displayError(
+        'noMemory',
+        `over the limit of ${MOST_QUEUED_EVENT_BYTES} bytes of events that the app has not read`,
+      );
+    }
+    const bytes = this.socket.next();
+    if (!bytes) {
+      this.onCaughtUp?.();
+      if (this.socket.ended) this.close();
+      return false;
+    }
+    this.eventBytes = this.channel.queued === 0 ? 0 : this.eventBytes + bytes.length;
+    return this.relay('socket', this.ids.read('socket', bytes));
+  }
+
+  private stepInbound(): false | Eventually<void> {
+    if (this.state !== 'open') return false;
+    if (this.socketIsFull && this.channel.isOpen) return false;
+    const bytes = this.records.take();
+    if (!bytes) {
+      if (this.records.finished) this.finish();
+      return false;
+    }
+    const record = decodeRecord(bytes);
+    if (record.type === 'message') return this.relay('link', this.ids.read('link', record.bytes));
+    return after(this.hooks.runNote(record), () => discard(bytes));
+  }
+
+  /** libwayland does not read what a client sent just before it hung up, so the compositor is waited for. */
+  private finish(): void {
+    if (this.half.role === 'app') return this.close();
+    this.state = 'finishing';
+    const timer = setTimeout(() => this.close(), LAST_SYNC_MS);
+    this.onClose(() => clearTimeout(timer));
+    this.emit(
+      this.ids.display,
+      'sync',
+      this.create('wl_callback', 1, () => this.close()),
+    );
+  }
+
+  private relay(from: Place, message: Message): Eventually<void> {
+    if (message.signature.fdCount === 0) return this.dispatch(from, message);
+    return lastly(
+      () => {
+        this.supplyFds(from, message);
+        return this.dispatch(from, message);
+      },
+      () => message.closeFds(),
+    );
+  }
+
+  private supplyFds(from: Place, message: Message): void {
+    const { args, fullName } = message.signature;
+    if (from === 'link') {
+      const crossing = this.half.fds.get(fullName);
+      if (typeof crossing !== 'object') throw new LinkFormatError(`${fullName}, whose fd cannot cross`);
+      return crossing.receive(this, message);
+    }
+    args.forEach(({ type }, index) => {
+      if (type !== 'h') return;
+      message.args[index] = this.socket.takeFd() ?? -1;
+      if (message.args[index] === -1) throw displayError('invalidMethod', `${fullName} came without its fd`);
+    });
+  }
+
+  private dispatch(from: Place, message: Message): Eventually<void> {
+    const { target, signature } = message;
+    const isRequest = this.ids.carriesRequests(from);
+    if (!isRequest && target.destroyed) return this.abandon(message);
+    const listener = this.listeners.get(target);
+    if (listener && !isRequest) return listener(message);
+    const forwarded = after(this.hooks.run(isRequest ? 'requests' : 'events', message), (handled) =>
+      handled || this.closed ? undefined : this.forward(from === 'socket' ? 'link' : 'socket', message),
+    );
+    return isRequest && signature.destructor ? after(forwarded, () => this.retire(target)) : forwarded;
+  }
+
+  private forward(to: Place, message: Message): Eventually<void> {
+    const { target, signature, args } = message;
+    if (!this.ids.canWrite(to, message)) return this.abandon(message);
+    if (to === 'socket') {
+      const fdsTaken =
+        signature.fdCount === 0
+          ? args
+          : args.map((arg, i) => (signature.args[i].type === 'h' ? message.takeFd(i) : arg));
+      return this.writeToSocket(target, signature, fdsTaken);
+    }
+    const write = (): void =>
+      this.records.write(encodeMessageRecord(this.ids.write('link', target, signature, args)));
+    if (signature.fdCount === 0) return write();
+    const crossing = this.half.fds.get(signature.fullName);
+    if (typeof crossing !== 'object') throw new Error(`the fd of ${signature.fullName} cannot cross`);
+    return after(crossing.send(this, message), write);
+  }
+
+  /** Drops a message about an object that the receiver does not have. What an event makes is born a zombie. */
+  private abandon({ target, signature, args }: Message): void {
+    if (target.type.requests[signature.opcode] === signature) return;
+    signature.args.forEach(({ type }, index) => type === 'n' && (args[index] as WlObject).destroy());
+  }
+
+  private writeToSocket(target: WlObject, signature: Signature, args: readonly Arg[]): void {
+    this.socket.write(this.ids.write('socket', target, signature, args), fdsOf(signature, args as Value[]));
+    if (this.flushScheduled) return;
+    this.flushScheduled = true;
+    queueMicrotask(() => {
+      this.flushScheduled = false;
+      const wasFull = this.socketIsFull;
+      this.socket.flush();
+      if (!wasFull) return;
+      this.inbound.run();
+      this.outbound.run();
+    });
+  }
+
+  private rest(): void {
+    if (!this.closed || this.inbound.busy || this.outbound.busy) return;
+    const { whenDisposed } = this;
+    this.whenDisposed = undefined;
+    if (!whenDisposed) return;
+    this.ids.destroyAll();
+    whenDisposed();
+  }
+}

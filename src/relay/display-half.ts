@@ -1,0 +1,37 @@
+// The half beside the compositor, which stands in for each app.
+import type { Channel } from '../link/channel.ts';
+import type { Link } from '../link/link.ts';
+import { RecordStream } from '../link/records.ts';
+import { displayError } from '../wayland/errors.ts';
+import { errorMessage } from './connection.ts';
+import { Half, Purpose } from './half.ts';
+import { handlers } from './handlers/index.ts';
+import { encodeMessageRecord } from './records.ts';
+import type { RelaySettings } from './settings.ts';
+
+function refuse(channel: Channel, settings: RelaySettings, reason: string): void {
+  settings.log.warn(reason);
+  const ignore = (): void => {};
+  const event = errorMessage(settings.protocols, displayError('implementation', `wlproxy: ${reason}`));
+  new RecordStream(channel, 0, ignore, ignore).write(encodeMessageRecord(event));
+  channel.close();
+}
+
+/** `connectCompositor` returns a connected fd, or throws an error that says why not. */
+export function startDisplayHalf(link: Link, settings: RelaySettings, connectCompositor: () => number): void {
+  const half = new Half('display', link, settings, handlers);
+  half.routes.set(0, connectCompositor);
+  link.onChannel = (channel, purpose, detail) => {
+    if (purpose !== Purpose.connection) return half.acceptSideChannel(channel, purpose, detail);
+    const connect = half.routes.get(detail);
+    if (!connect)
+      return refuse(channel, settings, 'an app connected through a security context that has ended');
+    let fd: number;
+    try {
+      fd = connect();
+    } catch (error) {
+      return refuse(channel, settings, (error as Error).message);
+    }
+    half.relay(channel, fd);
+  };
+}

@@ -1,0 +1,92 @@
+// Pools and their buffers stay in the app half, which stands in for the compositor and raises its errors.
+import { rowBytesOf } from '../../picture/formats.ts';
+import { ShmPool } from '../../picture/shm.ts';
+import { errorCode } from '../../native/sys.ts';
+import { ProtocolError } from '../../wayland/errors.ts';
+import type { WlObject } from '../../wayland/objects.ts';
+import { adoptBuffer } from '../buffers.ts';
+import { HANDLED, type Handler, type Hook } from '../handler.ts';
+import type { Message } from '../message.ts';
+
+const ShmError = { invalidFormat: 0, invalidStride: 1, invalidFd: 2 } as const;
+const ALWAYS_OFFERED = [0, 1];
+
+const pools = new WeakMap<WlObject, ShmPool>();
+const poolOf = (request: Message): ShmPool => pools.get(request.target) as ShmPool;
+
+/** Formats with several planes have no agreed layout in a pool. */
+export const hideUnpackedFormat: Hook = (event) => (rowBytesOf(event.number(0), 1) ? undefined : HANDLED);
+
+function mapping<T>(request: Message, map: () => T): T {
+  try {
+    return map();
+  } catch (error) {
+    throw request.error(ShmError.invalidFd, `cannot map the pool: ${(error as Error).message}`);
+  }
+}
+
+export const shm: Handler = {
+  fds: { 'wl_shm.create_pool': 'hooked' },
+  both: () => ({ events: { 'wl_shm.format': hideUnpackedFormat } }),
+  app() {
+    const offered = new Set<number>();
+    return {
+      events: { 'wl_shm.format': (event) => void offered.add(event.number(0)) },
+      requests: {
+        'wl_shm.create_pool'(request) {
+          const size = request.number(2);
+          if (size <= 0) throw request.error(ShmError.invalidStride, `invalid pool size ${size}`);
+          const pool = mapping(request, () => new ShmPool(request.number(1), size));
+          pools.set(request.object(0), pool);
+          request.object(0).onDestroy(() => pool.release());
+          return HANDLED;
+        },
+        'wl_shm_pool.resize'(request) {
+          const pool = poolOf(request);
+          const size = request.number(0);
+          if (size < pool.size)
+            throw request.error(
+              ShmError.invalidFd,
+              `a pool cannot shrink from ${pool.size} to ${size} bytes`,
+            );
+          mapping(request, () => pool.grow(size));
+          return HANDLED;
+        },
+        'wl_shm_pool.create_buffer'(request) {
+          const pool = poolOf(request);
+          const object = request.object(0);
+          const [offset, width, height, stride, format] = [1, 2, 3, 4, 5].map((index) =>
+            request.number(index),
+          );
+          // Until the formats have arrived, the compositor is left to judge.
+          const allowed = offered.size === 0 || offered.has(format) || ALWAYS_OFFERED.includes(format);
+          const rowBytes = rowBytesOf(format, width);
+          if (!allowed || rowBytes === undefined)
+            throw request.error(ShmError.invalidFormat, `invalid format 0x${format.toString(16)}`);
+          if (
+            offset < 0 ||
+            width <= 0 ||
+            height <= 0 ||
+            stride < rowBytes ||
+            offset + stride * height > pool.size
+          ) {
+            throw request.error(
+              ShmError.invalidStride,
+              `invalid buffer: ${width}x${height} with stride ${stride} at offset ${offset} in a pool of ${pool.size} bytes`,
+            );
+          }
+          const explain = (error: unknown): unknown => {
+            const fault = { EFAULT: 'its file is too short', EACCES: 'its file is read-only' }[
+              errorCode(error) ?? ''
+            ];
+            return fault
+              ? new ProtocolError(object.id, ShmError.invalidFd, `error accessing the shm buffer: ${fault}`)
+              : error;
+          };
+          adoptBuffer(object, pool.createBuffer({ format, width, height }, offset, stride, explain));
+          return HANDLED;
+        },
+      },
+    };
+  },
+};

@@ -1,0 +1,39 @@
+import type { Eventually } from '../link/eventually.ts';
+
+/** So that one busy connection cannot keep the others waiting. */
+const STEPS_PER_TURN = 1000;
+
+/** One direction of a connection: does its steps one after another, waiting for those that take time. */
+export class Lane {
+  /** A step is under way. */
+  busy = false;
+
+  /** `step` returns false when it has nothing to do. `onRest` is called each time the lane stops or waits. */
+  constructor(
+    private readonly step: () => false | Eventually<void>,
+    private readonly onRest: () => void,
+    private readonly onError: (error: unknown) => void,
+  ) {}
+
+  run(): void {
+    if (this.busy) return;
+    this.busy = true;
+    let result: false | Eventually<void> = undefined;
+    try {
+      for (let steps = 0; result === undefined; steps++) {
+        result = steps < STEPS_PER_TURN ? this.step() : new Promise<void>((resolve) => setImmediate(resolve));
+      }
+    } catch (error) {
+      this.onError(error);
+    }
+    if (result instanceof Promise) {
+      void result.catch(this.onError).then(() => {
+        this.busy = false;
+        this.run();
+      });
+    } else {
+      this.busy = false;
+    }
+    this.onRest();
+  }
+}
