@@ -67,6 +67,12 @@ async function make(target, inputs, args) {
   }
 }
 
+/** Compiles and links sources in one step, for the tests' own native code. */
+export function buildForTests(name, sources, moreFlags) {
+  fs.mkdirSync(path.join(output, 'test'), { recursive: true });
+  return make(path.join(output, 'test', name), sources.map(digest), [...flags, ...moreFlags, ...sources]);
+}
+
 async function build(name, libraries) {
   const target = path.join(output, `${name}.node`);
   const includes = pkgConfig('--cflags', libraries);

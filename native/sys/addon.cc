@@ -2,6 +2,7 @@
 #include <fcntl.h>
 #include <sys/file.h>
 #include <sys/mman.h>
+#include <sys/stat.h>
 #include <time.h>
 
 #include "sys/sys.h"
@@ -19,6 +20,11 @@ Napi::Value makePipe(Args args) {
   int fds[2];
   check(pipe2(fds, O_CLOEXEC), "pipe");
   return fdPair(args, fds);
+}
+
+Napi::Value makeFifo(Args args) {
+  check(mkfifo(args[0].As<Napi::String>().Utf8Value().c_str(), 0600), "mkfifo");
+  return args.Env().Undefined();
 }
 
 Napi::Value duplicate(Args args) { return number(args, check(fcntl(intArg(args[0]), F_DUPFD_CLOEXEC, 3), "dup")); }
@@ -59,6 +65,7 @@ Napi::Value discard(Args args) {
 Napi::Object init(Napi::Env, Napi::Object exports) {
   define(exports, "memfd", memfd);
   define(exports, "pipe", makePipe);
+  define(exports, "makeFifo", makeFifo);
   define(exports, "duplicate", duplicate);
   define(exports, "setNonBlocking", setNonBlocking);
   define(exports, "setCloseOnExec", setCloseOnExec);
@@ -66,6 +73,7 @@ Napi::Object init(Napi::Env, Napi::Object exports) {
   define(exports, "tryLock", tryLock);
   define(exports, "clockNow", clockNow);
   define(exports, "discard", discard);
+  defineSignals(exports);
   defineSockets(exports);
   defineWatchers(exports);
   return exports;

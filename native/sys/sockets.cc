@@ -1,7 +1,10 @@
-// Unix sockets that carry fds. No call here blocks: -1 means "not now".
+// Unix sockets that carry fds, and vsock. Only a vsock connect blocks: elsewhere -1 means "not now".
 #include <sys/socket.h>
 #include <sys/stat.h>
 #include <sys/un.h>
+
+// After <sys/socket.h>, which it needs.
+#include <linux/vm_sockets.h>
 
 #include <cstring>
 #include <vector>
@@ -37,6 +40,36 @@ Napi::Value listenUnix(Args args) {
   Fd fd = unixSocket();
   // Linux gives the new path the socket's mode, so there is no moment at which others can connect.
   check(fchmod(fd.get(), 0600), "fchmod");
+  check(bind(fd.get(), reinterpret_cast<sockaddr*>(&address), sizeof address), "bind");
+  check(listen(fd.get(), SOMAXCONN), "listen");
+  return number(args, fd.release());
+}
+
+sockaddr_vm vsockAddress(uint32_t cid, Napi::Value port) {
+  sockaddr_vm address{};
+  address.svm_family = AF_VSOCK;
+  address.svm_cid = cid;
+  address.svm_port = uint32_t(sizeArg(port));
+  return address;
+}
+
+Napi::Value connectVsock(Args args) {
+  sockaddr_vm address = vsockAddress(uint32_t(sizeArg(args[0])), args[1]);
+  if (args[2].As<Napi::Boolean>()) {
+#ifdef VMADDR_FLAG_TO_HOST
+    address.svm_flags = VMADDR_FLAG_TO_HOST;
+#else
+    throw std::system_error(EOPNOTSUPP, std::generic_category(), "connect to a sibling");
+#endif
+  }
+  Fd fd(check(socket(AF_VSOCK, SOCK_STREAM | SOCK_CLOEXEC, 0), "socket"));
+  check(connect(fd.get(), reinterpret_cast<sockaddr*>(&address), sizeof address), "connect");
+  return number(args, fd.release());
+}
+
+Napi::Value listenVsock(Args args) {
+  sockaddr_vm address = vsockAddress(VMADDR_CID_ANY, args[0]);
+  Fd fd(check(socket(AF_VSOCK, SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0), "socket"));
   check(bind(fd.get(), reinterpret_cast<sockaddr*>(&address), sizeof address), "bind");
   check(listen(fd.get(), SOMAXCONN), "listen");
   return number(args, fd.release());
@@ -125,6 +158,8 @@ Napi::Value isListening(Args args) {
 void defineSockets(Napi::Object exports) {
   define(exports, "connectUnix", connectUnix);
   define(exports, "listenUnix", listenUnix);
+  define(exports, "connectVsock", connectVsock);
+  define(exports, "listenVsock", listenVsock);
   define(exports, "accept", acceptConnection);
   define(exports, "socketPair", socketPair);
   define(exports, "receive", receive);

@@ -4,6 +4,7 @@
 #include "common/binding.h"
 #include "common/fd.h"
 
+void defineSignals(Napi::Object exports);
 void defineSockets(Napi::Object exports);
 void defineWatchers(Napi::Object exports);
 

@@ -44,6 +44,12 @@ export class Gauge {
     return this.measured ? Math.max(32 * 1024, 1.5 * this.bytesPerMs * (this.roundTripMs + 10)) : 256 * 1024;
   }
 
+  /** The link has moved to another path, of which nothing is known. */
+  restart(): void {
+    this.roundTripAt = -Infinity;
+    this.bytes = this.busyMs = 0;
+  }
+
   /** `heldMs` is how long the peer had the last of these frames before it answered, at `peerClockMs`. */
   acknowledge(flights: readonly Flight[], heldMs: number, peerClockMs: number, now: number): void {
     const last = flights[flights.length - 1];

@@ -1,9 +1,8 @@
 // The first bytes on a transport: the app half says hello and the display half answers. Each says
 // what it can do and the link uses what both can, so flags and builds need not match.
-import { closeSync, openSync, readSync } from 'node:fs';
+import { randomBytes } from '../native/random.ts';
 import { ByteReader, numbers } from './bytes.ts';
-import { compressionCapabilities } from './compression.ts';
-import { Link } from './link.ts';
+import { Link, type Terms } from './link.ts';
 import type { Transport } from './transport.ts';
 
 const MAGIC = Buffer.from('wlproxy\n');
@@ -21,19 +20,29 @@ export interface Hello {
   token: Buffer;
   /** How many numbered frames the sender has received in that session. */
   received: number;
-  capabilities: string[];
+  capabilities: readonly string[];
+  patienceSeconds: number;
+  heartbeats: boolean;
 }
+
+/** What the app half asks for. */
+export type Wishes = Partial<Pick<Terms, 'patienceSeconds' | 'heartbeats'>>;
+
+/** The display half does not have the session that was to be resumed. */
+export class SessionUnknown extends Error {}
 
 /** The other end hung up without a word, as a check for a live socket does. */
 export class PeerVanished extends Error {}
 
-export function encodeHello({ oldest, newest, token, received, capabilities }: Hello): Buffer {
+export function encodeHello(hello: Hello): Buffer {
+  const { oldest, newest, token, received, capabilities } = hello;
   const names = Buffer.from(capabilities.join(' '));
   const body = Buffer.concat([
     numbers(oldest, newest, token.length),
     token,
     numbers(received, names.length),
     names,
+    numbers(hello.patienceSeconds, Number(hello.heartbeats)),
   ]);
   return Buffer.concat([MAGIC, numbers(body.length), body]);
 }
@@ -60,6 +69,8 @@ function decodeHello(bytes: Buffer): { hello: Hello; rest: Buffer } | undefined 
     token: reader.bytes(),
     received: reader.number(),
     capabilities: reader.bytes().toString().split(' '),
+    patienceSeconds: reader.number(),
+    heartbeats: reader.number() !== 0,
   };
   return { hello, rest: outer.rest() };
 }
@@ -101,14 +112,15 @@ function awaitHello(transport: Transport, onHello: (hello: Hello, rest: Buffer) 
   });
 }
 
-function ownHello(token: Buffer): Hello {
-  return {
-    oldest: OLDEST_VERSION,
-    newest: NEWEST_VERSION,
-    token,
+function ownHello(fields: Partial<Hello>): Hello {
+  const blank = {
+    token: Buffer.alloc(0),
     received: 0,
-    capabilities: compressionCapabilities(),
+    capabilities: [],
+    patienceSeconds: 0,
+    heartbeats: false,
   };
+  return { oldest: OLDEST_VERSION, newest: NEWEST_VERSION, ...blank, ...fields };
 }
 
 /** Returns the capabilities that both have. */
@@ -121,30 +133,69 @@ function agree(own: Hello, peer: Hello): Set<string> {
   return new Set(own.capabilities.filter((name) => peer.capabilities.includes(name)));
 }
 
-// node:crypto would add several milliseconds to every start.
-function randomToken(): Buffer {
-  const token = Buffer.alloc(TOKEN_SIZE);
-  const fd = openSync('/dev/urandom', 'r');
-  try {
-    if (readSync(fd, token) !== TOKEN_SIZE) throw new Error('/dev/urandom gave too few bytes');
-  } finally {
-    closeSync(fd);
-  }
-  return token;
-}
+/** Takes the same time wherever the tokens differ. */
+const sameToken = (a: Buffer, b: Buffer): boolean =>
+  a.length === b.length && a.reduce((difference, byte, index) => difference | (byte ^ b[index]), 0) === 0;
 
 /** The app half's side. */
-export function dial(transport: Transport): Promise<Link> {
-  const own = ownHello(Buffer.alloc(0));
+export function dial(
+  transport: Transport,
+  capabilities: readonly string[],
+  wishes: Wishes = {},
+): Promise<Link> {
+  const own = ownHello({ capabilities, ...wishes });
   transport.write([encodeHello(own)]);
-  return awaitHello(transport, (peer, rest) => new Link(transport, 'app', agree(own, peer), rest));
+  return awaitHello(transport, (peer, rest) => {
+    const link = new Link('app', { ...own, token: Buffer.from(peer.token), capabilities: agree(own, peer) });
+    link.attach(transport, 0, rest);
+    return link;
+  });
 }
 
-/** The display half's side. */
-export function answer(transport: Transport): Promise<Link> {
+/** The app half's side, for a link that is to move to this transport. */
+export function resume(link: Link, transport: Transport): Promise<Link> {
+  // The count of frames received must not move while the other half acts on it.
+  link.lose(new Error('the link is moving to another socket'));
+  const { token } = link.terms;
+  transport.write([encodeHello(ownHello({ token, received: link.received }))]);
   return awaitHello(transport, (peer, rest) => {
-    const own = ownHello(randomToken());
-    transport.write([encodeHello(own)]);
-    return new Link(transport, 'display', agree(own, peer), rest);
+    if (!sameToken(token, peer.token))
+      throw new SessionUnknown('the client there does not know this session');
+    if (!link.down || !link.canResumeFrom(peer.received))
+      throw new Error('the session cannot resume from there');
+    link.attach(transport, peer.received, rest);
+    return link;
+  });
+}
+
+/** The display half's side. The result is one of the `known` links if that was resumed. */
+export function answer(
+  transport: Transport,
+  capabilities: readonly string[],
+  known: () => Iterable<Link> = () => [],
+): Promise<Link> {
+  return awaitHello(transport, (peer, rest) => {
+    const greet = (fields: Partial<Hello>): Hello => {
+      const own = ownHello({ capabilities, ...fields });
+      transport.write([encodeHello(own)]);
+      return own;
+    };
+    if (peer.token.length === 0) {
+      const own = greet({ token: randomBytes(TOKEN_SIZE) });
+      const link = new Link('display', { ...peer, token: own.token, capabilities: agree(own, peer) });
+      link.attach(transport, 0, rest);
+      return link;
+    }
+    const link = [...known()].find(
+      ({ terms }) => terms.patienceSeconds > 0 && sameToken(terms.token, peer.token),
+    );
+    if (!link?.canResumeFrom(peer.received)) {
+      if (!link?.live) greet({});
+      throw new Error('a peer tried to resume a session that is not here');
+    }
+    link.lose(new Error('the link is moving to another socket'));
+    greet({ token: link.terms.token, received: link.received });
+    link.attach(transport, peer.received, rest);
+    return link;
   });
 }

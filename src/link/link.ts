@@ -2,9 +2,9 @@
 //
 // Channels take turns in chunks of a few milliseconds, and no more is sent than the path holds, so
 // the queue stays here, where a key press can pass a clipboard transfer. Frames are kept until they
-// are acknowledged, which also measures the link.
+// are acknowledged, which measures the link, and lets it resume on another transport.
 import { discard } from '../native/sys.ts';
-import { LinkFormatError, Splitter } from './bytes.ts';
+import { LinkFormatError, Splitter, totalLength } from './bytes.ts';
 import { Channel, type Carrier } from './channel.ts';
 import { nowMs } from './clock.ts';
 import {
@@ -16,6 +16,7 @@ import {
   type NumberedFrame,
 } from './frames.ts';
 import { Gauge, PROMPT_ACK_BYTES, type Flight } from './gauge.ts';
+import { Heartbeat } from './heartbeat.ts';
 import type { Transport } from './transport.ts';
 
 export type Role = 'app' | 'display';
@@ -25,9 +26,22 @@ const SHORTEST_CHUNK = 4096;
 const LAZY_ACK_MS = 200;
 /** How long a goodbye waits for the other side to hang up. */
 const FAREWELL_MS = 2000;
+const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
 interface KeptFrame extends Flight {
   readonly bytes: Buffer;
+}
+
+/** What the handshake has settled. */
+export interface Terms {
+  /** Those that both halves have. */
+  readonly capabilities: ReadonlySet<string>;
+  /** Whoever has it can resume the link. */
+  readonly token: Buffer;
+  /** How long a lost link is waited for. */
+  readonly patienceSeconds: number;
+  /** Silence counts as loss. */
+  readonly heartbeats: boolean;
 }
 
 export class Link {
@@ -37,6 +51,20 @@ export class Link {
   /** Must set the channel's listener, or close it. */
   onChannel: ((channel: Channel, purpose: number, detail: number) => void) | undefined;
 
+  /** A link that can resume has lost its transport, or has one again. */
+  onDown: ((cause: Error) => void) | undefined;
+  onUp: (() => void) | undefined;
+  readonly traffic = { sent: 0, received: 0 };
+  /** How many numbered frames have come. */
+  received = 0;
+
+  private transport: Transport | undefined;
+  private readonly heartbeat = new Heartbeat(
+    () => this.ping(),
+    () => this.gauge.roundTripMs,
+    () => this.lose(new Error('the link was lost (the other half has gone silent)')),
+  );
+  private giveUp: NodeJS.Timeout | undefined;
   private readonly channels = new Map<number, Channel>();
   /** In the order of their turns. */
   private readonly waiting = new Set<Channel>();
@@ -47,7 +75,6 @@ export class Link {
   private flights: KeptFrame[] = [];
   private bytesInFlight = 0;
   private acknowledged = 0;
-  private received = 0;
   private receivedAt = 0;
   private lastFrameAt = 0;
   private unacknowledgedBytes = 0;
@@ -76,39 +103,72 @@ export class Link {
       this.gauge.backlogMs(this.flights, channel.id, nowMs()) + channel.queued / this.gauge.bytesPerMs,
   };
 
-  /** `capabilities` are those that both halves have. Reading starts once the caller has had its turn. */
   constructor(
-    private readonly transport: Transport,
     role: Role,
-    readonly capabilities: ReadonlySet<string>,
-    alreadyRead: Buffer = Buffer.alloc(0),
+    readonly terms: Terms,
   ) {
     this.nextChannel = role === 'app' ? 1 : 2;
     this.ended = new Promise((resolve) => (this.resolveEnded = resolve));
-    const splitter = new Splitter('frame', LONGEST_FRAME, (body, borrowed) => {
-      const frame = decodeFrame(body);
-      if (this.live || frame.type === 'goodbye') this.receive(frame, body.length);
-      if (!borrowed) discard(body);
-    });
-    let early = alreadyRead.length > 0 ? Buffer.from(alreadyRead) : undefined;
-    let readable = true;
-    const data = (bytes: Buffer): void => {
-      if (early) bytes = Buffer.concat([early, bytes]);
-      early = undefined;
-      this.receivedAt = nowMs();
-      try {
-        if (readable) splitter.push(bytes);
-      } catch (error) {
-        readable = false;
-        this.part(error as Error, `the link was refused: ${(error as Error).message}`);
-      }
-    };
-    if (early) setImmediate(() => data(Buffer.alloc(0)));
-    transport.listen({
-      data,
-      drain: () => this.flush(),
-      end: (error) => this.finish(new Error(`the link was lost${error ? ` (${error.message})` : ''}`)),
-    });
+  }
+
+  get capabilities(): ReadonlySet<string> {
+    return this.terms.capabilities;
+  }
+
+  /** It has not ended, though it may be down. */
+  get live(): boolean {
+    return this.state === 'open' || this.state === 'closing';
+  }
+
+  get down(): boolean {
+    return this.live && !this.transport;
+  }
+
+  /** How long nothing has been heard. An idle link is silent too, unless it is pinged. */
+  get silentMs(): number {
+    return nowMs() - this.receivedAt;
+  }
+
+  /** Whether a peer can have received just that many frames. */
+  canResumeFrom(peerReceived: number): boolean {
+    const count = peerReceived - this.acknowledged;
+    return this.live && count >= 0 && count <= this.flights.length;
+  }
+
+  /** Goes on over this transport, starting with what the peer lacks. Reading starts once the caller has had its turn. */
+  attach(transport: Transport, peerReceived: number, alreadyRead: Buffer): void {
+    const now = (this.receivedAt = nowMs());
+    this.transport = transport;
+    this.forgetFlights(peerReceived - this.acknowledged);
+    this.flights = this.flights.map((flight) => ({ ...flight, sentAt: now, calm: false }));
+    this.outbox = this.flights.map(({ bytes }) => bytes);
+    this.gauge.restart();
+    this.read(transport, alreadyRead);
+    if (this.terms.heartbeats || this.state === 'closing') this.heartbeat.start();
+    this.scheduleFlush();
+    if (!this.giveUp) return;
+    clearTimeout(this.giveUp);
+    this.giveUp = undefined;
+    this.onUp?.();
+    for (const channel of [...this.channels.values()]) channel.listener?.progress?.();
+  }
+
+  /** Drops the transport. The link waits for another if it may, and otherwise ends. */
+  lose(cause: Error): void {
+    const seconds = this.terms.patienceSeconds;
+    if (seconds === 0 || !this.live) return this.finish(cause);
+    if (!this.transport) return;
+    this.transport.close();
+    this.transport = undefined;
+    this.heartbeat.stop();
+    const expired = new Error(`the link was lost and did not come back within ${seconds} s`);
+    this.giveUp = setTimeout(() => this.finish(expired), Math.min(seconds * 1000, LONGEST_TIMER_MS));
+    this.onDown?.(cause);
+  }
+
+  /** Makes the other half say something. */
+  ping(): void {
+    if (this.live && !this.transport?.congested) this.transport?.write([encodeFrame({ type: 'ping' })]);
   }
 
   open(purpose: number, detail: number = 0): Channel {
@@ -123,6 +183,7 @@ export class Link {
   /** Delivers what is queued, then says goodbye. */
   async close(): Promise<void> {
     if (this.state === 'open') this.state = 'closing';
+    if (this.live && this.transport) this.heartbeat.start();
     this.scheduleFlush();
     await this.ended;
   }
@@ -132,8 +193,37 @@ export class Link {
     this.part(new Error(reason), reason);
   }
 
-  private get live(): boolean {
-    return this.state === 'open' || this.state === 'closing';
+  private read(transport: Transport, alreadyRead: Buffer): void {
+    const splitter = new Splitter('frame', LONGEST_FRAME, (body, borrowed) => {
+      const frame = decodeFrame(body);
+      if (this.transport === transport && (this.live || frame.type === 'goodbye'))
+        this.receive(frame, body.length);
+      if (!borrowed) discard(body);
+    });
+    let early = alreadyRead.length > 0 ? Buffer.from(alreadyRead) : undefined;
+    let readable = true;
+    const data = (bytes: Buffer): void => {
+      if (early) bytes = Buffer.concat([early, bytes]);
+      early = undefined;
+      this.receivedAt = nowMs();
+      this.traffic.received += bytes.length;
+      this.heartbeat.heard();
+      try {
+        if (readable) splitter.push(bytes);
+      } catch (error) {
+        readable = false;
+        this.part(error as Error, `the link was refused: ${(error as Error).message}`);
+      }
+    };
+    if (early) setImmediate(() => data(Buffer.alloc(0)));
+    transport.listen({
+      data,
+      drain: () => this.flush(),
+      end: (error) => {
+        if (early) data(Buffer.alloc(0));
+        this.lose(new Error(`the link was lost${error ? ` (${error.message})` : ''}`));
+      },
+    });
   }
 
   private send(frame: NumberedFrame): void {
@@ -155,20 +245,22 @@ export class Link {
   /** Sends now what would otherwise go when the current event has been handled. */
   flush(): void {
     this.flushScheduled = true;
-    while (this.live) {
+    while (this.live && this.transport) {
       const served = this.transport.congested ? [] : this.takeTurns();
       if (this.unacknowledgedBytes > 0 && (this.ackDue || this.outbox.length > 0))
         this.outbox.unshift(this.makeAck());
       if (this.outbox.length === 0) break;
       const outbox = this.outbox;
       this.outbox = [];
+      this.traffic.sent += totalLength(outbox);
       this.transport.write(outbox);
       for (const channel of served) channel.listener?.progress?.();
     }
     this.flushScheduled = false;
-    if (this.state !== 'closing' || [...this.channels.values()].some((channel) => channel.queued > 0)) return;
+    if (this.state !== 'closing' || !this.transport) return;
+    if ([...this.channels.values()].some((channel) => channel.queued > 0)) return;
     if (this.flights.length === 0) this.part(undefined, '');
-    else if (!this.transport.congested) this.transport.write([encodeFrame({ type: 'ping' })]);
+    else this.ping();
   }
 
   /** Gives each waiting channel one chunk, and returns those that got one. */
@@ -245,24 +337,27 @@ export class Link {
     if (count < 0 || count > this.flights.length)
       throw new LinkFormatError(`an acknowledgement of frame ${received}`);
     if (count === 0) return;
-    const arrived = this.flights.splice(0, count);
-    this.acknowledged = received;
+    const arrived = this.forgetFlights(count);
     this.gauge.acknowledge(arrived, heldMs, peerClockMs, this.receivedAt);
-    const channels = new Set<number>();
-    for (const flight of arrived) {
-      this.bytesInFlight -= flight.size;
-      channels.add(flight.channel);
-    }
+    const channels = new Set(arrived.map(({ channel }) => channel));
     // A peer can claim to have frames that the transport is still holding.
-    if (!this.transport.congested && this.outbox.length === 0)
+    if (!this.transport?.congested && this.outbox.length === 0)
       for (const flight of arrived) discard(flight.bytes);
     for (const id of channels) this.channels.get(id)?.listener?.progress?.();
     if (this.waiting.size > 0 || this.state === 'closing') this.scheduleFlush();
   }
 
+  private forgetFlights(count: number): KeptFrame[] {
+    const arrived = this.flights.splice(0, count);
+    this.acknowledged += count;
+    for (const { size } of arrived) this.bytesInFlight -= size;
+    return arrived;
+  }
+
   /** Says goodbye and waits for the other side to hang up, since closing first can drop unread bytes. */
   private part(outcome: Error | undefined, reason: string): void {
     if (!this.live) return;
+    if (!this.transport) return this.finish(outcome);
     this.state = 'parting';
     this.outcome = outcome;
     this.transport.write([encodeFrame({ type: 'goodbye', reason })]);
@@ -276,7 +371,9 @@ export class Link {
     this.state = 'ended';
     clearTimeout(this.farewell);
     clearTimeout(this.lazyAck);
-    this.transport.close();
+    clearTimeout(this.giveUp);
+    this.heartbeat.stop();
+    this.transport?.close();
     this.flights = [];
     this.endChannels();
     this.resolveEnded(this.outcome);

@@ -1,6 +1,7 @@
 // Turns the user's choice of compression into a setting for each kind of content, within what both
 // halves can do.
 import type { CompressionChoice, Method, Setting } from './compression.ts';
+import type { Link } from './link.ts';
 
 /** Interface pixels repeat from frame to frame, photographic ones do not, and data may be anything. */
 export type Content = 'interface' | 'photo' | 'data';
@@ -11,9 +12,15 @@ export interface Tuner {
 
 const DEFAULT_LEVELS: Record<Content, number> = { interface: 3, photo: 1, data: 3 };
 
-export function fixedTuner({ codec, level }: CompressionChoice, capabilities: ReadonlySet<string>): Tuner {
+export function createTuner(
+  choice: () => CompressionChoice,
+  link: Pick<Link, 'capabilities' | 'gauge'>,
+  _threads: number,
+): Tuner {
+  const { capabilities } = link;
   return {
     choose(content) {
+      const { codec, level } = choice();
       const wishes: Method[] =
         codec === 'none'
           ? []

@@ -1,5 +1,7 @@
 // The two compressors that come as npm packages with their own binaries.
 import { createRequire } from 'node:module';
+import { dirname, join } from 'node:path';
+import { packageRoot } from './load.ts';
 
 interface Lz4 {
   compress(bytes: Buffer): Promise<Buffer>;
@@ -13,12 +15,14 @@ interface Zstd {
   decompress(bytes: Buffer): Promise<Buffer>;
 }
 
+const packageRequire = (): NodeJS.Require => createRequire(join(packageRoot, 'package.json'));
+
 /** A package's own loader spends over 10 ms on finding out the C library, so glibc is tried first. */
 function prebuilt<T>(glibcBinary: string, loader: string): () => T {
   let loaded: T | undefined;
   return () => {
     if (loaded) return loaded;
-    const require = createRequire(import.meta.url);
+    const require = packageRequire();
     try {
       loaded = require(glibcBinary) as T;
     } catch {
@@ -28,10 +32,21 @@ function prebuilt<T>(glibcBinary: string, loader: string): () => T {
   };
 }
 
-export const lz4: () => Lz4 = prebuilt(`@antoniomuso/lz4-napi-linux-${process.arch}-gnu`, 'lz4-napi');
+const LZ4_BINARY = `@antoniomuso/lz4-napi-linux-${process.arch}-gnu`;
+const ZSTD_BINARY = `@mongodb-js/zstd-linux-${process.arch}-gnu`;
+
+export const lz4: () => Lz4 = prebuilt(LZ4_BINARY, 'lz4-napi');
 
 // The package's main module drops the level, and its bindings do not.
-export const zstdBlocks: () => Zstd = prebuilt(
-  `@mongodb-js/zstd-linux-${process.arch}-gnu`,
-  '@mongodb-js/zstd/bindings',
-);
+export const zstdBlocks: () => Zstd = prebuilt(ZSTD_BINARY, '@mongodb-js/zstd/bindings');
+
+/** The name and folder of each binary's package that is installed, for copying this build. */
+export function prebuiltFolders(): [name: string, folder: string][] {
+  return [LZ4_BINARY, ZSTD_BINARY].flatMap((name) => {
+    try {
+      return [[name, dirname(packageRequire().resolve(name))]];
+    } catch {
+      return [];
+    }
+  });
+}

@@ -1,7 +1,10 @@
+import manifest from '../../package.json';
 import { lz4, zstdBlocks } from './block-codecs.ts';
 import { whyUnavailable } from './load.ts';
 import { pixels } from './pixels.ts';
 import { zstdStreams } from './zstd.ts';
+
+export const version: string = manifest.version;
 
 function status(load: () => unknown, present: () => string = () => 'yes'): string {
   const reason = whyUnavailable(load);

@@ -1,7 +1,6 @@
 // Finds the compiled addons, from the sources and from the bundle alike.
 import { existsSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { fileURLToPath } from 'node:url';
 
 export type AddonName = 'sys' | 'pixels' | 'zstd';
 
@@ -19,7 +18,7 @@ function findRoot(folder: string): string {
 }
 
 /** The folder that holds package.json. */
-export const packageRoot: string = findRoot(dirname(fileURLToPath(import.meta.url)));
+export const packageRoot: string = findRoot(import.meta.dirname);
 
 /** A getter that loads the addon on first use, and throws if it cannot. */
 export function addon<T>(name: AddonName): () => T {

@@ -7,6 +7,9 @@ interface SysAddon {
   connectUnix(path: string): number;
   /** Returns a non-blocking socket whose path only its owner can use. */
   listenUnix(path: string): number;
+  /** Blocks, for two seconds at most. */
+  connectVsock(cid: number, port: number, sibling: boolean): number;
+  listenVsock(port: number): number;
   /** Returns -1 when nobody is waiting. */
   accept(listener: number): number;
   socketPair(): [number, number];
@@ -20,6 +23,7 @@ interface SysAddon {
   memfd(size: number): number;
   /** Returns the blocking read end and write end. */
   pipe(): [number, number];
+  makeFifo(path: string): void;
   duplicate(fd: number): number;
   setNonBlocking(fd: number): void;
   setCloseOnExec(fd: number): void;
@@ -28,6 +32,8 @@ interface SysAddon {
   tryLock(fd: number): boolean;
   /** Nanoseconds on a POSIX clock. */
   clockNow(clockId: number): bigint;
+  /** Returns a pipe that gets a byte for each signal: its number, plus 128 if the kernel sent it. */
+  reportSignals(signals: readonly number[]): number;
   discard(memory: ArrayBufferLike): void;
   startPoller(onReady: (id: number, events: number) => void): void;
   keepAlive(keep: boolean): void;

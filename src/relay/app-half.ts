@@ -4,9 +4,7 @@ import { Half } from './half.ts';
 import { handlers } from './handlers/index.ts';
 import type { RelaySettings } from './settings.ts';
 
-export type AppHalf = Pick<Half, 'serve' | 'busy' | 'onIdle'>;
-
-export function startAppHalf(link: Link, settings: RelaySettings): AppHalf {
+export function startAppHalf(link: Link, settings: RelaySettings): Half {
   const half = new Half('app', link, settings, handlers);
   link.onChannel = (channel, purpose, detail) => half.acceptSideChannel(channel, purpose, detail);
   return half;

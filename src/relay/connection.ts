@@ -47,6 +47,8 @@ export class Connection {
   readonly ids: IdMap;
   /** Called when every message that has come from the socket has been handled. */
   onCaughtUp: (() => void) | undefined;
+  /** Its toplevels, as the app has named them. */
+  readonly windows = new Map<WlObject, { title: string; appId: string }>();
   private readonly socket: WaylandSocket;
   private readonly records: RecordStream;
   private readonly outbound: Lane;
@@ -79,6 +81,11 @@ export class Connection {
     this.records = new RecordStream(channel, LONGEST_RECORD, run, fail);
   }
 
+  /** Counts from 1 within the link. */
+  get number(): number {
+    return (this.channel.id + 1) / 2;
+  }
+
   get closed(): boolean {
     return this.state === 'closed';
   }
@@ -93,7 +100,7 @@ export class Connection {
   }
 
   debug(text: string): void {
-    this.half.settings.log.debug(`connection ${(this.channel.id + 1) / 2}: ${text}`);
+    this.half.settings.log.debug(`connection ${this.number}: ${text}`);
   }
 
   /**

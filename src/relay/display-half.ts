@@ -18,7 +18,7 @@ function refuse(channel: Channel, settings: RelaySettings, reason: string): void
 }
 
 /** `connectCompositor` returns a connected fd, or throws an error that says why not. */
-export function startDisplayHalf(link: Link, settings: RelaySettings, connectCompositor: () => number): void {
+export function startDisplayHalf(link: Link, settings: RelaySettings, connectCompositor: () => number): Half {
   const half = new Half('display', link, settings, handlers);
   half.routes.set(0, connectCompositor);
   link.onChannel = (channel, purpose, detail) => {
@@ -34,4 +34,5 @@ export function startDisplayHalf(link: Link, settings: RelaySettings, connectCom
     }
     half.relay(channel, fd);
   };
+  return half;
 }

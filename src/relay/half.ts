@@ -1,23 +1,48 @@
 // What the connections on one end of a link have in common.
 import { LinkFormatError } from '../link/bytes.ts';
 import type { Channel } from '../link/channel.ts';
+import { compressionCapabilities } from '../link/compression.ts';
 import type { Link, Role } from '../link/link.ts';
-import { fixedTuner, type Tuner } from '../link/tuner.ts';
+import { createTuner, type Tuner } from '../link/tuner.ts';
 import { Connection } from './connection.ts';
 import type { Crossing, Handler } from './handler.ts';
 import type { RelaySettings } from './settings.ts';
 
-/** A connection's detail is its route, and a side channel's is the channel of its connection. */
-export const Purpose = { connection: 1, side: 2 } as const;
+/**
+ * A connection's detail is its route, a side channel's is the channel of its connection, and that of
+ * the app's stdio is the fd's number.
+ */
+export const Purpose = { connection: 1, side: 2, session: 3, stdio: 4 } as const;
+
+const SETTLE_MS = 2500;
+
+/** What this build can do with these settings, for the handshake. */
+export function capabilitiesOf(_settings: RelaySettings): string[] {
+  return compressionCapabilities();
+}
+
+/** Totals over the pictures that a half has sent. */
+export interface Tally {
+  frames: number;
+  /** What their buffers hold. */
+  pixelBytes: number;
+  /** From a commit until the compositor wanted the next frame, less the way back. */
+  lagMs: number;
+  lagged: number;
+  codec: string;
+}
 
 export class Half {
   readonly tuner: Tuner;
+  readonly tally: Tally = { frames: 0, pixelBytes: 0, lagMs: 0, lagged: 0, codec: 'none' };
   readonly fds: ReadonlyMap<string, Crossing | 'hooked'>;
   /** In the display half, the ways to reach the compositor. Route 0 is its own socket. */
   readonly routes = new Map<number, () => number>();
-  onIdle: (() => void) | undefined;
-  private readonly connections = new Map<number, Connection>();
+  /** A connection has opened or closed. */
+  onConnection: ((connection: Connection) => void) | undefined;
+  readonly connections = new Map<number, Connection>();
   private holds = 0;
+  private readonly onIdle: (() => void)[] = [];
 
   constructor(
     readonly role: Role,
@@ -25,7 +50,7 @@ export class Half {
     readonly settings: RelaySettings,
     readonly handlers: readonly Handler[],
   ) {
-    this.tuner = fixedTuner(settings.compression, link.capabilities);
+    this.tuner = createTuner(() => settings.compression, link, settings.threads);
     this.fds = new Map(handlers.flatMap((handler) => Object.entries(handler.fds ?? {})));
   }
 
@@ -34,11 +59,20 @@ export class Half {
     return this.holds > 0;
   }
 
+  async idle(): Promise<void> {
+    if (this.busy) await new Promise<void>((resolve) => this.onIdle.push(resolve));
+  }
+
+  /** After the link's end: gives the compositor a moment to read the apps' last requests. */
+  settled(): Promise<void> {
+    return Promise.race([this.idle(), new Promise<void>((resolve) => setTimeout(resolve, SETTLE_MS))]);
+  }
+
   /** Keeps the half busy until the returned function is called. */
   hold(): () => void {
     this.holds++;
     return () => {
-      if (--this.holds === 0) this.onIdle?.();
+      if (--this.holds === 0) for (const waiting of this.onIdle.splice(0)) waiting();
     };
   }
 
@@ -51,8 +85,17 @@ export class Half {
     const release = this.hold();
     const connection = new Connection(this, channel, fd);
     this.connections.set(channel.id, connection);
-    connection.onClose(() => this.connections.delete(channel.id));
+    connection.onClose(() => {
+      this.connections.delete(channel.id);
+      this.onConnection?.(connection);
+    });
+    this.onConnection?.(connection);
     connection.start(release);
+  }
+
+  /** How many windows the apps have. */
+  get windowCount(): number {
+    return [...this.connections.values()].reduce((sum, { windows }) => sum + windows.size, 0);
   }
 
   acceptSideChannel(channel: Channel, purpose: number, connectionId: number): void {

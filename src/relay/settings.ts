@@ -1,12 +1,16 @@
 import type { CompressionChoice } from '../link/compression.ts';
+import type { VideoChoice } from '../picture/video-choice.ts';
 import type { Protocols } from '../wayland/signatures.ts';
 
 export interface Log {
   readonly debugging: boolean;
   debug(message: string): void;
+  /** For the log file and `--debug`. */
+  info(message: string): void;
   warn(message: string): void;
 }
 
+/** `compression`, `video` and `maxFps` may change while a half runs. */
 export interface RelaySettings {
   protocols: Protocols;
   compression: CompressionChoice;
@@ -15,5 +19,11 @@ export interface RelaySettings {
   titlePrefix: string;
   maxFps?: number;
   gpu: boolean;
+  drmNode?: string;
+  allowTiled: boolean;
+  video?: VideoChoice;
+  untrusted: boolean;
+  /** The user's word on single globals, which overrides `untrusted`. */
+  allowed: ReadonlyMap<string, boolean>;
   log: Log;
 }

@@ -13,7 +13,7 @@ const INVALID_LISTEN_FD = 1;
 const O_PATH = 0o10000000;
 
 /** A listening socket with no name in any folder, and an fd through which to connect to it. */
-function listenUnnamed(): { listener: number; address: number } {
+export function listenUnnamed(): { listener: number; address: number } {
   const folder = mkdtempSync(join(tmpdir(), 'wlproxy-'));
   try {
     const path = join(folder, 'context');

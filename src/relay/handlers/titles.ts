@@ -1,5 +1,7 @@
-import { HEADER_SIZE, SAFE_MESSAGE_SIZE, toWireString } from '../../wayland/wire.ts';
-import { each, type Handler } from '../handler.ts';
+// Windows' names: kept for `wlproxy ctl`, and given the user's prefix.
+import { fromWireString, HEADER_SIZE, SAFE_MESSAGE_SIZE, toWireString } from '../../wayland/wire.ts';
+import { each, type Handler, type Hook } from '../handler.ts';
+import type { Message } from '../message.ts';
 
 /** What is left of a message beside the string's length and terminator. */
 const LONGEST_TITLE = SAFE_MESSAGE_SIZE - HEADER_SIZE - 5;
@@ -12,16 +14,28 @@ function shortened(title: string): string {
 }
 
 export const titles: Handler = {
-  both({ half }) {
+  both({ half, windows }) {
     const prefix = toWireString(half.settings.titlePrefix);
-    if (!prefix) return {};
+    const remember = (field: 'title' | 'appId', request: Message): void => {
+      const window = windows.get(request.target);
+      if (window) window[field] = fromWireString(request.string(0));
+    };
     return {
-      requests: each(
-        ['xdg_toplevel.set_title', 'zxdg_toplevel_v6.set_title', 'wl_shell_surface.set_title'],
-        (request) => {
-          request.args[0] = shortened(prefix + request.string(0));
+      requests: {
+        'xdg_surface.get_toplevel'(request) {
+          const toplevel = request.object(0);
+          windows.set(toplevel, { title: '', appId: '' });
+          toplevel.onDestroy(() => windows.delete(toplevel));
         },
-      ),
+        'xdg_toplevel.set_app_id': (request) => remember('appId', request),
+        ...each<Hook>(
+          ['xdg_toplevel.set_title', 'zxdg_toplevel_v6.set_title', 'wl_shell_surface.set_title'],
+          (request) => {
+            remember('title', request);
+            if (prefix) request.args[0] = shortened(prefix + request.string(0));
+          },
+        ),
+      },
     };
   },
 };

@@ -1,0 +1,43 @@
+import { current } from './log.ts';
+import { MODES, PUBLIC_MODES } from './modes.ts';
+import { lastOf } from './options.ts';
+import { print } from './output.ts';
+import { parseCommandLine } from './parse.ts';
+
+async function run(args: readonly string[]): Promise<number> {
+  const { mode, given, words } = parseCommandLine(args);
+  if (lastOf(given, 'help')) {
+    print(await (await import('./help.ts')).helpText());
+  } else if (lastOf(given, 'version')) {
+    const { features, version } = await import('../native/features.ts');
+    print(
+      [
+        `wlproxy ${version}`,
+        ...Object.entries(features()).map(([name, state]) => `  ${name}: ${state}`),
+      ].join('\n'),
+    );
+  } else if (mode) {
+    return (await MODES[mode].load()).run({ given, words });
+  } else {
+    throw new Error(
+      `give a mode (${PUBLIC_MODES.join(', ')}), as in "wlproxy ssh user@host foot"; see wlproxy --help`,
+    );
+  }
+  return 0;
+}
+
+async function fail(error: unknown): Promise<number> {
+  current.log.error((error as Error).message);
+  current.log.debug((error as Error).stack ?? '');
+  return 1;
+}
+
+async function exit(status: number): Promise<void> {
+  await current.log.flush();
+  process.exit(status);
+}
+
+export function main(args: readonly string[]): void {
+  process.on('uncaughtException', (error) => void fail(error).then(exit));
+  void run(args).catch(fail).then(exit);
+}

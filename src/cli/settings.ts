@@ -1,0 +1,129 @@
+// From the config file and the command line to what a run needs.
+import { access, readdirSync, readFileSync } from 'node:fs';
+import { availableParallelism } from 'node:os';
+import { join } from 'node:path';
+import type { Log } from '../relay/settings.ts';
+import type { Settings } from '../session/settings.ts';
+import { builtinProtocols } from '../wayland/builtin.ts';
+import type { Tables } from '../wayland/signatures.ts';
+import { readConfig } from './config.ts';
+import { createLog, current } from './log.ts';
+import { allOf, give, lastOf, OPTIONS, type Given, type OptionName, type ValueOf } from './options.ts';
+import { suggestion } from './suggest.ts';
+
+/** More gain little, since memory is the limit by then. */
+const MOST_AUTOMATIC_THREADS = 8;
+const DEFAULTS = { compress: 'auto', video: 'none', 'max-fps': '0' } as const;
+const CHANGEABLE = Object.keys(DEFAULTS) as (keyof typeof DEFAULTS)[];
+
+/** A remote half is given our folders, and need not have them. */
+async function readProtocols(folders: readonly string[], optional: boolean, log: Log): Promise<Tables[]> {
+  if (folders.length === 0) return [];
+  const { tablesFromXml } = await import('../wayland/xml.ts');
+  return folders.flatMap((folder) => {
+    let names: string[];
+    try {
+      names = readdirSync(folder, { recursive: true, encoding: 'utf8' });
+    } catch (error) {
+      if (!optional) throw new Error(`--protocols: ${(error as Error).message}`);
+      log.warn(`the remote host cannot read ${folder}, so its protocols stay hidden`);
+      return [];
+    }
+    const files = names
+      .filter((name) => name.endsWith('.xml'))
+      .sort()
+      .map((name) => join(folder, name));
+    return files.map((file) => tablesFromXml(readFileSync(file, 'utf8'), file));
+  });
+}
+
+function remoteArgsOf(given: readonly Given[]): string[] {
+  return given.flatMap(({ name, text }) => {
+    const { remote, value } = OPTIONS[name];
+    if (!remote) return [];
+    return `--${remote === true ? name : remote}${!value && text === 'yes' ? '' : `=${text}`}`;
+  });
+}
+
+/** `hosts` are the names under which the config file may have a section for this run. */
+export async function loadSettings(
+  name: string,
+  flags: readonly Given[],
+  hosts: readonly string[] = [],
+): Promise<Settings> {
+  const launched = lastOf(flags, 'launched') ?? false;
+  // The half that launched this one has chosen for both, so a file here cannot surprise it.
+  const given = [...(launched ? [] : readConfig(hosts)), ...flags];
+  const get = <N extends OptionName>(option: N): ValueOf<N> | undefined => lastOf(given, option);
+  const on = (option: OptionName): boolean => get(option) === true;
+  const log = (current.log = createLog(name, on('debug'), get('log-file')));
+  const threads = get('threads') || Math.min(availableParallelism(), MOST_AUTOMATIC_THREADS);
+  if (threads > 4 && !process.env.UV_THREADPOOL_SIZE) widenPool(threads);
+  const changing = (): Pick<Settings, 'compression' | 'video' | 'maxFps'> => ({
+    compression: get('compress') ?? { codec: 'auto' },
+    video: get('video'),
+    maxFps: get('max-fps') || undefined,
+  });
+  const rules = given.filter((use) => use.name === 'allow' || use.name === 'deny');
+  const settings: Settings = {
+    ...changing(),
+    log,
+    threads,
+    protocols: builtinProtocols(await readProtocols(allOf(given, 'protocols'), launched, log)),
+    titlePrefix: get('title-prefix') ?? '',
+    gpu: !on('no-gpu'),
+    drmNode: get('drm-node'),
+    allowTiled: on('allow-tiled'),
+    untrusted: on('untrusted'),
+    allowed: new Map(
+      rules.flatMap((rule) =>
+        OPTIONS.allow.parse(rule.text).map((global) => [global, rule.name === 'allow']),
+      ),
+    ),
+    socket: get('socket'),
+    vsock: on('vsock'),
+    oneshot: on('oneshot'),
+    unlinkSocket: on('unlink-socket'),
+    display: get('display'),
+    loginShell: on('login-shell'),
+    xwls: on('xwls'),
+    privateBus: on('private-bus'),
+    control: get('control'),
+    reconnectSeconds: get('reconnect'),
+    securityContext: get('secctx'),
+    stats: on('stats'),
+    sshBin: get('ssh-bin') ?? 'ssh',
+    remoteBin: get('remote-bin'),
+    remoteSocket: get('remote-socket'),
+    install: on('install'),
+    remoteArgs: remoteArgsOf(given),
+    change(asked, value) {
+      const option = CHANGEABLE.find((known) => known === (asked === 'compression' ? 'compress' : asked));
+      if (!option)
+        throw new Error(
+          `only ${CHANGEABLE.join(', ')} can be set, not "${asked}"; ${suggestion(asked, CHANGEABLE)}`,
+        );
+      given.push(give(option, value, option));
+      Object.assign(settings, changing());
+      log.info(`${option} is now ${value}`);
+    },
+    changeable: () =>
+      Object.fromEntries(
+        CHANGEABLE.map((option) => [
+          option,
+          given.findLast((use) => use.name === option)?.text ?? DEFAULTS[option],
+        ]),
+      ),
+  };
+  for (const global of settings.allowed.keys())
+    if (!settings.protocols(global))
+      log.warn(`--allow or --deny names ${global}, which is no known interface`);
+  return settings;
+}
+
+/** Node's pool does the compressing. It reads its size on first use, and the apps must not inherit it. */
+function widenPool(threads: number): void {
+  process.env.UV_THREADPOOL_SIZE = String(Math.min(threads, 64));
+  access('/', () => {});
+  delete process.env.UV_THREADPOOL_SIZE;
+}

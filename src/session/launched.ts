@@ -1,0 +1,83 @@
+// The display half of a run that starts its own server, through ssh or another carrier. It has one
+// session, passes signals on to its command, and ends as that does.
+import type { Transport } from '../link/transport.ts';
+import { catchSignals, ENDING_SIGNALS, statusOfSignal } from '../native/signals.ts';
+import type { Carrier } from './carrier.ts';
+import { serveStdio } from './carried-stdio.ts';
+import { serveControl } from './control-socket.ts';
+import type { Desktop } from './desktop.ts';
+import { delay } from './processes.ts';
+import type { Session } from './session.ts';
+import type { Settings } from './settings.ts';
+
+/** How long a carrier gets to deliver its last output and exit, once the session has ended badly. */
+const CARRIER_EXIT_MS = 1000;
+const FORKED_START_MS = 20_000;
+
+export class Launched {
+  private readonly started: Promise<Session>;
+  private session: Session | undefined;
+  private status: number | undefined;
+  private readonly outputs: Promise<void>[] = [];
+
+  constructor(
+    mode: string,
+    readonly desktop: Desktop,
+    settings: Settings,
+  ) {
+    desktop.single = true;
+    this.started = new Promise((resolve) => {
+      desktop.onSession = (session) => {
+        session.talk.on(
+          'exit',
+          ({ status }) => (this.status = typeof status === 'number' ? status & 0xff : 1),
+        );
+        resolve((this.session = session));
+      };
+    });
+    const quit = (status: number): void =>
+      void desktop.closeAll('the client was stopped').then(() => process.exit(status));
+    catchSignals((signal) => {
+      const ending = ENDING_SIGNALS.includes(signal);
+      const link = this.session?.link;
+      if (!link?.live || link.down) return ending && quit(statusOfSignal(signal));
+      this.session?.talk.say({ type: 'signal', name: signal });
+      // A user who asks for an end must get one, even if the link has silently died.
+      if (ending) void delay(3000).then(() => link.silentMs > 2900 && quit(statusOfSignal(signal)));
+    });
+    serveControl(mode, desktop.sessions, settings, () => quit(0));
+  }
+
+  /** Lets the server use our stdin, stdout and stderr through the link. */
+  lendStdio(withInput: boolean = true): void {
+    this.desktop.onStdio = (channel, fd) =>
+      fd > 0 || withInput ? this.outputs.push(serveStdio(channel, fd)) : channel.close();
+  }
+
+  readonly admit = (transport: Transport): void => void this.desktop.admit(transport);
+
+  /** The session, or the carrier's status if that ends without one. One that `forks` goes on after status 0. */
+  async awaitSession(carrier: Carrier, forks: boolean = false): Promise<Session | number> {
+    const status = await Promise.race([this.started, carrier.status]);
+    if (forks && status === 0) await Promise.race([this.started, delay(FORKED_START_MS)]);
+    if (!this.session) return status;
+    carrier.linked();
+    return this.session;
+  }
+
+  /** Resolves with the command's status. `ownOutput` is a carrier that has the command's stdout as its own. */
+  async finish({ link, half }: Session, carrier: Carrier, ownOutput: boolean): Promise<number> {
+    const cause = await link.ended;
+    const patient = ownOutput && this.status !== undefined;
+    await Promise.all([
+      ...this.outputs,
+      half.settled(),
+      Promise.race([
+        carrier.status.then(() => carrier.lastWords()),
+        ...(patient ? [] : [delay(CARRIER_EXIT_MS)]),
+      ]),
+    ]);
+    if (this.status === undefined) throw cause ?? new Error('the server has ended without a status');
+    return this.status;
+  }
+}

@@ -1,0 +1,104 @@
+// Starting and ending other programs.
+import { spawn, type ChildProcess, type SpawnOptions } from 'node:child_process';
+import { accessSync, constants, readdirSync, readFileSync, statSync } from 'node:fs';
+import { delimiter, join } from 'node:path';
+import { statusOfSignal } from '../native/signals.ts';
+import { errorCode } from '../native/sys.ts';
+
+export interface Running {
+  readonly child: ChildProcess;
+  /** The exit status, as a shell would give it. */
+  readonly status: Promise<number>;
+  readonly ended: boolean;
+}
+
+export const delay = (ms: number): Promise<void> => new Promise((resolve) => setTimeout(resolve, ms));
+
+/** `cure` is what to do if the program is not there. */
+export async function start(
+  [program, ...args]: readonly string[],
+  options: SpawnOptions,
+  cure: string = 'check its name, and that it is installed on this host',
+): Promise<Running> {
+  const child = spawn(program, args, options);
+  if (child.pid === undefined) {
+    const error = await new Promise<Error>((resolve) => child.once('error', resolve));
+    const reason = { ENOENT: `not found; ${cure}`, EACCES: 'it is not an executable file' }[
+      errorCode(error) ?? ''
+    ];
+    throw new Error(`cannot run ${program}: ${reason ?? error.message}`);
+  }
+  // A signal may find that the process has become another user's.
+  child.on('error', () => {});
+  child.stdin?.on('error', () => {});
+  return {
+    child,
+    status: new Promise((resolve) =>
+      child.once('exit', (code, signal) => resolve(signal ? statusOfSignal(signal) : (code ?? 1))),
+    ),
+    get ended() {
+      return child.exitCode !== null || child.signalCode !== null;
+    },
+  };
+}
+
+export function isOnPath(program: string): boolean {
+  const folders = program.includes('/') ? [''] : (process.env.PATH ?? '/usr/bin:/bin').split(delimiter);
+  return folders.some((folder) => {
+    try {
+      accessSync(join(folder, program), constants.X_OK);
+      return statSync(join(folder, program)).isFile();
+    } catch {
+      return false;
+    }
+  });
+}
+
+/** The parent of each process that is not a zombie. */
+function parents(): Map<number, number> {
+  const found = new Map<number, number>();
+  for (const name of readdirSync('/proc').filter((entry) => /^\d+$/.test(entry))) {
+    try {
+      const stat = readFileSync(`/proc/${name}/stat`, 'latin1');
+      const [state, parent] = stat.slice(stat.lastIndexOf(')') + 2).split(' ');
+      if (state !== 'Z') found.set(Number(name), Number(parent));
+    } catch {
+      // It has ended meanwhile.
+    }
+  }
+  return found;
+}
+
+/** The command shares our process group, for the terminal's sake, so its family is found by descent. */
+function familyOf(roots: readonly number[]): number[] {
+  const all = parents();
+  const family = new Set(roots.filter((pid) => all.has(pid)));
+  for (const member of family) for (const [pid, parent] of all) if (parent === member) family.add(pid);
+  return [...family];
+}
+
+function signalAll(pids: readonly number[], signal: NodeJS.Signals): void {
+  for (const pid of pids) {
+    try {
+      process.kill(pid, signal);
+    } catch {
+      // It has ended, or is not ours.
+    }
+  }
+}
+
+const rootOf = ({ child, ended }: Running): number[] => (ended ? [] : [child.pid as number]);
+
+/** As a terminal does: to the program and all that it has started. */
+export const signalFamily = (running: Running, signal: NodeJS.Signals): void =>
+  signalAll(familyOf(rootOf(running)), signal);
+
+/** Hangs up on a program and its family, and insists if they stay. */
+export async function endFamily(running: Running): Promise<void> {
+  let family = rootOf(running);
+  for (const signal of ['SIGHUP', 'SIGTERM', 'SIGKILL'] as const) {
+    signalAll((family = familyOf(family)), signal);
+    for (let waited = 0; waited < 1500 && (family = familyOf(family)).length > 0; waited += 30)
+      await delay(30);
+  }
+}

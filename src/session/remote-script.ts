@@ -1,0 +1,80 @@
+// The sh script that finds wlproxy on another host and runs it. It is one line, and quoted so that it
+// passes unchanged through sh, bash, zsh, fish and csh, whichever the user's login shell is.
+
+/** The script exits so, without a word, if it finds no wlproxy or no Node. */
+export const NOT_FOUND_STATUS = 76;
+export const NO_NODE_STATUS = 77;
+
+/** Where `--install` puts builds, each in a folder of its own. */
+export const REMOTE_CACHE = '"${XDG_CACHE_HOME:-$HOME/.cache}"/wlproxy';
+
+/** A login shell would have these on its PATH, and the shell that ssh gives a command often has not. */
+const USUAL_FOLDERS = [
+  '"$HOME"/.local/bin',
+  '"$HOME"/bin',
+  '"${NPM_CONFIG_PREFIX:-$HOME/.npm-global}"/bin',
+  '"$HOME"/.npm-packages/bin',
+  '"$HOME"/.npm/bin',
+  '"$HOME"/.node/bin',
+  '"$HOME"/node_modules/.bin',
+  '"$HOME"/.volta/bin',
+  '"$HOME"/.local/share/pnpm',
+  '"${NVM_DIR:-$HOME/.nvm}"/versions/node/*/bin',
+  '"$HOME"/.config/nvm/versions/node/*/bin',
+  '"$HOME"/.local/share/fnm/node-versions/*/installation/bin',
+  '/usr/local/bin',
+].join(' ');
+
+/** One word for a shell. fish reads `\` inside quotes and csh `!`, so those go outside. */
+export function quote(word: string): string {
+  return /^[\w@%+:,./-][\w@%+=:,./-]*$/.test(word) ? word : `'${word.replace(/['\\!]/g, "'\\$&'")}'`;
+}
+
+/** Only a leading `~/` means something to the shell, since the user cannot always know the remote home. */
+export const quotePath = (path: string): string =>
+  path.startsWith('~/') ? `"$HOME"/${quote(path.slice(2))}` : quote(path);
+
+/** Leaves a Node of version 20 or later on the PATH, if the usual folders have one. The last match is the newest. */
+export const FIND_NODE =
+  `command -v node >/dev/null || for d in ${USUAL_FOLDERS}; do ` +
+  `case $d in */v?.*|*/v1?.*) continue;; esac; [ -x "$d/node" ] && PATH=$d:$PATH; done`;
+
+export interface Whereabouts {
+  /** Already quoted. Nothing else is tried. */
+  only?: string;
+  /** Tried last. */
+  also?: string;
+}
+
+/** `args` are already quoted. `otherwise` runs if wlproxy cannot. */
+export function remoteScript(
+  { only, also }: Whereabouts,
+  args: readonly string[],
+  otherwise: string = ':',
+): string {
+  const search =
+    `w=$(command -v wlproxy) || for d in ${also ? quote(also) : ''} ${REMOTE_CACHE}/latest/bin ${USUAL_FOLDERS}; do ` +
+    `[ -x "$d/wlproxy" ] && w=$d/wlproxy; done`;
+  return [
+    only ? `w=$(command -v ${only})` : search,
+    `[ -x "$w" ] || { ${otherwise}; exit ${NOT_FOUND_STATUS}; }`,
+    // The Node that it was installed with is the one that is known to fit.
+    'case $w in */node/*|*/node-versions/*) [ -x "${w%/*}/node" ] && PATH=${w%/*}:$PATH;; esac',
+    FIND_NODE,
+    `command -v node >/dev/null || { read -r l <"$w"; case $l in *" node") ${otherwise}; exit ${NO_NODE_STATUS};; esac; }`,
+    `exec "$w" ${args.join(' ')}`,
+  ].join('; ');
+}
+
+/** Why a remote script ended before any link, if its status says. */
+export function explainStatus(
+  status: number,
+  place: string,
+  remoteBin: string | undefined,
+): string | undefined {
+  if (status === NO_NODE_STATUS)
+    return `${place} has wlproxy but no Node.js; install Node.js 20 or later there`;
+  if (status !== NOT_FOUND_STATUS) return undefined;
+  const what = remoteBin ? `${remoteBin} was not found` : 'wlproxy is not installed';
+  return `${what} on ${place}; give its path with --remote-bin, or copy this build there with --install`;
+}

@@ -1,0 +1,28 @@
+// What `ssh` and `exec` have in common before the link is up: finding wlproxy, and saying why not.
+import type { Carrier } from './carrier.ts';
+import type { RunScript } from './install.ts';
+import { explainStatus, quotePath, type Whereabouts } from './remote-script.ts';
+import type { Settings } from './settings.ts';
+
+export async function locateRemote(settings: Settings, run: RunScript, place: string): Promise<Whereabouts> {
+  if (settings.remoteBin) return { only: quotePath(settings.remoteBin) };
+  if (!settings.install) return {};
+  const { install } = await import('./install.ts');
+  return { only: await install(run, place, settings.log) };
+}
+
+/** For a carrier that has ended with no link. */
+export async function failureOf(
+  carrier: Carrier,
+  program: string,
+  place: string,
+  settings: Settings,
+): Promise<Error> {
+  const status = await carrier.status;
+  const said = await carrier.lastWords();
+  if (said.startsWith('wlproxy: ')) return new Error(`on ${place}: ${said.slice('wlproxy: '.length)}`);
+  return new Error(
+    explainStatus(status, place, settings.remoteBin) ??
+      `${program} ended with status ${status} before the remote half had started${said ? `: ${said}` : ''}`,
+  );
+}

@@ -1,0 +1,28 @@
+import type { RelaySettings } from '../relay/settings.ts';
+
+/** What the user has asked of a run, beyond how to relay. */
+export interface Settings extends RelaySettings {
+  socket?: string;
+  vsock: boolean;
+  oneshot: boolean;
+  unlinkSocket: boolean;
+  display?: string;
+  loginShell: boolean;
+  xwls: boolean;
+  privateBus: boolean;
+  /** The pipe on which a server is told of a new socket. */
+  control?: string;
+  reconnectSeconds?: number;
+  securityContext?: string;
+  stats: boolean;
+  sshBin: string;
+  remoteBin?: string;
+  remoteSocket?: string;
+  install: boolean;
+  /** The user's options, as a remote server takes them. */
+  remoteArgs: string[];
+  /** Changes a setting of a running half, or throws an error that says why not. */
+  change(name: string, value: string): void;
+  /** The present values of those that can be changed. */
+  changeable(): Record<string, string>;
+}

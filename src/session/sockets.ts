@@ -1,0 +1,140 @@
+// Listening and connecting, on Unix sockets and vsock, with errors that say what to do.
+import { closeSync, lstatSync, statSync, unlinkSync } from 'node:fs';
+import { dirname } from 'node:path';
+import { errorCode, sys } from '../native/sys.ts';
+import { READABLE, watch } from '../native/watch.ts';
+import type { Log } from '../relay/settings.ts';
+import { atExit } from './cleanup.ts';
+
+export type Address = { path: string } | { cid: number; port: number; sibling: boolean };
+
+const HOST_CID = 2;
+const ACCEPT_PAUSE_MS = 100;
+
+export function parseAddress(text: string, vsock: boolean): Address {
+  if (!vsock) return { path: text };
+  const [, sibling, cid = HOST_CID, port] = /^(?:(s?)(\d+):)?(\d+)$/.exec(text) ?? [];
+  if (!(Number(port) < 2 ** 32 - 1 && Number(cid) < 2 ** 32))
+    throw new Error(`--vsock needs --socket [[s]CID:]PORT, such as 2:1234, and not "${text}"`);
+  return { cid: Number(cid), port: Number(port), sibling: sibling === 's' };
+}
+
+export const describeAddress = (address: Address): string =>
+  'path' in address ? address.path : `vsock ${address.cid}:${address.port}`;
+
+const REASONS: Record<string, string> = {
+  ENOENT: 'no such file or folder',
+  ECONNREFUSED: 'nothing is listening',
+  ECONNRESET: 'nothing is listening',
+  EACCES: 'permission denied',
+  ENAMETOOLONG: 'a socket path may have 107 bytes at most',
+  EAFNOSUPPORT: 'this kernel has no vsock',
+  EADDRINUSE: 'it is in use',
+};
+
+export const reasonOf = (error: unknown): string =>
+  REASONS[errorCode(error) ?? ''] ?? (error as Error).message;
+
+const isTrusted = (user: number): boolean => user === 0 || user === process.geteuid?.();
+
+/** Anybody can put a socket at a well-known name in a shared folder, and would be handed our apps. */
+function refusePlanted(path: string, fd: number): void {
+  const stranger = [lstatSync(path).uid, statSync(path).uid, sys().peerUser(fd)].find(
+    (user) => !isTrusted(user),
+  );
+  if (stranger === undefined || (statSync(dirname(path)).mode & 0o002) === 0) return;
+  throw new Error(`it belongs to user ${stranger} and is in a folder that anybody can write to`);
+}
+
+export function connectTo(address: Address): number {
+  if (!('path' in address)) return sys().connectVsock(address.cid, address.port, address.sibling);
+  const fd = sys().connectUnix(address.path);
+  try {
+    refusePlanted(address.path, fd);
+    return fd;
+  } catch (error) {
+    closeSync(fd);
+    throw error;
+  }
+}
+
+export function isStale(path: string): boolean {
+  try {
+    closeSync(sys().connectUnix(path));
+    return false;
+  } catch (error) {
+    return errorCode(error) === 'ECONNREFUSED';
+  }
+}
+
+function bind(path: string): number {
+  try {
+    return sys().listenUnix(path);
+  } catch (error) {
+    if (errorCode(error) !== 'EADDRINUSE') throw error;
+    if (!lstatSync(path).isSocket()) throw new Error('it exists and is not a socket');
+    if (!isStale(path)) throw new Error('another program is listening there');
+    unlinkSync(path);
+    return sys().listenUnix(path);
+  }
+}
+
+/** Removes the file at exit, unless it is another by then. */
+export function removeAtExit(path: string): () => void {
+  const { ino, birthtimeMs } = lstatSync(path);
+  return atExit(() => {
+    const now = lstatSync(path);
+    if (now.ino === ino && now.birthtimeMs === birthtimeMs) unlinkSync(path);
+  });
+}
+
+export interface Listener {
+  /** Connections wait in the kernel until this is called. */
+  accept(onConnection: (fd: number) => void): void;
+  /** Takes those that are waiting now. */
+  drain(): void;
+  close(): void;
+}
+
+/** A stale socket is replaced and a live one is not. `option` is how the user would choose another. */
+export function listenOn(address: Address, option: string, log: Pick<Log, 'warn'>): Listener {
+  let fd: number;
+  try {
+    fd = 'path' in address ? bind(address.path) : sys().listenVsock(address.port);
+  } catch (error) {
+    throw new Error(
+      `cannot listen on ${describeAddress(address)}: ${reasonOf(error)}; choose another with ${option}`,
+    );
+  }
+  const remove = 'path' in address ? removeAtExit(address.path) : undefined;
+  let onConnection: ((fd: number) => void) | undefined;
+  let open = true;
+  let failing = false;
+  const drain = (): void => {
+    try {
+      for (let peer; open && onConnection && (peer = sys().accept(fd)) >= 0; failing = false)
+        onConnection(peer);
+    } catch (error) {
+      // Out of fds, most likely. The connection stays in the queue, so the watcher would spin.
+      if (!failing) log.warn(`cannot accept on ${describeAddress(address)}: ${reasonOf(error)}`);
+      failing = true;
+      watcher.want(0);
+      setTimeout(() => open && watcher.want(READABLE), ACCEPT_PAUSE_MS);
+    }
+  };
+  const watcher = watch(fd, 0, drain);
+  return {
+    accept(callback) {
+      onConnection = callback;
+      watcher.want(READABLE);
+    },
+    drain,
+    close() {
+      if (!open) return;
+      open = false;
+      watcher.want(0);
+      closeSync(fd);
+      remove?.();
+    },
+  };
+}
