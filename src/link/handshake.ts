@@ -75,8 +75,12 @@ function decodeHello(bytes: Buffer): { hello: Hello; rest: Buffer } | undefined 
   return { hello, rest: outer.rest() };
 }
 
-/** `onHello` runs before the transport delivers anything more. */
-function awaitHello(transport: Transport, onHello: (hello: Hello, rest: Buffer) => Link): Promise<Link> {
+/** `onHello` runs before the transport delivers anything more. If `patient`, time counts from the first byte. */
+function awaitHello(
+  transport: Transport,
+  patient: boolean,
+  onHello: (hello: Hello, rest: Buffer) => Link,
+): Promise<Link> {
   return new Promise((resolve, reject) => {
     let bytes = Buffer.alloc(0);
     const fail = (error: Error): void => {
@@ -84,13 +88,18 @@ function awaitHello(transport: Transport, onHello: (hello: Hello, rest: Buffer) 
       transport.close();
       reject(error);
     };
-    const timer = setTimeout(
-      () =>
-        fail(new Error(`the peer is not wlproxy, or is stuck (no greeting within ${HANDSHAKE_MS / 1000} s)`)),
-      HANDSHAKE_MS,
-    );
+    const startTimer = (): NodeJS.Timeout =>
+      setTimeout(
+        () =>
+          fail(
+            new Error(`the peer is not wlproxy, or is stuck (no greeting within ${HANDSHAKE_MS / 1000} s)`),
+          ),
+        HANDSHAKE_MS,
+      );
+    let timer = patient ? undefined : startTimer();
     transport.listen({
       data(more) {
+        timer ??= startTimer();
         bytes = Buffer.concat([bytes, more]);
         try {
           const whole = decodeHello(bytes);
@@ -145,7 +154,7 @@ export function dial(
 ): Promise<Link> {
   const own = ownHello({ capabilities, ...wishes });
   transport.write([encodeHello(own)]);
-  return awaitHello(transport, (peer, rest) => {
+  return awaitHello(transport, false, (peer, rest) => {
     const link = new Link('app', { ...own, token: Buffer.from(peer.token), capabilities: agree(own, peer) });
     link.attach(transport, 0, rest);
     return link;
@@ -158,7 +167,7 @@ export function resume(link: Link, transport: Transport): Promise<Link> {
   link.lose(new Error('the link is moving to another socket'));
   const { token } = link.terms;
   transport.write([encodeHello(ownHello({ token, received: link.received }))]);
-  return awaitHello(transport, (peer, rest) => {
+  return awaitHello(transport, false, (peer, rest) => {
     if (!sameToken(token, peer.token))
       throw new SessionUnknown('the client there does not know this session');
     if (!link.down || !link.canResumeFrom(peer.received))
@@ -173,8 +182,9 @@ export function answer(
   transport: Transport,
   capabilities: readonly string[],
   known: () => Iterable<Link> = () => [],
+  patient: boolean = false,
 ): Promise<Link> {
-  return awaitHello(transport, (peer, rest) => {
+  return awaitHello(transport, patient, (peer, rest) => {
     const greet = (fields: Partial<Hello>): Hello => {
       const own = ownHello({ capabilities, ...fields });
       transport.write([encodeHello(own)]);

@@ -41,7 +41,7 @@ export class Desktop {
   }
 
   /** Starts a session on the transport, or resumes one. A peer that fails costs one line. */
-  async admit(transport: Transport): Promise<void> {
+  async admit(transport: Transport, patient: boolean = false): Promise<void> {
     const { settings, sessions, greeting } = this;
     // The oldest goes, so that silent peers cannot keep a real one out.
     for (const oldest of greeting) {
@@ -52,7 +52,7 @@ export class Desktop {
     greeting.add(transport);
     const links = (): Link[] => [...sessions.all].map(({ link }) => link);
     try {
-      const link = await answer(transport, capabilitiesOf(settings), links);
+      const link = await answer(transport, capabilitiesOf(settings), links, patient);
       if (links().includes(link)) return;
       if (this.single && this.started > 0) link.abort('this client serves one session, and has it already');
       else if (sessions.all.size >= LIMITS.sessions)

@@ -36,7 +36,8 @@ export function startBridge(
     script,
     marker,
     (transport) => {
-      launched.admit(transport);
+      // The server may be a password prompt away, which must not count as a slow handshake.
+      void launched.desktop.admit(transport, true);
       onListening();
     },
     quiet,

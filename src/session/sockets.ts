@@ -38,19 +38,18 @@ export const reasonOf = (error: unknown): string =>
 const isTrusted = (user: number): boolean => user === 0 || user === process.geteuid?.();
 
 /** Anybody can put a socket at a well-known name in a shared folder, and would be handed our apps. */
-function refusePlanted(path: string, fd: number): void {
-  const stranger = [lstatSync(path).uid, statSync(path).uid, sys().peerUser(fd)].find(
-    (user) => !isTrusted(user),
-  );
-  if (stranger === undefined || (statSync(dirname(path)).mode & 0o002) === 0) return;
-  throw new Error(`it belongs to user ${stranger} and is in a folder that anybody can write to`);
-}
-
 export function connectTo(address: Address): number {
   if (!('path' in address)) return sys().connectVsock(address.cid, address.port, address.sibling);
-  const fd = sys().connectUnix(address.path);
+  const { path } = address;
+  const refuseStranger = (user: number): void => {
+    if (isTrusted(user) || (statSync(dirname(path)).mode & 0o002) === 0) return;
+    throw new Error(`it belongs to user ${user} and is in a folder that anybody can write to`);
+  };
+  refuseStranger(lstatSync(path).uid);
+  const fd = sys().connectUnix(path);
   try {
-    refusePlanted(address.path, fd);
+    // The file may have been swapped meanwhile, but the kernel knows who listens.
+    refuseStranger(sys().peerUser(fd));
     return fd;
   } catch (error) {
     closeSync(fd);

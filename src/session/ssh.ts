@@ -167,9 +167,8 @@ export async function startSsh(settings: Settings, words: SshWords, desktop: Des
   }
   if (session !== NO_FORWARDING_STATUS) throw await failureOf(main, 'ssh', place, settings);
 
-  settings.log.info(
-    `${place} forwards no usable socket, so the link goes over ssh's stdio (it said: ${await main.lastWords()})`,
-  );
+  settings.log.info(`${place} forwards no usable socket, so the link goes over ssh's stdio`);
+  settings.log.debug(`the first ssh said: ${(await main.lastWords()) || 'nothing'}`);
   let linkCarrier: Carrier;
   if (tty) {
     let onListening = (): void => {};

@@ -43,15 +43,21 @@ export const timestamps: Handler = {
   both(connection) {
     const { role, link } = connection.half;
     const clock = presentationClock(connection);
-    const shift =
-      (toward: 'link' | 'socket', clockId: () => number): Hook =>
-      (message) => {
+    const shift = (toward: 'link' | 'socket', clockId: () => number): Hook => {
+      let last: { time: bigint; shifted: bigint } | undefined;
+      return (message) => {
         const time = readTime(message);
         if (time === undefined) return;
         const remoteLead = role === 'app' ? BigInt(Math.round(link.gauge.clockOffsetMs * 1e6)) : 0n;
         const linkLead = remoteLead - leadOf(clockId());
-        writeTime(message, toward === 'link' ? time + linkLead : time - linkLead);
+        let shifted = toward === 'link' ? time + linkLead : time - linkLead;
+        // A better estimate of the other clock must not make time run backwards.
+        if (last && time >= last.time && shifted <= last.shifted && last.shifted - shifted < BILLION)
+          shifted = last.shifted + (time - last.time) / 2n;
+        last = { time, shifted };
+        writeTime(message, shifted);
       };
+    };
     const [requestsGo, eventsGo] =
       role === 'app' ? (['link', 'socket'] as const) : (['socket', 'link'] as const);
     const presented = shift(eventsGo, () => clock.id);

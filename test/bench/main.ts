@@ -1,0 +1,116 @@
+// Usage: npm run bench -- [--scenes DIR] [--chart FILE] [PART...]
+// wlproxy beside waypipe, in one run. `--scenes` keeps the recordings for the next.
+import fs from 'node:fs';
+import { parseArgs } from 'node:util';
+import { folder, scope } from '../support/processes.ts';
+import { drawChart } from './chart.ts';
+import { liveRows, overheadRows, scaleRows } from './costs.ts';
+import { waypipe, wlproxy } from './proxies.ts';
+import { replay } from './replay.ts';
+import { framesOf, SCENE_NAMES } from './scenes.ts';
+
+const { values: options, positionals } = parseArgs({
+  options: { scenes: { type: 'string' }, chart: { type: 'string' } },
+  allowPositionals: true,
+});
+const t = scope();
+const directory = options.scenes ?? folder(t);
+fs.mkdirSync(directory, { recursive: true });
+
+const NEAR = { roundTripMs: 30, megabits: 100 };
+const FAR = { roundTripMs: 100, megabits: 10 };
+const BYTE_TARGETS = { browser: 15, terminal: 20, typing: 3, paging: 3, widgets: 2, film: 1.25 };
+/** Scene, link, and the targets for frame rate and lag as ratios. */
+const PACE_CASES = [
+  ['browser', undefined, 0.98, 0.8],
+  ['typing', undefined, 0.98, 1.2],
+  ['browser', NEAR, 2.7, 0.8],
+  ['browser', FAR, 10, 0.55],
+];
+
+const kB = (bytes) => Math.round(bytes / 1000).toLocaleString('en');
+const judged = (ratio, target, met) =>
+  `${ratio.toFixed(ratio < 10 ? 2 : 1)}× (${target}×${met ? '' : ', short'})`;
+const atLeast = (ratio, target) => judged(ratio, target, ratio >= target);
+const atMost = (ratio, target) => judged(ratio, target, ratio <= target);
+const linkName = (link) => (link ? `${link.roundTripMs} ms, ${link.megabits} Mbit/s` : 'bare socket');
+const both = (ours, theirs, field, digits = 1) =>
+  `${ours[field].toFixed(digits)} / ${theirs[field].toFixed(digits)}`;
+const chart = { bytes: [], fps: [] };
+
+const PARTS = {
+  async *bytes() {
+    yield [
+      'scene',
+      'waypipe lz4, kB',
+      'waypipe zstd, kB',
+      'wlproxy zstd, kB',
+      'fewer (target)',
+      'CPU ms a frame, ours / zstd',
+      'peak MB',
+    ];
+    for (const scene of SCENE_NAMES) {
+      const frames = await framesOf(scene, directory);
+      const runs = [];
+      for (const words of [waypipe('lz4'), waypipe('zstd'), wlproxy('-c', 'zstd')])
+        runs.push(await replay(words, frames, { link: {} }));
+      const [, theirs, ours] = runs;
+      chart.bytes.push([scene, theirs.bytes / ours.bytes]);
+      yield [
+        scene,
+        ...runs.map(({ bytes }) => kB(bytes)),
+        atLeast(theirs.bytes / ours.bytes, BYTE_TARGETS[scene]),
+        both(ours, theirs, 'cpuMsPerFrame'),
+        both(ours, theirs, 'megabytes', 0),
+      ];
+    }
+  },
+
+  async *pace() {
+    yield [
+      'scene and link',
+      'frames/s, ours / waypipe',
+      'ratio (target)',
+      'median lag, ms',
+      'ratio (target)',
+    ];
+    for (const [scene, link, fpsTarget, lagTarget] of PACE_CASES) {
+      const frames = await framesOf(scene, directory);
+      const [lz4, zstd] = [
+        await replay(waypipe('lz4'), frames, { link }),
+        await replay(waypipe('zstd'), frames, { link }),
+      ];
+      const theirs = { fps: Math.max(lz4.fps, zstd.fps), lagMs: Math.min(lz4.lagMs, zstd.lagMs) };
+      const ours = await replay(wlproxy(), frames, { link });
+      if (scene === 'browser') chart.fps.push([linkName(link), ours.fps, theirs.fps]);
+      yield [
+        `${scene}, ${linkName(link)}`,
+        both(ours, theirs, 'fps'),
+        atLeast(ours.fps / theirs.fps, fpsTarget),
+        both(ours, theirs, 'lagMs'),
+        atMost(ours.lagMs / theirs.lagMs, lagTarget),
+      ];
+    }
+  },
+
+  overhead: overheadRows,
+  scale: async function* () {
+    yield* scaleRows(await framesOf('browser', directory));
+  },
+  live: liveRows,
+};
+
+try {
+  for (const name of positionals.length > 0 ? positionals : Object.keys(PARTS)) {
+    if (!PARTS[name]) throw new Error(`${name} is none of ${Object.keys(PARTS).join(', ')}`);
+    console.log(`\n## ${name}\n`);
+    let first = true;
+    for await (const row of PARTS[name]()) {
+      console.log(`| ${row.join(' | ')} |${first ? `\n|${'---|'.repeat(row.length)}` : ''}`);
+      first = false;
+    }
+  }
+  if (options.chart) fs.writeFileSync(options.chart, drawChart(chart));
+} finally {
+  await t.end();
+}

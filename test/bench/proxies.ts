@@ -1,0 +1,52 @@
+// Either proxy as whole processes, and what those cost.
+import fs from 'node:fs';
+import { join } from 'node:path';
+import { awaitSocket } from '../support/halves.ts';
+import { childrenOf, folder, launch, memoryOf, WLPROXY } from '../support/processes.ts';
+import { startShaper } from '../support/shaper.ts';
+
+export const wlproxy = (...flags) => [WLPROXY, ...flags];
+export const waypipe = (codec) => ['waypipe', '-n', '-c', codec, '--threads', '2'];
+
+const family = (pid) => [pid, ...childrenOf(pid).flatMap(family)];
+
+function cpuMsOf(pid) {
+  const threads = fs.readdirSync(`/proc/${pid}/task`);
+  return threads.reduce(
+    (sum, id) => sum + parseInt(fs.readFileSync(`/proc/${pid}/task/${id}/schedstat`, 'latin1')) / 1e6,
+    0,
+  );
+}
+
+/** Without `link`, the halves share a bare socket. */
+export async function startProxy(t, words, display, link) {
+  const runtime = folder(t);
+  const [socket, path] = [join(runtime, 'link'), join(runtime, 'wayland-p')];
+  const client = launch(t, [...words, '-s', socket, 'client'], { env: display.env });
+  await awaitSocket(client, socket);
+  const shaper = link && (await startShaper(t, socket, link));
+  const env = { XDG_RUNTIME_DIR: runtime, WAYLAND_DISPLAY: 'wayland-p' };
+  const server = launch(
+    t,
+    [...words, '-s', shaper?.path ?? socket, '--display', 'wayland-p', 'server', 'sleep', 'infinity'],
+    { env },
+  );
+  await awaitSocket(server, path);
+  const halves = () => [server, client].map(({ pid }) => family(pid));
+  return {
+    path,
+    env,
+    shaper,
+    cpuMs: () =>
+      halves()
+        .flat()
+        .reduce((sum, pid) => sum + cpuMsOf(pid), 0),
+    /** The peak of the larger half. */
+    megabytes: () =>
+      Math.max(
+        ...halves()
+          .flat()
+          .map((pid) => memoryOf(pid, 'VmHWM')),
+      ) / 1e6,
+  };
+}

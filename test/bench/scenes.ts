@@ -1,0 +1,209 @@
+// Records scenes from real apps on a headless sway: 60 different frames of 1080p each.
+import fs from 'node:fs';
+import { join } from 'node:path';
+import { App } from '../support/app.ts';
+import { startSway } from '../support/desktops.ts';
+import { folder, launch, output, root, scope, sleep, until } from '../support/processes.ts';
+
+export const [WIDTH, HEIGHT, FRAMES] = [1920, 1080, 60];
+const FRAME_BYTES = WIDTH * HEIGHT * 4;
+
+const prose = () =>
+  ['GPL-3', 'Apache-2.0', 'MPL-2.0', 'GFDL-1.3']
+    .map((name) => fs.readFileSync(`/usr/share/common-licenses/${name}`, 'utf8'))
+    .join('\n\n');
+
+/** Scrolls by `step` pixels every `everyMs` once it has had a key. */
+export function browserPage(t, everyMs, step = 24) {
+  const paragraphs = prose()
+    .replace(/[<&]/g, '')
+    .split(/\n\s*\n/);
+  const body = paragraphs.map((text, index) =>
+    text.length < 60 ? `<h3>${text}</h3>` : `<p>${text}${index % 3 ? '' : ' <a href="#">Read more</a>'}</p>`,
+  );
+  const links = paragraphs
+    .filter((text) => text.length < 40)
+    .slice(0, 30)
+    .map((text) => `<p><a href="#">${text}</a></p>`);
+  const file = join(folder(t), 'page.html');
+  fs.writeFileSync(
+    file,
+    `<!doctype html><title>ready</title><body style="margin:0 60px 0 360px;font:16px/1.5 sans-serif">
+    <nav style="position:fixed;left:0;top:0;bottom:0;width:280px;padding:10px;background:#eef1f5">${links.join('')}</nav>${body.join('')}
+    <script>onkeydown = () => { onkeydown = null; setInterval(() => scrollBy(0, ${step}), ${everyMs}); };</script>`,
+  );
+  return file;
+}
+
+/** Without a network, where the kernel allows it. */
+export async function startFirefox(t, sway, env, page) {
+  const profile = folder(t);
+  const prefs = {
+    'datareporting.policy.dataSubmissionEnabled': false,
+    'browser.aboutwelcome.enabled': false,
+    'browser.startup.homepage_override.mstone': 'ignore',
+    'termsofuse.bypassNotification': true,
+  };
+  fs.writeFileSync(
+    join(profile, 'user.js'),
+    Object.entries(prefs)
+      .map(([name, value]) => `user_pref("${name}", ${JSON.stringify(value)});\n`)
+      .join(''),
+  );
+  // Firefox refuses to run as root in another user's runtime folder.
+  const display = join(env.XDG_RUNTIME_DIR, env.WAYLAND_DISPLAY);
+  const offline = process.getuid() === 0 ? ['unshare', '-n'] : ['unshare', '-cn'];
+  launch(t, [...offline, 'firefox-esr', '--no-remote', '--profile', profile, page], {
+    env: { WAYLAND_DISPLAY: display, XDG_RUNTIME_DIR: profile, HOME: profile, MOZ_ENABLE_WAYLAND: '1' },
+  });
+  await until('the page', async () => (await sway.windows())[0]?.name?.startsWith('ready'), 200);
+}
+
+/** foot, which runs `before` at once and `script` after a key. Both can read the project's sources in `$1`. */
+export async function startFoot(t, sway, env, before, script) {
+  const text = join(folder(t), 'text');
+  const sources = fs
+    .readdirSync(join(root, 'src'), { recursive: true })
+    .filter((name) => name.endsWith('.ts'))
+    .sort();
+  fs.writeFileSync(text, sources.map((name) => fs.readFileSync(join(root, 'src', name))).join(''));
+  launch(
+    t,
+    [
+      'foot',
+      '-f',
+      'monospace:size=11',
+      'bash',
+      '-c',
+      `${before}; read -rsn 1; ${script}; sleep 1000`,
+      'bash',
+      text,
+    ],
+    { env },
+  );
+  await sway.awaitWindows();
+}
+
+export const scrollingScript = (
+  seconds,
+) => `tail -n +100 "$1" | while IFS= read -r a && IFS= read -r b && IFS= read -r c; do printf '%s\\n' "$a
+$b
+$c"; sleep ${seconds}; done`;
+
+/** Each starts its app. One that `waits` begins to move at a key. */
+const SCENES = {
+  browser: { waits: true, start: (t, sway) => startFirefox(t, sway, sway.env, browserPage(t, 150)) },
+  terminal: {
+    waits: true,
+    start: (t, sway) => startFoot(t, sway, sway.env, 'head -n 99 "$1"', scrollingScript(0.1)),
+  },
+  typing: {
+    waits: true,
+    start: (t, sway) =>
+      startFoot(
+        t,
+        sway,
+        sway.env,
+        'head -n 40 "$1"',
+        'tail -c 900 /usr/share/common-licenses/GPL-3 | tr -s "\\n " " " | while IFS= read -rn 1 c; do printf %s "$c"; sleep 0.08; done',
+      ),
+  },
+  paging: {
+    waits: true,
+    start: (t, sway) =>
+      startFoot(
+        t,
+        sway,
+        sway.env,
+        'head -n 55 "$1"',
+        'while :; do for p in 2 3 4 3 2 1; do printf "\\033[H\\033[2J%s" "$(head -n $((p * 55)) "$1" | tail -n 55)"; sleep 0.12; done; done',
+      ),
+  },
+  widgets: {
+    async start(t, sway) {
+      launch(t, ['gtk3-widget-factory'], { env: { ...sway.env, HOME: folder(t), NO_AT_BRIDGE: '1' } });
+      await sway.awaitWindows();
+      await sleep(2000);
+    },
+  },
+  film: {
+    async start(t, sway) {
+      const file = join(folder(t), 'film.mkv');
+      const source = `mandelbrot=s=640x360:r=30:end_pts=150,scale=${WIDTH}:${HEIGHT},format=yuv420p,noise=alls=6:allf=t`;
+      await output(t, [
+        'ffmpeg',
+        '-v',
+        'error',
+        '-f',
+        'lavfi',
+        '-i',
+        source,
+        '-frames',
+        '100',
+        '-c:v',
+        'rawvideo',
+        file,
+      ]);
+      launch(
+        t,
+        [
+          'mpv',
+          '--no-config',
+          '--vo=wlshm',
+          '--ao=null',
+          '--no-osc',
+          '--osd-level=0',
+          '--speed=0.25',
+          '--loop',
+          file,
+        ],
+        { env: sway.env },
+      );
+      await sway.awaitWindows();
+      await sleep(1000);
+    },
+  },
+};
+
+export const SCENE_NAMES = Object.keys(SCENES);
+
+async function record(name, file) {
+  const t = scope();
+  try {
+    const sway = await startSway(t, { size: `${WIDTH}x${HEIGHT}` });
+    await SCENES[name].start(t, sway);
+    const app = await App.connect(t, sway.path);
+    const buffer = app.buffer({ width: WIDTH, height: HEIGHT });
+    if (SCENES[name].waits) {
+      await sway.settled();
+      launch(t, ['wtype', '-s', '500', 'x', '-s', '600000'], { env: sway.env });
+    }
+    const fd = fs.openSync(`${file}.part`, 'w');
+    const last = Buffer.alloc(FRAME_BYTES);
+    for (let count = 0; count < FRAMES;) {
+      const frame = app.use('zwlr_screencopy_manager_v1').send('capture_output', 0, app.use('wl_output'));
+      await frame.next('buffer_done');
+      frame.send('copy_with_damage', buffer);
+      await frame.next('ready');
+      frame.send('destroy');
+      if (last.equals(buffer.canvas.memory)) continue;
+      buffer.canvas.memory.copy(last);
+      fs.writeSync(fd, last);
+      count++;
+    }
+    fs.closeSync(fd);
+    fs.renameSync(`${file}.part`, file);
+  } finally {
+    await t.end();
+  }
+}
+
+/** The frames of a scene, which is recorded first unless `directory` has it. */
+export async function framesOf(name, directory) {
+  const file = join(directory, `${name}.xrgb`);
+  if (!fs.existsSync(file)) await record(name, file);
+  const all = fs.readFileSync(file);
+  return Array.from({ length: all.length / FRAME_BYTES }, (_, index) =>
+    all.subarray(index * FRAME_BYTES, (index + 1) * FRAME_BYTES),
+  );
+}

@@ -1,0 +1,128 @@
+// Real compositors, without a screen.
+import fs from 'node:fs';
+import { join } from 'node:path';
+import { folder, launch, output, sleep, until } from './processes.ts';
+
+const NOBODY = 65534;
+const HEADLESS = { WLR_BACKENDS: 'headless', WLR_RENDERER: 'pixman', WLR_LIBINPUT_NO_DEVICES: '1' };
+
+export async function awaitFile(running, directory, pattern) {
+  const find = () => fs.readdirSync(directory).find((name) => pattern.test(name));
+  await until(`${pattern} in ${directory}`, () => find() || running.ended);
+  if (!find()) throw new Error(`no ${pattern} in ${directory}: ${running.stderr}`);
+  return find();
+}
+
+export function parsePpm(bytes) {
+  const [header, width, height] = /^P6\s(\d+)\s(\d+)\s255\s/.exec(bytes.toString('latin1', 0, 40));
+  const pixels = bytes.subarray(header.length);
+  const at = (x, y) => [...pixels.subarray(3 * (y * Number(width) + x), 3 * (y * Number(width) + x + 1))];
+  return { width: Number(width), height: Number(height), pixels, at };
+}
+
+export function colourCount({ pixels }) {
+  const colours = new Set();
+  for (let at = 0; at < pixels.length; at += 3) colours.add(pixels.readUIntLE(at, 3));
+  return colours.size;
+}
+
+export async function startSway(
+  t,
+  { size = '1024x768', config = '', env: more = HEADLESS, keyboard = true } = {},
+) {
+  const runtime = folder(t);
+  const asRoot = process.getuid() === 0;
+  // sway refuses to run as root.
+  if (asRoot) fs.chownSync(runtime, NOBODY, NOBODY);
+  fs.writeFileSync(
+    join(runtime, 'config'),
+    `xwayland disable\nswaybg_command -\ndefault_border none\noutput * mode ${size}\n${config}\n`,
+  );
+  const running = launch(t, ['sway', '-c', join(runtime, 'config')], {
+    env: { XDG_RUNTIME_DIR: runtime, ...more },
+    ...(asRoot && { uid: NOBODY, gid: NOBODY }),
+  });
+  const env = {
+    XDG_RUNTIME_DIR: runtime,
+    WAYLAND_DISPLAY: await awaitFile(running, runtime, /^wayland-\d+$/),
+    SWAYSOCK: join(runtime, await awaitFile(running, runtime, /^sway-ipc/)),
+  };
+  const ask = async (...words) => JSON.parse(await output(t, ['swaymsg', '-r', ...words], { env }));
+  const leaves = (node) => (node.pid ? [node] : [...node.nodes, ...node.floating_nodes].flatMap(leaves));
+  const sway = {
+    env,
+    running,
+    path: join(runtime, env.WAYLAND_DISPLAY),
+    command: (text) => ask('--', text),
+    windows: async () => leaves(await ask('-t', 'get_tree')),
+    awaitWindows: (count = 1) =>
+      until(`${count} windows`, async () => (await sway.windows()).length === count, 50),
+    photograph: async () => parsePpm(await output(t, ['grim', '-t', 'ppm', '-'], { env })),
+    /** The picture once it has stayed the same for a while. */
+    async settled() {
+      let [last, same] = [undefined, 0];
+      return until(
+        'the picture to settle',
+        async () => {
+          const now = await sway.photograph();
+          same = last?.pixels.equals(now.pixels) ? same + 1 : 0;
+          last = now;
+          return same >= 5 && now;
+        },
+        150,
+      );
+    },
+    // The first key of a new virtual keyboard can come before its keymap has reached the app.
+    type: (...words) => output(t, ['wtype', '-s', '300', ...words], { env }),
+  };
+  if (keyboard) {
+    launch(t, ['wtype', '-s', '3600000'], { env });
+    await until('a keyboard', async () => (await ask('-t', 'get_inputs')).length > 0);
+    await sleep(50);
+  }
+  return sway;
+}
+
+export async function startWeston(t, args = ['--use-pixman'], more = {}) {
+  const runtime = folder(t);
+  const config = join(runtime, 'weston.ini');
+  fs.writeFileSync(
+    config,
+    '[shell]\npanel-position=none\nclose-animation=none\nstartup-animation=none\nbackground-color=0xff000000\nlocking=false\n',
+  );
+  const env = { XDG_RUNTIME_DIR: runtime, WAYLAND_DISPLAY: 'wayland-w' };
+  const words = [
+    'weston',
+    '--backend=headless-backend.so',
+    '--debug',
+    '--socket=wayland-w',
+    '--width=800',
+    '--height=600',
+    `--config=${config}`,
+  ];
+  await awaitFile(
+    launch(t, [...words, ...args], { env: { XDG_RUNTIME_DIR: runtime, ...more } }),
+    runtime,
+    /^wayland-w$/,
+  );
+  return {
+    env,
+    async photograph() {
+      const cwd = folder(t);
+      await output(t, ['weston-screenshooter'], { env, cwd });
+      const decoder = [
+        'ffmpeg',
+        '-v',
+        'error',
+        '-i',
+        fs.readdirSync(cwd)[0],
+        '-f',
+        'image2',
+        '-c:v',
+        'ppm',
+        '-',
+      ];
+      return parsePpm(await output(t, decoder, { cwd }));
+    },
+  };
+}

@@ -1,0 +1,58 @@
+// The two halves as processes, between a compositor and whatever connects to the returned socket.
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
+import { App } from './app.ts';
+import { Compositor } from './compositor.ts';
+import { folder, launch, until, WLPROXY } from './processes.ts';
+
+export async function awaitSocket(running, path) {
+  await until(path, () => existsSync(path) || running.ended, 5);
+  if (!existsSync(path)) throw new Error(`no socket at ${path}: ${running.stderr}`);
+}
+
+export async function startClient(t, display, args = [], env = {}) {
+  const socket = join(folder(t), 'link');
+  const client = launch(t, [WLPROXY, '-s', socket, ...args, 'client'], { env: { ...display.env, ...env } });
+  await awaitSocket(client, socket);
+  return Object.assign(client, { socket });
+}
+
+/** `via` may put something between the halves: it takes the client's socket and gives the server's. */
+export async function startHalves(
+  t,
+  display,
+  { both = [], client = [], server = [], via = (socket) => socket, clientEnv, serverEnv } = {},
+) {
+  const clientRun = await startClient(t, display, [...both, ...client], clientEnv);
+  const runtime = folder(t);
+  const path = join(runtime, 'wayland-p');
+  const env = { XDG_RUNTIME_DIR: runtime, WAYLAND_DISPLAY: 'wayland-p' };
+  const words = [
+    WLPROXY,
+    '-s',
+    await via(clientRun.socket),
+    '--display',
+    path,
+    ...both,
+    ...server,
+    'server',
+    'sleep',
+    'infinity',
+  ];
+  const serverRun = launch(t, words, { env: { ...env, ...serverEnv } });
+  await awaitSocket(serverRun, path);
+  return {
+    client: clientRun,
+    server: serverRun,
+    path,
+    env,
+    connect: (protocols) => App.connect(t, path, protocols),
+  };
+}
+
+/** A scripted app and a scripted compositor, with the halves between them. */
+export async function startScene(t, compositorOptions = {}, halvesOptions = {}) {
+  const compositor = new Compositor(t, compositorOptions);
+  const halves = await startHalves(t, compositor, halvesOptions);
+  return { compositor, halves, app: await halves.connect(compositorOptions.protocols) };
+}

@@ -1,0 +1,95 @@
+// A real sshd on loopback, with throwaway keys, an empty home and no XDG_RUNTIME_DIR.
+import fs from 'node:fs';
+import { createServer } from 'node:net';
+import { userInfo } from 'node:os';
+import { dirname, join } from 'node:path';
+import { folder, launch, output, WLPROXY } from './processes.ts';
+
+export async function freePort() {
+  const server = createServer();
+  await new Promise((resolve) => server.listen(0, '127.0.0.1', resolve));
+  const { port } = server.address();
+  await new Promise((resolve) => server.close(resolve));
+  return port;
+}
+
+/** The host is called `box` in the returned config. With `installed`, wlproxy is on its PATH. */
+export async function startSshd(t, { options = [], installed = true, withNode = true } = {}) {
+  const base = folder(t);
+  const [home, bin, tmp] = ['home', 'bin', 'tmp'].map((name) => join(base, name));
+  for (const made of [home, bin, tmp]) fs.mkdirSync(made);
+  if (process.getuid() === 0) fs.mkdirSync('/run/sshd', { recursive: true });
+  for (const key of ['host', 'user'])
+    await output(t, ['ssh-keygen', '-q', '-t', 'ed25519', '-N', '', '-f', join(base, key)]);
+  if (installed) fs.symlinkSync(WLPROXY, join(bin, 'wlproxy'));
+  if (withNode) fs.symlinkSync(process.execPath, join(bin, 'node'));
+  // Only these, so that a Node or a wlproxy of this machine cannot stand in.
+  for (const tool of 'sh bash cat rm mv ln mkdir head tar gzip env ls sleep tty stat touch printenv foot wayland-info sha256sum yes'.split(
+    ' ',
+  ))
+    fs.symlinkSync(join('/usr/bin', tool), join(bin, tool));
+  const port = await freePort();
+  const settings = [
+    ...options,
+    'ListenAddress=127.0.0.1',
+    `Port=${port}`,
+    `HostKey=${base}/host`,
+    `AuthorizedKeysFile=${base}/user.pub`,
+    'PidFile=none',
+    'UsePAM=no',
+    'StrictModes=no',
+    'PrintLastLog=no',
+    'PrintMotd=no',
+    'PermitUserRC=no',
+    `SetEnv=HOME=${home} PATH=${bin} TMPDIR=${tmp} LANG=C.UTF-8`,
+  ];
+  const running = launch(t, [
+    '/usr/sbin/sshd',
+    '-D',
+    '-e',
+    '-f',
+    '/dev/null',
+    ...settings.flatMap((setting) => ['-o', setting]),
+  ]);
+  await running.says(/Server listening/);
+  const config = join(base, 'ssh_config');
+  const lines = [
+    'Host box jump',
+    'HostName 127.0.0.1',
+    `Port ${port}`,
+    'Host *',
+    `User ${userInfo().username}`,
+    `IdentityFile ${base}/user`,
+  ];
+  fs.writeFileSync(
+    config,
+    [
+      ...lines,
+      'StrictHostKeyChecking no',
+      'UserKnownHostsFile /dev/null',
+      'BatchMode yes',
+      'LogLevel ERROR',
+      '',
+    ].join('\n'),
+  );
+  const remoteSocket = join(tmp, 'wlproxy');
+  return {
+    running,
+    port,
+    home,
+    bin,
+    config,
+    /** What a session has left on the remote host. */
+    leftovers: () => fs.readdirSync(dirname(remoteSocket)),
+    words: (ours, ...theirs) => [
+      WLPROXY,
+      '--remote-socket',
+      remoteSocket,
+      ...ours,
+      'ssh',
+      '-F',
+      config,
+      ...theirs,
+    ],
+  };
+}
