@@ -98,8 +98,9 @@ Napi::Value decodeFrame(Args args) {
   for (uint32_t i = 0; i < list.Length(); i++) blocks.push_back(spanArg(list.Get(i)));
   return run(args, [shared = unwrap<Shared>(args[1]), picture = unwrap<Picture>(args[2]), blocks,
                     target = View(args[4]), since = sizeArg(args[5]), threads = intArg(args[6])]() -> Finish {
-    decode(*shared, *picture, target.width, target.height, blocks, threads);
-    target.access(true, [&] { copyChanged(*picture, since, target.rows, target.rowBytes, threads); });
+    target.access(true, [&] {
+      decode(*shared, *picture, target.width, target.height, blocks, {target.rows, target.rowBytes, since}, threads);
+    });
     return [changed = changedSince(*picture, picture->updates - 1)](Napi::Env env) { return rectsValue(env, changed); };
   });
 }
@@ -114,7 +115,7 @@ Napi::Value diffWith(Args args) {
   Span a = spanArg(args[1]), b = spanArg(args[2]);
   size_t runs = std::min(a.size, b.size) / 256;
   auto masks = Napi::BigUint64Array::New(args.Env(), runs);
-  diffKernels().at(sizeArg(args[0])).diff(a.data, b.data, runs, masks.Data());
+  diffKernels().at(sizeArg(args[0])).diff({a.data, 256}, {b.data, 256}, runs, masks.Data());
   return masks;
 }
 

@@ -3,23 +3,36 @@
 #include "common/parallel.h"
 #include "pixels/simd/kernels.h"
 
-Changes::Changes(const Picture& picture, Rows frame, const std::vector<uint8_t>& damaged, int threads)
-    : grid_(picture.grid()), masks_(new uint64_t[size_t(grid_.columns) * grid_.bounds.height]), dirty_(grid_.count()) {
-  auto compare = [&](const Rect& run) {
+Changes::Changes(const Picture& picture, Rows frame, std::vector<uint8_t> damaged)
+    : picture_(picture),
+      frame_(frame),
+      grid_(picture.grid()),
+      damaged_(std::move(damaged)),
+      masks_(new uint64_t[size_t(grid_.columns) * grid_.bounds.height]),
+      dirty_(grid_.count()) {}
+
+void Changes::compare(int row, int fromColumn, int toColumn) {
+  int start = row * grid_.columns;
+  auto wanted = [&](int tile) { return tile - start >= fromColumn && tile - start < toColumn && damaged_[tile]; };
+  grid_.runs(row, wanted, [&](const Rect& run) {
     int first = run.x / kTileWidth, count = (run.width + kTileWidth - 1) / kTileWidth;
-    uint8_t* dirty = &dirty_[run.y / kTileHeight * grid_.columns + first];
+    uint8_t* dirty = &dirty_[start + first];
+    std::fill_n(dirty, count, false);
     for (int y = run.y; y < run.bottom(); y++) {
       uint64_t* masks = &masks_[size_t(y) * grid_.columns + first];
-      diffWords(frame.at(run.x, y), picture.at(run.x, y), run.width, masks);
+      diffWords(frame_.at(run.x, y), picture_.at(run.x, y), run.width, masks);
       for (int i = 0; i < count; i++)
         if (masks[i]) dirty[i] = true;
     }
-  };
+  });
+}
+
+void Changes::compareAll(int threads) {
   constexpr int kRowsAtOnce = 4;
-  size_t area = std::count(damaged.begin(), damaged.end(), true) * kTileWidth * kTileHeight;
+  size_t area = std::count(damaged_.begin(), damaged_.end(), true) * kTileWidth * kTileHeight;
   parallelFor((grid_.rows + kRowsAtOnce - 1) / kRowsAtOnce, threadsFor(area, threads), [&](size_t part) {
     for (int row = int(part) * kRowsAtOnce; row < std::min(grid_.rows, int(part + 1) * kRowsAtOnce); row++)
-      grid_.runs(row, [&](int tile) { return damaged[tile]; }, compare);
+      compare(row, 0, grid_.columns);
   });
 }
 

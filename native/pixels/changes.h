@@ -14,8 +14,11 @@ inline int bitLength(uint64_t bits) { return 64 - __builtin_clzll(bits); }
 
 class Changes {
  public:
-  // Compares the tiles for which `damaged` is set.
-  Changes(const Picture& picture, Rows frame, const std::vector<uint8_t>& damaged, int threads);
+  // Only tiles for which `damaged` is set are ever compared. None is yet.
+  Changes(const Picture& picture, Rows frame, std::vector<uint8_t> damaged);
+  void compare(int row, int fromColumn, int toColumn);
+  void compareAll(int threads);
+  const std::vector<uint8_t>& damaged() const { return damaged_; }
 
   bool any(int tile) const { return dirty_[tile]; }
   std::vector<int> tiles() const;
@@ -30,7 +33,10 @@ class Changes {
   void clear(int tile) { dirty_[tile] = false; }
 
  private:
+  const Picture& picture_;
+  Rows frame_;
   const TileGrid& grid_;
+  std::vector<uint8_t> damaged_;
   // Only the masks of dirty tiles are ever read, so the rest need no clearing.
   std::unique_ptr<uint64_t[]> masks_;
   std::vector<uint8_t> dirty_;

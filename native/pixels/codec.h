@@ -23,11 +23,16 @@ struct Encoded {
 Encoded encode(Shared& shared, Picture& picture, Rows frame, int width, int height, const std::vector<Rect>& damage,
                int threads);
 
-// Throws BadUpdate for blocks that no encoder made.
-void decode(Shared& shared, Picture& picture, int width, int height, const std::vector<Span>& blocks, int threads);
+// Rows of `rowBytes` that hold the picture as it was after update number `since`.
+struct Target {
+  Rows rows;
+  size_t rowBytes;
+  uint64_t since;
+};
+
+// Applies an update and brings the target up to date. Throws BadUpdate for blocks that no encoder made.
+void decode(Shared& shared, Picture& picture, int width, int height, const std::vector<Span>& blocks,
+            const Target& target, int threads);
 
 // The tiles that updates after number `since` have changed.
 std::vector<Rect> changedSince(const Picture& picture, uint64_t since);
-
-// Copies those tiles into rows that are `rowBytes` long.
-void copyChanged(const Picture& picture, uint64_t since, Rows target, size_t rowBytes, int threads);

@@ -1,11 +1,74 @@
+#include <utility>
+
 #include "common/parallel.h"
 #include "pixels/codec.h"
 #include "pixels/photo.h"
 
-void decode(Shared& shared, Picture& picture, int width, int height, const std::vector<Span>& blocks, int threads) {
+namespace {
+
+// Copies tiles to the target while they are still in the processor's cache, and the rest at the end.
+struct Output {
+  Picture& picture;
+  const Target& target;
+  int threads;
+  const TileGrid& grid = picture.grid();
+  std::vector<uint8_t> done = std::vector<uint8_t>(grid.count());
+
+  void copy(const Rect& rect) const {
+    size_t bytes = std::min(size_t(rect.right()) * 4, target.rowBytes) - size_t(rect.x) * 4;
+    copyRows(target.rows.from(rect), picture.rows().from(rect), bytes, rect.height);
+  }
+
+  void mark(const Rect& rect, bool copied) {
+    grid.touched(rect, [&](int tile) {
+      picture.changedAt[tile] = picture.updates;
+      done[tile] = copied && grid.tile(tile).within(rect) == grid.tile(tile);
+    });
+  }
+
+  void move(const Move& move) {
+    const Rect& rect = move.rect;
+    for (int i = 0; i < rect.height; i++) {
+      Rect row{rect.x, move.dy >= 0 ? rect.y + i : rect.bottom() - 1 - i, rect.width, 1};
+      picture.move(row, move.dx, move.dy);
+      copy(row);
+    }
+    mark(rect, true);
+  }
+
+  // Vertical moves stay in their columns, so each thread can do all of them in some columns of tiles.
+  void moveAll(const std::vector<Move>& moves) {
+    Rect area;
+    bool vertical = true;
+    for (const Move& each : moves) area = area.around(each.rect), vertical &= each.dx == 0;
+    int first = area.x / kTileWidth, columns = (area.right() + kTileWidth - 1) / kTileWidth - first;
+    int parts = vertical ? std::clamp(threadsFor(area.area(), threads), 1, std::max(columns / 4, 1)) : 1;
+    parallelFor(parts, parts, [&](size_t part) {
+      int left = first + int(part) * columns / parts, right = first + int(part + 1) * columns / parts;
+      for (const Move& each : moves) {
+        Rect rect = each.rect.within({left * kTileWidth, 0, (right - left) * kTileWidth, grid.bounds.height});
+        if (!rect.empty()) move({rect, each.dx, each.dy});
+      }
+    });
+  }
+
+  void finish() const {
+    auto stale = [&](int tile) { return picture.changedAt[tile] > target.since && !done[tile]; };
+    size_t area = 0;
+    for (int tile = 0; tile < grid.count(); tile++) area += stale(tile) * kTileWidth * kTileHeight;
+    parallelFor(grid.rows, threadsFor(area, threads),
+                [&](size_t row) { grid.runs(int(row), stale, [&](const Rect& run) { copy(run); }); });
+  }
+};
+
+}  // namespace
+
+void decode(Shared& shared, Picture& picture, int width, int height, const std::vector<Span>& blocks,
+            const Target& target, int threads) {
   picture.updates++;
   picture.resize(width, height);
-  if (blocks.empty()) return;
+  Output output{picture, target, threads};
+  if (blocks.empty()) return output.finish();
   const TileGrid& grid = picture.grid();
   Span in = blocks[0];
   Update update = Update::read(in, grid);
@@ -20,7 +83,7 @@ void decode(Shared& shared, Picture& picture, int width, int height, const std::
   }
   if (block != blocks.size()) throw BadUpdate("has a plane too many");
 
-  for (const Move& move : update.moves) picture.move(move.rect, move.dx, move.dy);
+  output.moveAll(std::exchange(update.moves, {}));
   for (int tile : update.stashes) shared.cache.stash(picture, grid.tile(tile));
   for (const Fetch& fetch : update.fetches) shared.cache.fetch(fetch.slot, picture, grid.tile(fetch.tile));
   for (const Fill& fill : update.fills) picture.fill(fill.rect, fill.word);
@@ -28,9 +91,8 @@ void decode(Shared& shared, Picture& picture, int width, int height, const std::
   parallelFor(update.stripes.size(), threadsFor(photoArea, threads),
               [&](size_t i) { decodeStripe(picture, update.stripes[i], &blocks[firstPlane[i]]); });
 
-  update.written(grid, [&](const Rect& rect) {
-    grid.touched(rect, [&](int tile) { picture.changedAt[tile] = picture.updates; });
-  });
+  update.written(grid, [&](const Rect& rect) { output.mark(rect, false); });
+  output.finish();
 }
 
 std::vector<Rect> changedSince(const Picture& picture, uint64_t since) {
@@ -46,15 +108,3 @@ std::vector<Rect> changedSince(const Picture& picture, uint64_t since) {
   return rects;
 }
 
-void copyChanged(const Picture& picture, uint64_t since, Rows target, size_t rowBytes, int threads) {
-  auto changed = [&](uint64_t update) { return update > since; };
-  size_t area = std::count_if(picture.changedAt.begin(), picture.changedAt.end(), changed) * kTileWidth * kTileHeight;
-  parallelFor(picture.grid().rows, threadsFor(area, threads), [&](size_t row) {
-    picture.grid().runs(
-        int(row), [&](int tile) { return changed(picture.changedAt[tile]); },
-        [&](const Rect& run) {
-          size_t bytes = std::min(size_t(run.right()) * 4, rowBytes) - size_t(run.x) * 4;
-          copyRows(target.from(run), picture.rows().from(run), bytes, run.height);
-        });
-  });
-}

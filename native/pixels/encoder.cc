@@ -96,11 +96,9 @@ struct Encoder {
     uint32_t blank[kTileWidth];
     std::fill_n(blank, kTileWidth, background);
     uint64_t ink[kTileHeight];
+    diffRows({frame.at(part.x, part.y), frame.stride}, {reinterpret_cast<uint8_t*>(blank), 0}, part.width, part.height, ink);
     int saved = 0;
-    for (int y = 0; y < part.height; y++) {
-      diffWords(frame.at(part.x, part.y + y), blank, part.width, &ink[y]);
-      saved += bitCount(changes.mask(part.x / kTileWidth, part.y + y)) - bitCount(ink[y]);
-    }
+    for (int y = 0; y < part.height; y++) saved += bitCount(changes.mask(part.x / kTileWidth, part.y + y)) - bitCount(ink[y]);
     if (saved < 0) return false;
     picture.fill(part, background);
     changes.set(tile, part.y, part.height, ink);
@@ -204,9 +202,9 @@ Encoded encode(Shared& shared, Picture& picture, Rows frame, int width, int heig
 
   std::vector<uint8_t> damaged(grid.count(), resized);
   for (const Rect& rect : damage) grid.touched(rect, [&](int tile) { damaged[tile] = true; });
-  Changes changes(picture, frame, damaged, threads);
+  Changes changes(picture, frame, std::move(damaged));
   Encoder encoder{shared, picture, frame, changes, threads};
-  takeMoves(picture, frame, changes, encoder.update.moves);
+  compareAndMove(picture, frame, changes, encoder.update.moves, threads);
   encoder.useCache();
   return encoder.finish();
 }

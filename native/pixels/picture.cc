@@ -34,6 +34,8 @@ void Picture::fill(const Rect& rect, uint32_t word) {
 void Picture::move(const Rect& rect, int dx, int dy) {
   for (int i = 0; i < rect.height; i++) {
     int y = dy >= 0 ? rect.y + i : rect.bottom() - 1 - i;
-    std::memmove(at(rect.x, y), at(rect.x + dx, y + dy), size_t(rect.width) * 4);
+    // A size that is known here is copied without a call.
+    if (rect.width == kTileWidth && dy != 0) std::memcpy(at(rect.x, y), at(rect.x + dx, y + dy), kTileWidth * 4);
+    else std::memmove(at(rect.x, y), at(rect.x + dx, y + dy), size_t(rect.width) * 4);
   }
 }

@@ -6,6 +6,7 @@
 #include <cstdlib>
 #include <cstring>
 #include <memory>
+#include <utility>
 #include <vector>
 
 // One row of a tile has a bit in a 64-bit mask for each of its words.
@@ -118,6 +119,9 @@ class Picture {
   // Hints that only the encoder keeps: when the last update was, and for each tile how many
   // updates in a row have brought it something never seen before.
   double updatedMs = 0;
+  // How many updates in a row have moved nothing.
+  size_t unmoved = 0;
+  std::pair<int, int> lastMove{};
   std::vector<uint8_t> restless;
 
  private:

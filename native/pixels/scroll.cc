@@ -5,13 +5,19 @@
 
 #include <map>
 
+#include "common/parallel.h"
 #include "pixels/simd/kernels.h"
 
 namespace {
 
 constexpr size_t kFewestTiles = 6;
-constexpr int kMostOffsets = 3;
-constexpr size_t kAnchors = 48;
+constexpr size_t kMostOffsets = 3;
+constexpr size_t kSamples = 64;
+// After this many updates without a move, none is expected.
+constexpr size_t kScrollMemory = 3;
+// A thread's share of a move is at least this many tiles wide.
+constexpr int kFewestColumns = 7;
+constexpr size_t kFewestAnchors = 12, kMostAnchors = 48;
 constexpr int kAnchorWidth = 32;
 // An anchor that is found in more places than this says little.
 constexpr size_t kMostMatches = 24;
@@ -26,6 +32,11 @@ struct Anchor {
   // Two neighbouring words that differ: a quick first test.
   int edge;
 };
+
+// A fixed step would stay in one column whenever it divides the number of columns.
+int sampleOf(const std::vector<int>& tiles, size_t index, size_t count) {
+  return tiles[index * tiles.size() / count + index * 7 % (tiles.size() / count)];
+}
 
 // The changed row of a tile that has the most edges, or false for a tile with next to none.
 bool pickAnchor(Rows frame, const Changes& changes, const TileGrid& grid, int tile, Anchor& anchor) {
@@ -47,18 +58,18 @@ bool pickAnchor(Rows frame, const Changes& changes, const TileGrid& grid, int ti
   return true;
 }
 
-// Returns the best offset that is not in `tried`, or (0, 0).
+// Returns the best offset that is not in `tried`, or (0, 0). `weight` is how many tiles are at stake.
 Offset vote(const Picture& picture, Rows frame, const Changes& changes, const std::vector<int>& tiles,
-            const std::vector<Offset>& tried) {
+            size_t weight, const std::vector<Offset>& tried) {
   const TileGrid& grid = picture.grid();
   std::map<Offset, float> votes;
   std::vector<Offset> matches;
-  size_t count = std::min(kAnchors, tiles.size());
+  // The search is a cache miss for every row, so a small change gets few anchors.
+  size_t count = std::min(std::clamp(weight / 16, kFewestAnchors, kMostAnchors), tiles.size());
+  Offset leader = picture.lastMove;
   for (size_t i = 0; i < count; i++) {
-    // A fixed step would stay in one column whenever it divides the number of columns.
-    size_t step = tiles.size() / count;
     Anchor anchor;
-    if (!pickAnchor(frame, changes, grid, tiles[i * tiles.size() / count + i * 7 % step], anchor)) continue;
+    if (!pickAnchor(frame, changes, grid, sampleOf(tiles, i, count), anchor)) continue;
     matches.clear();
     auto look = [&](int x, int y) {
       const uint32_t* old = picture.at(x, y);
@@ -66,14 +77,21 @@ Offset vote(const Picture& picture, Rows frame, const Changes& changes, const st
           std::memcmp(old, anchor.words, sizeof anchor.words) == 0)
         matches.push_back({x - anchor.x, y - anchor.y});
     };
-    for (int y = 0; y < grid.bounds.height && matches.size() <= kMostMatches; y++) look(anchor.x, y);
-    for (int x = 0; x + kAnchorWidth <= grid.bounds.width && matches.size() <= kMostMatches; x++) look(x, anchor.y);
+    auto fresh = [&](const Offset& offset) { return std::find(tried.begin(), tried.end(), offset) == tried.end(); };
+    // An anchor that bears the leader out needs no search.
+    Rect led{anchor.x + leader.first, anchor.y + leader.second, kAnchorWidth, 1};
+    if (fresh(leader) && led.within(grid.bounds) == led) look(led.x, led.y);
+    if (matches.empty()) {
+      for (int y = 0; y < grid.bounds.height && matches.size() <= kMostMatches; y++) look(anchor.x, y);
+      for (int x = 0; x + kAnchorWidth <= grid.bounds.width && matches.size() <= kMostMatches; x++) look(x, anchor.y);
+    }
     if (matches.size() > kMostMatches) continue;
     for (const Offset& offset : matches) {
       float total = votes[offset] += 0.5f + 0.5f / float(matches.size());
+      if (!fresh(offset) || matches.size() > 1) continue;
       // A clear lead ends the search early.
-      bool fresh = std::find(tried.begin(), tried.end(), offset) == tried.end();
-      if (fresh && matches.size() == 1 && total >= 8) return offset;
+      if (total >= 8) return offset;
+      if (!fresh(leader) || total > votes[leader]) leader = offset;
     }
   }
   for (const Offset& offset : tried) votes.erase(offset);
@@ -114,12 +132,10 @@ struct Mover {
   // Returns the part of the tile that was moved, if any.
   Rect moveTile(int tile, const Rect& reach) {
     uint64_t wrong[kTileHeight], anyWrong = 0;
-    for (int y = 0; y < reach.height; y++) {
-      // Comparing with the picture where nothing changed keeps a change outside the damage out.
-      const void* wanted = changes.any(tile) ? static_cast<void*>(frame.at(reach.x, reach.y + y)) : picture.at(reach.x, reach.y + y);
-      diffWords(wanted, picture.at(reach.x + dx, reach.y + y + dy), reach.width, &wrong[y]);
-      anyWrong |= wrong[y];
-    }
+    // Comparing with the picture where nothing changed keeps a change outside the damage out.
+    Rows wanted = (changes.any(tile) ? frame : picture.rows()).from(reach), source = picture.rows().from(reach.shifted(dx, dy));
+    diffRows({wanted.data, wanted.stride}, {source.data, source.stride}, reach.width, reach.height, wrong);
+    for (int y = 0; y < reach.height; y++) anyWrong |= wrong[y];
     // An unchanged tile that the move would leave as it is only bridges its neighbours.
     if (!changes.any(tile)) return anyWrong ? Rect{} : reach;
     Rect part = anyWrong ? bestPart(tile, reach, wrong) : reach;
@@ -135,50 +151,86 @@ struct Mover {
     return part;
   }
 
-  // Tiles are visited so that each is read before it is overwritten.
-  void moveAll(const Rect& area, std::vector<Move>& moves) {
+  // Tiles are visited so that each is read before it is overwritten. With `comparing`, each row of
+  // them is compared first, and is then still in the processor's cache.
+  std::vector<Move> moveAll(const Rect& area, bool comparing, std::vector<uint8_t>& changed) {
     const TileGrid& grid = picture.grid();
+    std::vector<Move> moves;
     Joiner<Move> joiner(moves, [](const Move&, const Move&) { return true; });
     int firstRow = area.y / kTileHeight, rows = (area.bottom() - 1) / kTileHeight - firstRow + 1;
     int firstColumn = area.x / kTileWidth, columns = (area.right() - 1) / kTileWidth - firstColumn + 1;
     for (int i = 0; i < rows; i++) {
       int row = firstRow + (dy >= 0 ? i : rows - 1 - i);
+      if (comparing) changes.compare(row, firstColumn, firstColumn + columns);
       for (int j = 0; j < columns; j++) {
         int tile = row * grid.columns + firstColumn + (dx >= 0 ? j : columns - 1 - j);
+        changed[tile] = changes.any(tile);
         Rect reach = grid.tile(tile).within(grid.bounds.shifted(-dx, -dy));
         Rect part = reach.empty() ? reach : moveTile(tile, reach);
         if (!part.empty()) joiner.add({part, dx, dy});
       }
       joiner.endRow();
     }
+    return moves;
+  }
+
+  void moveTiles(const std::vector<int>& tiles, bool comparing, int threads, std::vector<Move>& moves) {
+    const TileGrid& grid = picture.grid();
+    Rect area;
+    for (int tile : tiles) area = area.around(grid.tile(tile));
+    // Side by side, the parts of a vertical move do not touch each other's words.
+    int columns = (area.width + kTileWidth - 1) / kTileWidth;
+    int parts = dx == 0 ? std::clamp(threadsFor(area.area(), threads), 1, std::max(columns / kFewestColumns, 1)) : 1;
+    std::vector<std::vector<Move>> found(parts);
+    std::vector<uint8_t> changed(grid.count());
+    parallelFor(parts, parts, [&](size_t part) {
+      int left = int(part) * columns / parts, right = int(part + 1) * columns / parts;
+      Rect strip{area.x + left * kTileWidth, area.y, (right - left) * kTileWidth, area.height};
+      found[part] = moveAll(strip.within(area), comparing, changed);
+    });
+    for (const std::vector<Move>& some : found) {
+      for (const Move& move : some) {
+        // Bridges that lead nowhere would only make work for the decoder.
+        Rect useful;
+        grid.touched(move.rect, [&](int tile) { useful = changed[tile] ? useful.around(grid.tile(tile)) : useful; });
+        if (!useful.empty()) moves.push_back({move.rect.within(useful), dx, dy});
+      }
+    }
   }
 };
 
+// Votes on a sample of the damage, so that the whole need be read only once.
+Offset guess(const Picture& picture, Rows frame, Changes& changes, const std::vector<int>& damaged) {
+  if (picture.unmoved > kScrollMemory || damaged.size() < 4 * kSamples) return {};
+  int columns = picture.grid().columns;
+  for (size_t i = 0; i < kSamples; i++) {
+    int tile = sampleOf(damaged, i, kSamples);
+    changes.compare(tile / columns, tile % columns, tile % columns + 1);
+  }
+  std::vector<int> tiles = changes.tiles();
+  return tiles.size() < kFewestTiles ? Offset{} : vote(picture, frame, changes, tiles, damaged.size(), {{0, 0}});
+}
+
 }  // namespace
 
-void takeMoves(Picture& picture, Rows frame, Changes& changes, std::vector<Move>& moves) {
-  const TileGrid& grid = picture.grid();
+void compareAndMove(Picture& picture, Rows frame, Changes& changes, std::vector<Move>& moves, int threads) {
+  std::vector<int> damaged;
+  for (int tile = 0; tile < picture.grid().count(); tile++)
+    if (changes.damaged()[tile]) damaged.push_back(tile);
   std::vector<Offset> tried{{0, 0}};
-  for (int round = 0; round < kMostOffsets; round++) {
-    std::vector<int> tiles = changes.tiles();
-    if (tiles.size() < kFewestTiles) return;
-    Offset offset = vote(picture, frame, changes, tiles, tried);
-    if (offset == Offset{}) return;
+  auto take = [&](Offset offset, const std::vector<int>& tiles, bool comparing) {
+    if (tried.size() == 1) picture.lastMove = offset;
     tried.push_back(offset);
+    Mover{picture, frame, changes, offset.first, offset.second}.moveTiles(tiles, comparing, threads, moves);
+  };
+  if (Offset offset = guess(picture, frame, changes, damaged); offset != Offset{}) take(offset, damaged, true);
+  else changes.compareAll(threads);
 
-    Rect area;
-    std::vector<uint8_t> changed(grid.count());
-    for (int tile : tiles) {
-      area = area.around(grid.tile(tile));
-      changed[tile] = true;
-    }
-    size_t before = moves.size();
-    Mover{picture, frame, changes, offset.first, offset.second}.moveAll(area, moves);
-    auto onlyBridges = [&](const Move& move) {
-      bool useful = false;
-      grid.touched(move.rect, [&](int tile) { useful |= changed[tile]; });
-      return !useful;
-    };
-    moves.erase(std::remove_if(moves.begin() + before, moves.end(), onlyBridges), moves.end());
+  while (tried.size() <= kMostOffsets) {
+    std::vector<int> tiles = changes.tiles();
+    Offset offset = tiles.size() < kFewestTiles ? Offset{} : vote(picture, frame, changes, tiles, tiles.size() * (moves.empty() ? 8 : 1), tried);
+    if (offset == Offset{}) break;
+    take(offset, tiles, false);
   }
+  picture.unmoved = moves.empty() ? picture.unmoved + 1 : 0;
 }

@@ -4,5 +4,6 @@
 #include "pixels/changes.h"
 #include "pixels/update.h"
 
-// Moves those parts in `picture`, clears their bits in `changes`, and appends the moves.
-void takeMoves(Picture& picture, Rows frame, Changes& changes, std::vector<Move>& moves);
+// Compares the frame with the picture, moves those parts in `picture`, and appends the moves. What
+// they leave unexplained is in `changes`.
+void compareAndMove(Picture& picture, Rows frame, Changes& changes, std::vector<Move>& moves, int threads);

@@ -13,8 +13,8 @@ uint64_t diffRun(const uint8_t* a, const uint8_t* b, size_t words) {
 
 }  // namespace
 
-void diffPlain(const uint8_t* a, const uint8_t* b, size_t runs, uint64_t* masks) {
-  for (size_t run = 0; run < runs; run++) masks[run] = diffRun(a + 256 * run, b + 256 * run, 64);
+void diffPlain(Runs a, Runs b, size_t runs, uint64_t* masks) {
+  for (size_t run = 0; run < runs; run++) masks[run] = diffRun(a.data + a.step * run, b.data + b.step * run, 64);
 }
 
 const std::vector<NamedKernel>& diffKernels() {
@@ -32,10 +32,15 @@ const std::vector<NamedKernel>& diffKernels() {
   return kernels;
 }
 
-void diffWords(const void* a, const void* b, size_t words, uint64_t* masks) {
+void diffRows(Runs a, Runs b, size_t words, size_t rows, uint64_t* masks) {
   static const DiffKernel best = diffKernels().front().diff;
+  if (words == 64) return best(a, b, rows, masks);
+  for (size_t row = 0; row < rows; row++) masks[row] = diffRun(a.data + a.step * row, b.data + b.step * row, words);
+}
+
+void diffWords(const void* a, const void* b, size_t words, uint64_t* masks) {
   auto *left = static_cast<const uint8_t*>(a), *right = static_cast<const uint8_t*>(b);
   size_t runs = words / 64;
-  best(left, right, runs, masks);
+  diffRows({left, 256}, {right, 256}, 64, runs, masks);
   if (words % 64) masks[runs] = diffRun(left + 256 * runs, right + 256 * runs, words % 64);
 }
