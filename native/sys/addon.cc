@@ -1,5 +1,7 @@
 // Files, pipes and clocks, and the addon's entry point.
 #include <fcntl.h>
+#include <malloc.h>
+#include <poll.h>
 #include <sys/file.h>
 #include <sys/mman.h>
 #include <sys/stat.h>
@@ -44,6 +46,11 @@ Napi::Value isWritable(Args args) {
   return Napi::Boolean::New(args.Env(), (check(fcntl(intArg(args[0]), F_GETFL), "fcntl") & O_ACCMODE) != O_RDONLY);
 }
 
+Napi::Value isReady(Args args) {
+  pollfd entry{intArg(args[0]), short(intArg(args[1])), 0};
+  return Napi::Boolean::New(args.Env(), poll(&entry, 1, 0) > 0);
+}
+
 Napi::Value tryLock(Args args) {
   int result = flock(intArg(args[0]), LOCK_EX | LOCK_NB);
   if (result < 0 && errno != EWOULDBLOCK) check(result, "flock");
@@ -63,6 +70,10 @@ Napi::Value discard(Args args) {
 }
 
 Napi::Object init(Napi::Env, Napi::Object exports) {
+#ifdef M_ARENA_MAX
+  // Each thread would otherwise keep a frame's worth of freed memory of its own.
+  mallopt(M_ARENA_MAX, 1);
+#endif
   define(exports, "memfd", memfd);
   define(exports, "pipe", makePipe);
   define(exports, "makeFifo", makeFifo);
@@ -70,6 +81,7 @@ Napi::Object init(Napi::Env, Napi::Object exports) {
   define(exports, "setNonBlocking", setNonBlocking);
   define(exports, "setCloseOnExec", setCloseOnExec);
   define(exports, "isWritable", isWritable);
+  define(exports, "isReady", isReady);
   define(exports, "tryLock", tryLock);
   define(exports, "clockNow", clockNow);
   define(exports, "discard", discard);

@@ -39,5 +39,10 @@ async function exit(status: number): Promise<void> {
 
 export function main(args: readonly string[]): void {
   process.on('uncaughtException', (error) => void fail(error).then(exit));
+  // Small heaps are swept often, which frees the buffers of past frames. Setting this takes 5 ms, so it waits.
+  setTimeout(
+    () => void import('node:v8').then((v8) => v8.setFlagsFromString('--semi-space-growth-factor=1')),
+    150,
+  );
   void run(args).catch(fail).then(exit);
 }

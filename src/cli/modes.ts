@@ -43,6 +43,12 @@ export const MODES: Record<string, Mode> = {
     options: 'first',
     load: () => import('./server.ts'),
   },
+  bench: {
+    usage: 'bandwidth',
+    help: 'find the best compression for a link of that many MB/s',
+    options: 'anywhere',
+    load: () => import('./bench.ts'),
+  },
   recon: {
     usage: 'pipe socket',
     help: 'move a server that has --control to a new socket',

@@ -4,6 +4,8 @@ import { whyUnavailable } from '../native/load.ts';
 import { discard } from '../native/sys.ts';
 import { zstdStreams, type Compressor, type Decompressor } from '../native/zstd.ts';
 import { LinkFormatError, numbers, type ByteReader } from './bytes.ts';
+import { nowMs } from './clock.ts';
+import type { Content, Tuner } from './tuner.ts';
 import { after, type Eventually } from './eventually.ts';
 import { zstdOutputBound } from './zstd-bound.ts';
 
@@ -58,6 +60,16 @@ export function readBlock(reader: ByteReader, largest: number): Block {
 /** Blocks with history must be packed one at a time, and unpacked in the same order. */
 export class Packer {
   private history: Compressor | undefined;
+
+  /** Takes over `bytes`, and tells the tuner how its choice did. */
+  packAs(content: Content, bytes: Buffer, tuner: Tuner): Eventually<Block> {
+    const setting = tuner.choose(content);
+    const start = nowMs();
+    return after(this.pack(bytes, setting), (block) => {
+      tuner.observe(content, setting, block.size, block.bytes.length, nowMs() - start);
+      return block;
+    });
+  }
 
   /** Takes over `bytes`. */
   pack(bytes: Buffer, { method, level }: Setting): Eventually<Block> {

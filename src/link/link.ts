@@ -239,7 +239,8 @@ export class Link {
   private scheduleFlush(): void {
     if (this.flushScheduled) return;
     this.flushScheduled = true;
-    queueMicrotask(() => this.flush());
+    // Unlike a microtask, this waits for a whole chain of promises, so a picture goes with its commit.
+    process.nextTick(() => this.flush());
   }
 
   /** Sends now what would otherwise go when the current event has been handled. */

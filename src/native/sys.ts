@@ -28,6 +28,8 @@ interface SysAddon {
   setNonBlocking(fd: number): void;
   setCloseOnExec(fd: number): void;
   isWritable(fd: number): boolean;
+  /** Whether a watcher of these events would be called now. */
+  isReady(fd: number, events: number): boolean;
   /** Takes an exclusive flock, unless somebody holds one. */
   tryLock(fd: number): boolean;
   /** Nanoseconds on a POSIX clock. */
@@ -50,5 +52,5 @@ export function errorCode(error: unknown): string | undefined {
 
 /** Frees a large buffer that nothing will read again, if it has its memory to itself. */
 export function discard(bytes: Uint8Array): void {
-  if (bytes.length >= 64 * 1024 && bytes.length === bytes.buffer.byteLength) sys().discard(bytes.buffer);
+  if (bytes.length >= 8 * 1024 && bytes.length === bytes.buffer.byteLength) sys().discard(bytes.buffer);
 }

@@ -7,10 +7,10 @@ import type { Tuner } from '../link/tuner.ts';
 import { pixels, type Picture, type Shared, type View, type WordRects } from '../native/pixels.ts';
 import { discard } from '../native/sys.ts';
 import type { PixelBuffer } from './buffer.ts';
+import { StepTimer } from './foreground.ts';
 import { checkGeometry, toWordRects, type Geometry, type Rect } from './formats.ts';
 
-/** This many words take well under a millisecond. */
-const SMALL_AREA = 96 * 1024;
+const LARGE_UPDATE_BYTES = 768 * 1024;
 
 export interface Update {
   readonly blocks: readonly Block[];
@@ -25,6 +25,7 @@ export class PictureStream {
   updates = 0;
   /** The area of the last one. */
   lastArea = 0;
+  readonly timer = new StepTimer();
 
   close(): void {
     pixels().close(this.picture);
@@ -52,13 +53,14 @@ export class PictureEncoder {
     const { geometry } = source;
     checkGeometry(geometry);
     const rects = toWordRects(geometry, damage ?? [[0, 0, geometry.width, geometry.height]]);
-    const background = areaOf(rects) > SMALL_AREA;
+    const background = stream.timer.start(areaOf(rects));
     const encoded = source.read((view) =>
       pixels().encode(background, this.shared, stream.picture, view, rects, this.threads),
     );
     return after(encoded, ({ blocks, area }) => {
+      stream.timer.stop();
       const packed = mapLimited(blocks, this.threads, (bytes, index) =>
-        this.packer.pack(bytes, this.tuner.choose(index === 0 ? 'interface' : 'photo')),
+        this.packer.packAs(index === 0 ? 'interface' : 'photo', bytes, this.tuner),
       );
       return after(packed, (done) => ({ blocks: done, area }));
     });
@@ -98,14 +100,15 @@ export class PictureDecoder {
       throw new LinkFormatError('a plane that is compressed with history');
     }
     const behind = since === stream.updates ? 0 : since === stream.updates - 1 ? stream.lastArea : words;
-    const background =
-      Math.min(words, Math.max(update.area, size / 8) + (since === 0 ? words : behind)) > SMALL_AREA;
+    const area = Math.min(words, Math.max(update.area, size / 8) + (since === 0 ? words : behind));
     stream.updates++;
     stream.lastArea = update.area;
 
     return after(
       mapLimited(update.blocks, this.threads, (block) => this.unpacker.unpack(block)),
       (blocks) => {
+        // New pixels take far longer than moved ones.
+        const background = stream.timer.start(area) || size > LARGE_UPDATE_BYTES;
         const apply = (view: View): Eventually<WordRects> =>
           pixels().decode(background, this.shared, stream.picture, blocks, view, since, this.threads);
         const nowhere = (): View => ({
@@ -116,6 +119,7 @@ export class PictureDecoder {
           rows: geometry.height,
         });
         return after(target ? target.write(apply) : apply(nowhere()), (changed) => {
+          stream.timer.stop();
           blocks.forEach(discard);
           return changed;
         });

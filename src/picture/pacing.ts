@@ -12,6 +12,7 @@ const PIPELINE_MS = 30;
 const HIDDEN_FIFO_MS = 100;
 const LONGEST_LEAD_MS = 50;
 const LONGEST_POLL_MS = 50;
+const MOST_TIMED = 1024;
 
 export interface LinkState {
   /** Pictures without a frame callback that the display half has yet to deal with. */
@@ -19,6 +20,8 @@ export interface LinkState {
   backlogMs(): number;
   roundTripMs(): number;
   maxFps(): number | undefined;
+  /** The compositor has shown a frame this long after its commit. */
+  noteLag(ms: number): void;
 }
 
 export interface Commit {
@@ -29,6 +32,7 @@ export interface Commit {
   fifo: boolean;
   /** Its commit timestamp, or 0. */
   notBefore: number;
+  madeAt: number;
 }
 
 interface Waiting extends Commit {
@@ -42,6 +46,8 @@ export class Pacer {
   private watched = 0;
   private shownCount = 0;
   private waiting: Waiting[] = [];
+  /** Of the watched commits that are not yet shown. */
+  private readonly commitTimes: number[] = [];
   /** When the app was last let draw, on the grid of refreshes. */
   private lastTick = -Infinity;
   private nextTick = 0;
@@ -64,13 +70,17 @@ export class Pacer {
     const entry = { ...commit, count: watched ? ++this.watched : 0, since: now };
     // An app that waits for callbacks is paced by them, and can have its buffer back at once.
     if (entry.frame && !entry.fifo && entry.notBefore <= now) this.release(entry);
+    if (watched && this.commitTimes.length < MOST_TIMED) this.commitTimes.push(commit.madeAt);
     this.waiting.push(entry);
     this.check();
     return watched;
   }
 
   shown(count: number): void {
-    this.shownCount = Math.min(Math.max(this.shownCount, count), this.watched);
+    const before = this.shownCount;
+    this.shownCount = Math.min(Math.max(before, count), this.watched);
+    const committedAt = this.commitTimes.splice(0, this.shownCount - before).at(-1);
+    if (committedAt) this.link.noteLag(Math.max(nowMs() - committedAt - this.link.roundTripMs() / 2, 0));
     this.check();
   }
 

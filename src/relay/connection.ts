@@ -314,7 +314,7 @@ export class Connection {
     this.socket.write(this.ids.write('socket', target, signature, args), fdsOf(signature, args as Value[]));
     if (this.flushScheduled) return;
     this.flushScheduled = true;
-    queueMicrotask(() => {
+    process.nextTick(() => {
       this.flushScheduled = false;
       const wasFull = this.socketIsFull;
       this.socket.flush();

@@ -57,7 +57,7 @@ export function asFile(fdIndex: number, extentOf: (message: Message) => Extent):
         );
       }
       const packed = after(readExtent(message.number(fdIndex), extent), (bytes) =>
-        new Packer().pack(bytes, connection.half.tuner.choose('data')),
+        new Packer().packAs('data', bytes, connection.half.tuner),
       );
       return after(packed, (block) => connection.note('file', {}, [block]));
     },

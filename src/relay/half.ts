@@ -93,6 +93,13 @@ export class Half {
     connection.start(release);
   }
 
+  /** A picture has been sent. */
+  count(pixelBytes: number, codec: string | undefined): void {
+    this.tally.frames++;
+    this.tally.pixelBytes += pixelBytes;
+    this.tally.codec = codec ?? this.tally.codec;
+  }
+
   /** How many windows the apps have. */
   get windowCount(): number {
     return [...this.connections.values()].reduce((sum, { windows }) => sum + windows.size, 0);

@@ -88,9 +88,7 @@ function pumpOut(half: Half, fd: number, channel: Channel): void {
     discard(piece);
     if (count === 0) return end();
     if (count)
-      return after(packer.pack(bytes, half.tuner.choose('data')), (block) =>
-        records.write(writeBlock(block)),
-      );
+      return after(packer.packAs('data', bytes, half.tuner), (block) => records.write(writeBlock(block)));
     watcher.want(READABLE);
     return false;
   };

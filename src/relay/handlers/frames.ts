@@ -42,6 +42,10 @@ class AppFrames {
       backlogMs: () => channel.backlogMs,
       roundTripMs: () => half.link.gauge.roundTripMs,
       maxFps: () => half.settings.maxFps,
+      noteLag(ms) {
+        half.tally.lagMs += ms;
+        half.tally.lagged++;
+      },
     };
     connection.onCaughtUp = () => {
       this.caughtUp = true;
@@ -84,7 +88,7 @@ class AppFrames {
     for (const { pacer } of this.surfaces.values()) pacer.check();
   }
 
-  commit(surface: WlObject, release?: Release): void {
+  commit(surface: WlObject, madeAt: number, release?: Release): void {
     const { connection } = this;
     const state = this.of(surface);
     const { callbacks, fifo, notBefore } = state.pending;
@@ -103,6 +107,7 @@ class AppFrames {
       release: release && (() => this.release(release)),
       fifo,
       notBefore,
+      madeAt,
     });
     if (watched) connection.note('watch', { surface: surface.linkId });
   }

@@ -1,6 +1,7 @@
 // Pictures belong to surfaces. At a commit the app half sends what differs from the surface's last
 // picture in place of attach and damage, and the display half shows it in a buffer of its own.
 import { LinkFormatError } from '../../link/bytes.ts';
+import { nowMs } from '../../link/clock.ts';
 import { after, lastly, type Eventually } from '../../link/eventually.ts';
 import type { PixelBuffer } from '../../picture/buffer.ts';
 import { DamageTracker } from '../../picture/damage.ts';
@@ -52,6 +53,7 @@ class AppSurface {
     this.attachment = undefined;
     this.releaseCallbacks = [];
     const frames = framesOf(connection);
+    const madeAt = nowMs();
     const buffer = attachment?.buffer;
     if (buffer) {
       const sent = lastly(
@@ -59,7 +61,7 @@ class AppSurface {
         () => buffer.release(),
       );
       return after(sent, () =>
-        frames.commit(object, { buffer: attachment.object as WlObject, callbacks: releaseCallbacks }),
+        frames.commit(object, madeAt, { buffer: attachment.object as WlObject, callbacks: releaseCallbacks }),
       );
     }
     if (attachment) {
@@ -70,7 +72,7 @@ class AppSurface {
       for (const callback of releaseCallbacks) connection.send(object, 'get_release', callback);
     }
     if (this.damage.takeWithoutPixels()) connection.send(object, 'damage', ...EVERYWHERE);
-    frames.commit(object);
+    frames.commit(object, madeAt);
   }
 
   private sendPicture(buffer: PixelBuffer, { x, y }: Attachment): Eventually<void> {
@@ -82,6 +84,7 @@ class AppSurface {
       const flags =
         (remapped ? PictureFlag.damageAll : 0) |
         (framesOf(connection).wantsApplied(object) ? PictureFlag.reportApplied : 0);
+      connection.half.count(buffer.stride * geometry.height, blocks.at(-1)?.method);
       connection.note('picture', { surface: object.linkId, ...geometry, x, y, flags, area }, blocks);
     });
   }
