@@ -25,6 +25,8 @@ const { outputFiles } = await build({
   target: 'node20',
   format: 'cjs',
   minifyWhitespace: true,
+  // A vm.Script has no import(), so Node's own modules are required.
+  supported: { 'dynamic-import': false },
   legalComments: 'eof',
   tsconfigRaw: { compilerOptions: { useDefineForClassFields: true, verbatimModuleSyntax: true } },
   // yargs' CommonJS form bundles cleanly, and its ES form reads files beside itself.

@@ -10,7 +10,15 @@ import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
 
 /** Each addon is the folder of its name, and needs these pkg-config libraries. */
-const ADDONS = { sys: [], pixels: [], zstd: ['libzstd'] };
+const ADDONS = {
+  sys: [],
+  pixels: [],
+  zstd: ['libzstd'],
+  gpu: ['gbm', 'libdrm'],
+  video: ['libavcodec', 'libavutil', 'libswscale'],
+};
+/** An addon does more with these, and is told by a macro such as HAVE_LIBVA. */
+const OPTIONAL = { video: ['libva'] };
 
 const require = createRequire(import.meta.url);
 const root = path.dirname(fileURLToPath(import.meta.url));
@@ -73,14 +81,17 @@ export function buildForTests(name, sources, moreFlags) {
   return make(path.join(output, 'test', name), sources.map(digest), [...flags, ...moreFlags, ...sources]);
 }
 
-async function build(name, libraries) {
+async function build(name, needed) {
+  const extras = (OPTIONAL[name] ?? []).filter((library) => pkgConfig('--cflags', [library]));
+  const libraries = [...needed, ...extras];
   const target = path.join(output, `${name}.node`);
   const includes = pkgConfig('--cflags', libraries);
   if (!includes) {
     fs.rmSync(target, { force: true });
-    console.error(`wlproxy: building without the ${name} addon, which needs ${libraries.join(', ')}`);
+    console.error(`wlproxy: building without the ${name} addon, which needs ${needed.join(', ')}`);
     return;
   }
+  includes.push(...extras.map((library) => `-DHAVE_${library.toUpperCase()}`));
   const files = fs.readdirSync(path.join(root, name), { recursive: true });
   const sources = files.filter((file) => file.endsWith('.cc')).sort();
   const objects = sources.map((file) => path.join(output, 'objects', `${name}-${path.basename(file)}.o`));

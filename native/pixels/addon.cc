@@ -3,6 +3,7 @@
 #include "pixels/codec.h"
 #include "pixels/mapping.h"
 #include "pixels/simd/kernels.h"
+#include "pixels/survey.h"
 
 namespace {
 
@@ -49,6 +50,11 @@ std::vector<Rect> rectsArg(Napi::Value value) {
   return rects;
 }
 
+Rect holeArg(Napi::Value value) {
+  std::vector<Rect> rects = rectsArg(value);
+  return rects.empty() ? Rect{} : rects[0];
+}
+
 Napi::Value rectsValue(Napi::Env env, const std::vector<Rect>& rects) {
   Napi::Array numbers = Napi::Array::New(env, rects.size() * 4);
   uint32_t at = 0;
@@ -64,11 +70,12 @@ Napi::Value mapMore(Args args) {
 }
 
 Napi::Value createShared(Args args) { return wrap(args.Env(), std::make_shared<Shared>()); }
+Napi::Value cacheBytes(Args args) { return Napi::Number::New(args.Env(), double(unwrap<Shared>(args[0])->cache.bytes())); }
 Napi::Value createPicture(Args args) { return wrap(args.Env(), std::make_shared<Picture>()); }
 
 Napi::Value encodeFrame(Args args) {
   return run(args, [shared = unwrap<Shared>(args[1]), picture = unwrap<Picture>(args[2]), source = View(args[3]),
-                    damage = rectsArg(args[4]), threads = intArg(args[5])]() -> Finish {
+                    damage = rectsArg(args[4]), hole = holeArg(args[5]), threads = intArg(args[6])]() -> Finish {
     auto encoded = std::make_shared<Encoded>();
     source.access(false, [&] {
       Rows frame = source.rows;
@@ -79,7 +86,7 @@ Napi::Value encodeFrame(Args args) {
         frame = {padded.data(), size_t(source.width) * 4};
         copyRows(frame, source.rows, source.rowBytes, source.height);
       }
-      *encoded = encode(*shared, *picture, frame, source.width, source.height, damage, threads);
+      *encoded = encode(*shared, *picture, frame, source.width, source.height, damage, hole, threads);
     });
     return [encoded](Napi::Env env) {
       Napi::Array blocks = Napi::Array::New(env, encoded->blocks.size());
@@ -87,9 +94,48 @@ Napi::Value encodeFrame(Args args) {
       Napi::Object result = Napi::Object::New(env);
       result["blocks"] = blocks;
       result["area"] = Napi::Number::New(env, double(encoded->area));
+      result["moved"] = Napi::Number::New(env, double(encoded->moved));
       return result;
     };
   });
+}
+
+Napi::Value surveyFrame(Args args) {
+  return run(args, [picture = unwrap<Picture>(args[1]), source = View(args[2]), damage = rectsArg(args[3]), hole = holeArg(args[4]),
+                    absorb = args[5].ToBoolean().Value(), threads = intArg(args[6])]() -> Finish {
+    Survey found;
+    if (source.rowBytes % 4 == 0 && picture->grid().bounds == Rect{0, 0, source.width, source.height}) {
+      Changes changes(*picture, source.rows, damage, hole);
+      source.access(false, [&] { found = survey(*picture, source.rows, changes, absorb, threads); });
+    }
+    return [found](Napi::Env env) {
+      Napi::Object result = Napi::Object::New(env);
+      result["film"] = rectsValue(env, {found.film});
+      result["changed"] = found.changed;
+      result["photographic"] = found.photographic;
+      return result;
+    };
+  });
+}
+
+// Memory for JavaScript that keeps its owner alive.
+Napi::Value lend(Napi::Env env, uint8_t* bytes, size_t size, std::shared_ptr<void> owner) {
+  return Napi::Buffer<uint8_t>::New(env, bytes, size, [owner](Napi::Env, uint8_t*) {});
+}
+
+Napi::Value createCanvas(Args args) {
+  auto picture = std::make_shared<Picture>();
+  picture->resize(intArg(args[0]), intArg(args[1]));
+  Napi::Object canvas = Napi::Object::New(args.Env());
+  canvas["picture"] = wrap(args.Env(), picture);
+  canvas["stride"] = Napi::Number::New(args.Env(), double(picture->rows().stride));
+  canvas["memory"] = lend(args.Env(), picture->rows().data, picture->rows().stride * picture->grid().bounds.height, picture);
+  return canvas;
+}
+
+Napi::Value bytesOf(Args args) {
+  auto mapping = unwrap<Mapping>(args[0]);
+  return lend(args.Env(), mapping->data(), mapping->size(), mapping);
 }
 
 Napi::Value decodeFrame(Args args) {
@@ -97,11 +143,24 @@ Napi::Value decodeFrame(Args args) {
   std::vector<Span> blocks;
   for (uint32_t i = 0; i < list.Length(); i++) blocks.push_back(spanArg(list.Get(i)));
   return run(args, [shared = unwrap<Shared>(args[1]), picture = unwrap<Picture>(args[2]), blocks,
-                    target = View(args[4]), since = sizeArg(args[5]), threads = intArg(args[6])]() -> Finish {
+                    target = View(args[4]), since = sizeArg(args[5]), hole = holeArg(args[6]), threads = intArg(args[7])]() -> Finish {
     target.access(true, [&] {
-      decode(*shared, *picture, target.width, target.height, blocks, {target.rows, target.rowBytes, since}, threads);
+      decode(*shared, *picture, target.width, target.height, blocks, {target.rows, target.rowBytes, since, hole}, threads);
     });
     return [changed = changedSince(*picture, picture->updates - 1)](Napi::Env env) { return rectsValue(env, changed); };
+  });
+}
+
+Napi::Value copyView(Args args) {
+  View target(args[1]), source(args[2]);
+  if (target.rowBytes != source.rowBytes || target.height != source.height) throw std::range_error("two views differ in size");
+  return run(args, [target, source, flip = args[3].ToBoolean().Value()]() -> Finish {
+    auto copy = [&] {
+      for (int y = 0; y < target.height; y++)
+        std::memcpy(target.rows.at(0, y), source.rows.at(0, flip ? target.height - 1 - y : y), target.rowBytes);
+    };
+    source.access(false, [&] { target.access(true, copy); });
+    return nothing;
   });
 }
 
@@ -124,9 +183,14 @@ Napi::Object init(Napi::Env, Napi::Object exports) {
   define(exports, "mapMore", mapMore);
   define(exports, "close", closeHandle);
   define(exports, "createShared", createShared);
+  define(exports, "cacheBytes", cacheBytes);
   define(exports, "createPicture", createPicture);
   define(exports, "encode", encodeFrame);
   define(exports, "decode", decodeFrame);
+  define(exports, "survey", surveyFrame);
+  define(exports, "createCanvas", createCanvas);
+  define(exports, "bytesOf", bytesOf);
+  define(exports, "copy", copyView);
   define(exports, "kernels", kernels);
   define(exports, "diffWith", diffWith);
   return exports;

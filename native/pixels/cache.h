@@ -12,6 +12,7 @@ class TileCache {
 
   static uint64_t hash(Rows tile, int width, int height);
 
+  size_t bytes() const { return slots_.size() * sizeof(Slot); }
   // Returns the slot used.
   int stash(const Picture& picture, const Rect& tile);
   // Throws unless the slot holds a tile of this size.

@@ -3,13 +3,17 @@
 #include "common/parallel.h"
 #include "pixels/simd/kernels.h"
 
-Changes::Changes(const Picture& picture, Rows frame, std::vector<uint8_t> damaged)
+Changes::Changes(const Picture& picture, Rows frame, const std::vector<Rect>& damage, const Rect& hole)
     : picture_(picture),
       frame_(frame),
       grid_(picture.grid()),
-      damaged_(std::move(damaged)),
+      hole_(hole),
+      damaged_(grid_.count()),
       masks_(new uint64_t[size_t(grid_.columns) * grid_.bounds.height]),
-      dirty_(grid_.count()) {}
+      dirty_(grid_.count()) {
+  for (const Rect& rect : damage) grid_.touched(rect, [&](int tile) { damaged_[tile] = true; });
+  grid_.touched(hole, [&](int tile) { damaged_[tile] &= !hole.contains(grid_.tile(tile)); });
+}
 
 void Changes::compare(int row, int fromColumn, int toColumn) {
   int start = row * grid_.columns;
@@ -21,6 +25,8 @@ void Changes::compare(int row, int fromColumn, int toColumn) {
     for (int y = run.y; y < run.bottom(); y++) {
       uint64_t* masks = &masks_[size_t(y) * grid_.columns + first];
       diffWords(frame_.at(run.x, y), picture_.at(run.x, y), run.width, masks);
+      for (int i = 0, x = run.x; i < count && y >= hole_.y && y < hole_.bottom(); i++, x += kTileWidth)
+        masks[i] &= ~bitRange(std::max(hole_.x - x, 0), std::min(hole_.right() - x, kTileWidth));
       for (int i = 0; i < count; i++)
         if (masks[i]) dirty[i] = true;
     }

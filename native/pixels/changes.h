@@ -14,8 +14,8 @@ inline int bitLength(uint64_t bits) { return 64 - __builtin_clzll(bits); }
 
 class Changes {
  public:
-  // Only tiles for which `damaged` is set are ever compared. None is yet.
-  Changes(const Picture& picture, Rows frame, std::vector<uint8_t> damaged);
+  // Only tiles that the damage touches are ever compared, and none is yet. Words in the hole never differ.
+  Changes(const Picture& picture, Rows frame, const std::vector<Rect>& damage, const Rect& hole);
   void compare(int row, int fromColumn, int toColumn);
   void compareAll(int threads);
   const std::vector<uint8_t>& damaged() const { return damaged_; }
@@ -36,6 +36,7 @@ class Changes {
   const Picture& picture_;
   Rows frame_;
   const TileGrid& grid_;
+  Rect hole_;
   std::vector<uint8_t> damaged_;
   // Only the masks of dirty tiles are ever read, so the rest need no clearing.
   std::unique_ptr<uint64_t[]> masks_;

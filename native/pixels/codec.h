@@ -16,18 +16,21 @@ struct Encoded {
   std::vector<Block> blocks;
   // How many words the decoder will write.
   size_t area = 0;
+  size_t moved = 0;
 };
 
 // Makes `picture` equal to `frame` in every tile that `damage` touches, or everywhere if its size is
-// new. Whatever happens to `frame` meanwhile, the decoder's picture will equal `picture`.
+// new, but for the `hole`. Whatever happens to `frame` meanwhile, the decoder's picture will equal `picture`.
 Encoded encode(Shared& shared, Picture& picture, Rows frame, int width, int height, const std::vector<Rect>& damage,
-               int threads);
+               const Rect& hole, int threads);
 
 // Rows of `rowBytes` that hold the picture as it was after update number `since`.
 struct Target {
   Rows rows;
   size_t rowBytes;
   uint64_t since;
+  // The caller will write this part itself.
+  Rect hole;
 };
 
 // Applies an update and brings the target up to date. Throws BadUpdate for blocks that no encoder made.

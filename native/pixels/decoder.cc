@@ -22,7 +22,7 @@ struct Output {
   void mark(const Rect& rect, bool copied) {
     grid.touched(rect, [&](int tile) {
       picture.changedAt[tile] = picture.updates;
-      done[tile] = copied && grid.tile(tile).within(rect) == grid.tile(tile);
+      done[tile] = copied && rect.contains(grid.tile(tile));
     });
   }
 
@@ -52,7 +52,9 @@ struct Output {
     });
   }
 
-  void finish() const {
+  void finish() {
+    mark(std::exchange(picture.hole, target.hole), false);
+    mark(target.hole, true);
     auto stale = [&](int tile) { return picture.changedAt[tile] > target.since && !done[tile]; };
     size_t area = 0;
     for (int tile = 0; tile < grid.count(); tile++) area += stale(tile) * kTileWidth * kTileHeight;

@@ -5,6 +5,7 @@
 #include "common/parallel.h"
 #include "pixels/bands.h"
 #include "pixels/codec.h"
+#include "pixels/look.h"
 #include "pixels/photo.h"
 #include "pixels/scroll.h"
 #include "pixels/simd/kernels.h"
@@ -18,33 +19,6 @@ constexpr uint8_t kRestless = 3;
 constexpr double kPauseMs = 400;
 // One zstd block a plane.
 constexpr size_t kStripeArea = 128 * 1024;
-
-struct Look {
-  // The most common word, if any is common.
-  uint32_t background;
-  bool photographic;
-};
-
-// Judges a tile by a few of its rows.
-Look lookAt(Rows frame, const Rect& tile, bool restless) {
-  uint32_t words[4][kTileWidth], background = 0;
-  int rows = std::min(tile.height, 4), lead = 0, flat = 0, common = 0, samples = rows * tile.width;
-  for (int row = 0; row < rows; row++) {
-    std::memcpy(words[row], frame.at(tile.x, tile.y + row * tile.height / rows), size_t(tile.width) * 4);
-    for (int x = row; x < tile.width; x += 5) {
-      if (lead == 0) background = words[row][x];
-      lead += words[row][x] == background ? 1 : -1;
-    }
-  }
-  int upright = 0;
-  for (int row = 0; row < rows; row++) {
-    const uint32_t *line = words[row], *other = words[(row + 1) % rows];
-    for (int x = 0; x < tile.width; x++) common += line[x] == background, upright += line[x] == other[x];
-    for (int x = 1; x < tile.width; x++) flat += line[x] == line[x - 1];
-  }
-  int limit = samples * (restless ? 85 : 45) / 100;
-  return {background, common < samples * 30 / 100 && flat < limit && upright < limit};
-}
 
 struct Encoder {
   Shared& shared;
@@ -175,6 +149,7 @@ struct Encoder {
       planes[i] = encodeStripe(picture, update.stripes[i]);
     });
     update.written(grid, [&](const Rect& rect) { encoded.area += rect.area(); });
+    for (const Move& move : update.moves) encoded.moved += move.rect.area();
     if (encoded.area == 0 && update.stashes.empty()) return encoded;
 
     std::vector<uint8_t> operations;
@@ -194,15 +169,13 @@ double nowMs() {
 }  // namespace
 
 Encoded encode(Shared& shared, Picture& picture, Rows frame, int width, int height, const std::vector<Rect>& damage,
-               int threads) {
+               const Rect& hole, int threads) {
   bool resized = picture.resize(width, height);
   const TileGrid& grid = picture.grid();
   if (nowMs() - picture.updatedMs > kPauseMs) picture.restless.assign(grid.count(), 0);
   picture.updatedMs = nowMs();
 
-  std::vector<uint8_t> damaged(grid.count(), resized);
-  for (const Rect& rect : damage) grid.touched(rect, [&](int tile) { damaged[tile] = true; });
-  Changes changes(picture, frame, std::move(damaged));
+  Changes changes(picture, frame, resized ? std::vector{grid.bounds} : damage, hole);
   Encoder encoder{shared, picture, frame, changes, threads};
   compareAndMove(picture, frame, changes, encoder.update.moves, threads);
   encoder.useCache();

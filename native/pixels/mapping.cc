@@ -11,7 +11,7 @@
 
 namespace {
 
-// More than libuv can have threads, each of which guards one mapping at a time.
+// More than libuv can have threads, each of which guards two mappings at most.
 constexpr size_t kSlots = 2048;
 std::atomic<Mapping*> guarded[kSlots];
 std::atomic<int> handlersRunning{0};

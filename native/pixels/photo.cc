@@ -3,14 +3,8 @@
 #include <array>
 #include <cmath>
 
+#include "common/vectorised.h"
 #include "pixels/words.h"
-
-// The loops here are plain C++ that the compiler vectorises, once more for AVX2 where it can choose.
-#if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__)
-#define VECTORISED __attribute__((target_clones("avx2", "default")))
-#else
-#define VECTORISED
-#endif
 
 namespace {
 

@@ -30,6 +30,7 @@ struct Rect {
     int left = std::min(x, other.x), top = std::min(y, other.y);
     return {left, top, std::max(right(), other.right()) - left, std::max(bottom(), other.bottom()) - top};
   }
+  bool contains(const Rect& other) const { return other.within(*this) == other; }
   bool operator==(const Rect& other) const {
     return x == other.x && y == other.y && width == other.width && height == other.height;
   }
@@ -115,6 +116,9 @@ class Picture {
   // Counts updates. `changedAt` has, for each tile, the last update that changed it.
   uint64_t updates = 0;
   std::vector<uint64_t> changedAt;
+
+  // The part of the decoder's last target that did not show the picture.
+  Rect hole;
 
   // Hints that only the encoder keeps: when the last update was, and for each tile how many
   // updates in a row have brought it something never seen before.

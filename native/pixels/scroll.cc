@@ -213,6 +213,17 @@ Offset guess(const Picture& picture, Rows frame, Changes& changes, const std::ve
 
 }  // namespace
 
+bool isScroll(const Picture& picture, Rows frame, const Changes& changes) {
+  std::vector<int> tiles = changes.tiles();
+  auto [dx, dy] = vote(picture, frame, changes, tiles, 0, {{0, 0}});
+  size_t same = 0;
+  for (int tile : tiles) {
+    Rect rect = picture.grid().tile(tile), source = rect.shifted(dx, dy);
+    same += picture.grid().bounds.contains(source) && sameRows(frame.from(rect), picture.rows().from(source), rect.width, rect.height);
+  }
+  return 2 * same > tiles.size();
+}
+
 void compareAndMove(Picture& picture, Rows frame, Changes& changes, std::vector<Move>& moves, int threads) {
   std::vector<int> damaged;
   for (int tile = 0; tile < picture.grid().count(); tile++)

@@ -3,8 +3,10 @@ import { isatty } from 'node:tty';
 import { nowMs } from '../link/clock.ts';
 import { compressionCapabilities } from '../link/compression.ts';
 import type { PixelBuffer } from '../picture/buffer.ts';
+import { affordableBits } from '../picture/motion.ts';
 import { SAMPLE_KINDS, SAMPLE_SIZE, sampleFrames, type SampleKind } from '../picture/samples.ts';
-import { tryLossless, type Trial } from '../picture/trial.ts';
+import { tryLossless, tryVideo, type Trial } from '../picture/trial.ts';
+import { availableCodecs } from '../picture/video-coders.ts';
 import type { Settings } from '../session/settings.ts';
 import { expectWords, type Invocation } from './modes.ts';
 import { lastOf, OPTIONS } from './options.ts';
@@ -44,11 +46,21 @@ export function parseBandwidth(text: string): number {
   );
 }
 
-function casesFor({ threads }: Settings): Case[] {
+function casesFor({ threads }: Settings, bytesPerSecond: number): Case[] {
+  const bits = affordableBits(FRAME_BYTES / 4, bytesPerSecond / 1000);
+  const lossy = availableCodecs(true)
+    .filter((codec) => availableCodecs(false).includes(codec))
+    .map((codec): Case => ({
+      content: 'photo',
+      codec,
+      flag: `--video=${codec}`,
+      lossless: false,
+      run: (frames, deadline) => tryVideo(frames, codec, bits, threads, deadline),
+    }));
   const codecs = CODECS.filter(
     (codec) => codec === 'none' || compressionCapabilities().includes(codec.split('=')[0]),
   );
-  return SAMPLE_KINDS.flatMap((content) =>
+  const lossless = SAMPLE_KINDS.flatMap((content) =>
     codecs.map((codec): Case => ({
       content,
       codec,
@@ -57,6 +69,7 @@ function casesFor({ threads }: Settings): Case[] {
       run: (frames, deadline) => tryLossless(frames, OPTIONS.compress.parse(codec), threads, deadline),
     })),
   );
+  return [...lossless, ...lossy];
 }
 
 /** Each kind of content counts alike, however long its frames take. */
@@ -66,7 +79,13 @@ function bestFlag(results: readonly Result[]): string {
   return [...costs].sort(([, a], [, b]) => a - b)[0][0];
 }
 
-function report(results: readonly Result[], bytesPerSecond: number, threads: number, flag: string): string {
+function report(
+  results: readonly Result[],
+  bytesPerSecond: number,
+  threads: number,
+  flag: string,
+  videoFlag: string | null,
+): string {
   const rows = results.map(({ content, codec, ratio, encodeMs, transferMs, decodeMs, totalMs }) => [
     content,
     codec,
@@ -79,6 +98,7 @@ function report(results: readonly Result[], bytesPerSecond: number, threads: num
     table([['content', 'codec', 'ratio', 'encode', 'transfer', 'decode', 'total'], ...rows], 2),
     '',
     `Best for this link: ${flag}`,
+    ...(videoFlag ? [`Moving pictures are quicker with ${videoFlag}, which is lossy while they move.`] : []),
     'Without -c, wlproxy measures the link and chooses as it runs.',
   ].join('\n');
 }
@@ -91,7 +111,7 @@ export async function run({ given, words }: Invocation): Promise<number> {
   const settings = await loadSettings('bench', given);
   const json = lastOf(given, 'json');
   const end = nowMs() + BUDGET_MS;
-  const cases = casesFor(settings);
+  const cases = casesFor(settings, bytesPerSecond);
   const results: Result[] = [];
   let frames: PixelBuffer[] = [];
   for (const [index, { run: runCase, ...what }] of cases.entries()) {
@@ -112,10 +132,14 @@ export async function run({ given, words }: Invocation): Promise<number> {
   if (isatty(2)) writeAll(2, '\r\x1b[K');
   const { threads } = settings;
   const flag = bestFlag(results.filter(({ lossless }) => lossless));
+  const [quickest] = results
+    .filter(({ content }) => content === 'photo')
+    .sort((a, b) => a.totalMs - b.totalMs);
+  const videoFlag = quickest.lossless ? null : quickest.flag;
   print(
     json
-      ? toJson({ bytesPerSecond, threads, ...SAMPLE_SIZE, results, flag }, 2)
-      : report(results, bytesPerSecond, threads, flag),
+      ? toJson({ bytesPerSecond, threads, ...SAMPLE_SIZE, results, flag, videoFlag }, 2)
+      : report(results, bytesPerSecond, threads, flag, videoFlag),
   );
   return 0;
 }

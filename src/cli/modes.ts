@@ -55,6 +55,24 @@ export const MODES: Record<string, Mode> = {
     options: 'anywhere',
     load: () => import('./recon.ts'),
   },
+  doctor: {
+    usage: '[[ssh options] destination]',
+    help: 'check this host, and the remote one, and say how to cure what is amiss',
+    options: 'nowhere',
+    load: () => import('./doctor.ts'),
+  },
+  ctl: {
+    usage: 'status | watch | disconnect ID | set NAME VALUE | exit',
+    help: 'look at and steer a running half',
+    options: 'anywhere',
+    load: () => import('./ctl.ts'),
+  },
+  completion: {
+    usage: '[bash | zsh | fish]',
+    help: 'print a script for shell completion',
+    options: 'anywhere',
+    load: () => import('./completion.ts'),
+  },
   bridge: { usage: '', options: 'anywhere', load: () => import('./bridge.ts') },
 };
 

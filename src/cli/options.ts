@@ -100,6 +100,7 @@ export const OPTIONS = {
   'max-fps': valued('N', numberFrom(0, 1000, false), 'let no window draw more often; 0 is no cap', {
     remote,
   }),
+  pid: valued('PID', numberFrom(1, 2 ** 31, true), 'the half that ctl is to talk to', { once }),
   'private-bus': flag('give the command a D-Bus session of its own', { remote }),
   protocols: valued('DIR', someText, 'also relay the protocols in the XML files here', { remote }),
   reconnect: valued(

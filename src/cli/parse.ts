@@ -68,5 +68,7 @@ export function parseCommandLine(args: readonly string[]): Invocation & { mode: 
       throw new Error(`unknown mode "${word}"; ${suggestion(word, PUBLIC_MODES)}`);
     }
   }
+  // Neither ssh nor a transport has these in front, and people try them on every mode.
+  if (words.length === 0 && !ended && ['--help', '-h'].includes(rest[0])) given.push(give('help', 'yes'));
   return { mode, given, words: [...words, ...rest] };
 }

@@ -97,23 +97,20 @@ export async function loadSettings(
     remoteSocket: get('remote-socket'),
     install: on('install'),
     remoteArgs: remoteArgsOf(given),
-    change(asked, value) {
+    change(asked, value, unlessChosen) {
       const option = CHANGEABLE.find((known) => known === (asked === 'compression' ? 'compress' : asked));
       if (!option)
         throw new Error(
           `only ${CHANGEABLE.join(', ')} can be set, not "${asked}"; ${suggestion(asked, CHANGEABLE)}`,
         );
+      if (unlessChosen && option in settings.chosen()) return;
       given.push(give(option, value, option));
       Object.assign(settings, changing());
       log.info(`${option} is now ${value}`);
     },
-    changeable: () =>
-      Object.fromEntries(
-        CHANGEABLE.map((option) => [
-          option,
-          given.findLast((use) => use.name === option)?.text ?? DEFAULTS[option],
-        ]),
-      ),
+    changeable: () => ({ ...DEFAULTS, ...settings.chosen() }),
+    chosen: () =>
+      Object.fromEntries(given.filter((use) => use.name in DEFAULTS).map((use) => [use.name, use.text])),
   };
   for (const global of settings.allowed.keys())
     if (!settings.protocols(global))

@@ -1,7 +1,9 @@
 import manifest from '../../package.json';
 import { lz4, zstdBlocks } from './block-codecs.ts';
+import { gpu } from './gpu.ts';
 import { whyUnavailable } from './load.ts';
 import { pixels } from './pixels.ts';
+import { video } from './video.ts';
 import { zstdStreams } from './zstd.ts';
 
 export const version: string = manifest.version;
@@ -17,6 +19,8 @@ export function features(): Record<string, string> {
     lz4: status(lz4),
     zstd: status(zstdBlocks),
     'zstd history': status(zstdStreams),
+    'dma-buf': status(gpu),
+    video: status(video),
     vectors: status(pixels, () => pixels().kernels()[0]),
   };
 }

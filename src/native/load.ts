@@ -2,7 +2,7 @@
 import { existsSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 
-export type AddonName = 'sys' | 'pixels' | 'zstd';
+export type AddonName = 'sys' | 'pixels' | 'zstd' | 'gpu' | 'video';
 
 /** A result that is ready now, or later if the work went to another thread. */
 export type Eventually<T> = T | Promise<T>;

@@ -25,6 +25,23 @@ export interface Encoded {
   blocks: Buffer[];
   /** How many words decoding will write. */
   area: number;
+  /** How many of those it will move. */
+  moved: number;
+}
+
+/** A picture of a fixed size, for `survey` only, whose memory can be read. */
+export interface Canvas {
+  readonly picture: Picture;
+  readonly memory: Buffer;
+  readonly stride: number;
+}
+
+export interface Survey {
+  /** Around the largest patch of photographic change. Empty if there is none, or if it is a scroll. */
+  film: [x: number, y: number, width: number, height: number];
+  /** In tiles. */
+  changed: number;
+  photographic: number;
 }
 
 interface PixelsAddon {
@@ -33,18 +50,22 @@ interface PixelsAddon {
   mapMore(mapping: Mapping, size: number): Mapping;
   close(handle: Mapping | Picture | Shared): void;
   createShared(): Shared;
+  cacheBytes(shared: Shared): number;
   createPicture(): Picture;
+  /** Changes in the `hole`, which is one rectangle or none, are left out. */
   encode(
     background: boolean,
     shared: Shared,
     picture: Picture,
     source: View,
     damage: WordRects,
+    hole: WordRects,
     threads: number,
   ): Eventually<Encoded>;
   /**
    * Applies an update, and copies into `target` all that has changed since the picture's update
-   * number `since` (they count from 1). Returns what this update changed.
+   * number `since` (they count from 1). The `hole` is the caller's to write. Returns what this
+   * update changed.
    */
   decode(
     background: boolean,
@@ -53,8 +74,24 @@ interface PixelsAddon {
     blocks: readonly Buffer[],
     target: View,
     since: number,
+    hole: WordRects,
     threads: number,
   ): Eventually<WordRects>;
+  /** Compares without coding. With `absorb` it copies the changed tiles into the picture, and looks for no film. */
+  survey(
+    background: boolean,
+    picture: Picture,
+    source: View,
+    damage: WordRects,
+    hole: WordRects,
+    absorb: boolean,
+    threads: number,
+  ): Eventually<Survey>;
+  createCanvas(width: number, height: number): Canvas;
+  /** Only for a file of our own, which cannot shrink. */
+  bytesOf(mapping: Mapping): Buffer;
+  /** With `flip`, the last row comes first. */
+  copy(background: boolean, target: View, source: View, flip: boolean): Eventually<void>;
   /** The comparison kernels that this CPU can run. The first is in use and the last is plain C++. */
   kernels(): string[];
   diffWith(kernel: number, a: Uint8Array, b: Uint8Array): BigUint64Array;

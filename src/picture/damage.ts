@@ -16,6 +16,7 @@ export class DamageTracker {
   /** The requests that map buffer to surface, with their arguments. */
   private readonly mapping = new Map<string, readonly number[]>();
   private remapped = false;
+  private remapping = false;
   private doubtful = false;
   private geometry: Geometry | undefined;
 
@@ -26,14 +27,19 @@ export class DamageTracker {
   }
 
   set(request: string, args: readonly number[]): void {
-    this.remapped ||= args.join() !== this.mapping.get(request)?.join();
+    if (args.join() !== this.mapping.get(request)?.join()) this.remapped = this.remapping = true;
     this.mapping.set(request, args);
   }
 
   removeViewport(): void {
     this.mapping.delete('set_source');
     this.mapping.delete('set_destination');
-    this.remapped = true;
+    this.remapped = this.remapping = true;
+  }
+
+  /** How buffer maps to surface has changed since the last commit. */
+  get isRemapping(): boolean {
+    return this.remapping;
   }
 
   moved(): void {
@@ -45,6 +51,7 @@ export class DamageTracker {
     const damaged = this.rects.surface.length + this.rects.buffer.length > 0;
     this.rects = { surface: [], buffer: [] };
     this.doubtful ||= damaged;
+    this.remapping = false;
     return damaged;
   }
 
@@ -58,7 +65,7 @@ export class DamageTracker {
       !this.mapping.has('set_destination');
     const unknown = remapped || this.doubtful || (surface.length > 0 ? !plain : buffer.length === 0);
     this.rects = { surface: [], buffer: [] };
-    this.remapped = this.doubtful = false;
+    this.remapped = this.remapping = this.doubtful = false;
     this.geometry = geometry;
     const scaled = surface.map((rect) => rect.map((value) => value * scale) as Rect);
     return { rects: unknown ? undefined : [...buffer, ...scaled], remapped };

@@ -11,6 +11,8 @@ export interface Geometry {
 
 export type Rect = [x: number, y: number, width: number, height: number];
 
+export const EVERYWHERE: Rect = [0, 0, 0x7fffffff, 0x7fffffff];
+
 /** The smallest whole number of bytes that holds a whole number of pixels. */
 interface Unit {
   readonly bytes: number;
@@ -63,21 +65,58 @@ export function rowBytesOf(format: number, width: number): number | undefined {
   return unit && Math.ceil(width / unit.pixels) * unit.bytes;
 }
 
-/** Returns the bytes in a row, or throws if no such picture may exist. */
-export function checkGeometry({ format, width, height }: Geometry): number {
-  const rowBytes = rowBytesOf(format, width);
-  if (!rowBytes || height <= 0)
+export const toFourcc = (format: number): number => (format <= 1 ? fourcc(format ? 'XR24' : 'AR24') : format);
+export const fromFourcc = (code: number): number =>
+  code === toFourcc(0) ? 0 : code === toFourcc(1) ? 1 : code;
+
+/** One plane, as an image of a packed format. */
+export interface PlaneShape {
+  readonly format: number;
+  readonly width: number;
+  readonly rowBytes: number;
+  readonly rows: number;
+}
+
+/** The formats of a plane of luma, and of one of chroma with half its width and height. */
+const PLANAR = new Map([
+  [fourcc('NV12'), ['R8', 'GR88'].map(fourcc)],
+  [fourcc('P010'), ['R16', 'GR32'].map(fourcc)],
+]);
+
+/** Nothing for an unknown format. */
+export function planesOf({ format, width, height }: Geometry): PlaneShape[] | undefined {
+  if (!PLANAR.has(format) && !unitOf(format)) return undefined;
+  return (PLANAR.get(format) ?? [format]).map((planeFormat, index) => {
+    const [planeWidth, rows] = [Math.ceil(width / (index + 1)), Math.ceil(height / (index + 1))];
+    return {
+      format: planeFormat,
+      width: planeWidth,
+      rowBytes: rowBytesOf(planeFormat, planeWidth) as number,
+      rows,
+    };
+  });
+}
+
+/** Returns the size of the picture with its planes one below the other, or throws if no such picture may exist. */
+export function checkGeometry(geometry: Geometry): { rowBytes: number; rows: number } {
+  const { format, width, height } = geometry;
+  let [rowBytes, rows] = [rowBytesOf(format, width) ?? 0, height];
+  if (PLANAR.has(format)) {
+    const [luma, chroma] = planesOf(geometry) as PlaneShape[];
+    [rowBytes, rows] = [chroma.rowBytes, luma.rows + chroma.rows];
+  }
+  if (rowBytes <= 0 || height <= 0)
     throw displayError(
       'implementation',
       `invalid picture: ${width}x${height} in format 0x${format.toString(16)}`,
     );
-  if (width > LONGEST_SIDE || height > LONGEST_SIDE || rowBytes * height > LARGEST_PICTURE_BYTES) {
+  if (width > LONGEST_SIDE || height > LONGEST_SIDE || rowBytes * rows > LARGEST_PICTURE_BYTES) {
     throw displayError(
       'noMemory',
       `a picture of ${width}x${height} is over the limit of ${LONGEST_SIDE} pixels a side and ${LARGEST_PICTURE_BYTES >> 20} MB`,
     );
   }
-  return rowBytes;
+  return { rowBytes, rows };
 }
 
 /** The tightest stride that is whole pixels, as wlroots demands, and whole words, as pixman does. */
@@ -92,6 +131,7 @@ export const sameGeometry = (a: Geometry, b: Geometry | undefined): boolean =>
 
 /** The words that rectangles of pixels touch, within the picture. */
 export function toWordRects({ format, width, height }: Geometry, rects: readonly Rect[]): WordRects {
+  if (PLANAR.has(format)) return [0, 0, width, 2 * height];
   const { bytes, pixels } = unitOf(format) ?? WORD;
   return rects.flatMap(([x, y, w, h]) => {
     const [left, right] = [Math.max(x, 0), Math.min(x + w, width)];
@@ -112,7 +152,8 @@ export function boundingRect(rects: readonly Rect[]): Rect {
 }
 
 /** Damage for a compositor. It is never empty, since some would then not repaint or report a frame. */
-export function toPixelRects({ format, width }: Geometry, words: WordRects): Rect[] {
+export function toPixelRects({ format, width, height }: Geometry, words: WordRects): Rect[] {
+  if (PLANAR.has(format)) return [[0, 0, width, height]];
   const { bytes, pixels } = unitOf(format) ?? WORD;
   const rects: Rect[] = [];
   for (let i = 0; i < words.length; i += 4) {

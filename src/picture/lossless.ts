@@ -11,12 +11,27 @@ import { StepTimer } from './foreground.ts';
 import { checkGeometry, toWordRects, type Geometry, type Rect } from './formats.ts';
 
 const LARGE_UPDATE_BYTES = 768 * 1024;
+const HISTORY_BYTES = 8 * 1024 * 1024;
+const ACCOUNTING_STEP = 1024 * 1024;
 
 export interface Update {
   readonly blocks: readonly Block[];
   /** How many words it writes: a hint of how long decoding takes. */
   readonly area: number;
 }
+
+/** A part of the target that is painted over the picture. */
+export interface Overlay {
+  readonly rect: Rect;
+  paint(view: View): Eventually<void>;
+}
+
+/** Throws if that much memory may not be had, or returns a function that gives it back. */
+export type Reserve = (bytes: number) => () => void;
+
+/** Rows are whole cache lines. */
+const memoryFor = ({ rowBytes, rows }: { rowBytes: number; rows: number }): number =>
+  Math.ceil(rowBytes / 64) * 64 * rows;
 
 /** One end of a sequence of pictures, each coded against the one before. */
 export class PictureStream {
@@ -27,7 +42,22 @@ export class PictureStream {
   lastArea = 0;
   readonly timer = new StepTimer();
 
+  private size = 0;
+  private giveBack: (() => void) | undefined;
+
+  constructor(private readonly reserve: Reserve = () => () => {}) {}
+
+  /** Call this before the picture gets that size. */
+  account(bytes: number): void {
+    if (bytes === this.size) return;
+    this.giveBack?.();
+    this.size = 0;
+    this.giveBack = this.reserve(bytes);
+    this.size = bytes;
+  }
+
   close(): void {
+    this.giveBack?.();
     pixels().close(this.picture);
   }
 }
@@ -48,21 +78,33 @@ export class PictureEncoder {
     private readonly threads: number,
   ) {}
 
-  /** Without `damage`, everything is compared. */
-  encode(stream: PictureStream, source: PixelBuffer, damage?: readonly Rect[]): Eventually<Update> {
+  /** Without `damage`, everything is compared. The `hole` is left as it was. */
+  encode(
+    stream: PictureStream,
+    source: Pick<PixelBuffer, 'geometry' | 'read'>,
+    damage?: readonly Rect[],
+    hole?: Rect,
+  ): Eventually<Update & { moved: number }> {
     const { geometry } = source;
-    checkGeometry(geometry);
+    stream.account(memoryFor(checkGeometry(geometry)));
     const rects = toWordRects(geometry, damage ?? [[0, 0, geometry.width, geometry.height]]);
-    const background = stream.timer.start(areaOf(rects));
     const encoded = source.read((view) =>
-      pixels().encode(background, this.shared, stream.picture, view, rects, this.threads),
+      pixels().encode(
+        stream.timer.start(areaOf(rects)),
+        this.shared,
+        stream.picture,
+        view,
+        rects,
+        hole ?? [],
+        this.threads,
+      ),
     );
-    return after(encoded, ({ blocks, area }) => {
+    return after(encoded, ({ blocks, area, moved }) => {
       stream.timer.stop();
       const packed = mapLimited(blocks, this.threads, (bytes, index) =>
         this.packer.packAs(index === 0 ? 'interface' : 'photo', bytes, this.tuner),
       );
-      return after(packed, (done) => ({ blocks: done, area }));
+      return after(packed, (done) => ({ blocks: done, area, moved }));
     });
   }
 
@@ -77,7 +119,14 @@ export class PictureDecoder {
   private readonly shared: Shared = pixels().createShared();
   private readonly unpacker = new Unpacker();
 
-  constructor(private readonly threads: number) {}
+  private readonly reserved: (() => void)[] = [];
+  private held = 0;
+  private historyBytes = 0;
+
+  constructor(
+    private readonly threads: number,
+    private readonly reserve: Reserve = () => () => {},
+  ) {}
 
   /**
    * Brings `target`, which holds the stream's picture after `since` updates (0 for none), up to date.
@@ -89,9 +138,11 @@ export class PictureDecoder {
     update: Update,
     target: PixelBuffer | undefined,
     since: number,
+    overlay?: Overlay,
   ): Eventually<WordRects> {
-    const rowBytes = checkGeometry(geometry);
-    const words = Math.ceil(rowBytes / 4) * geometry.height;
+    const { rowBytes, rows } = checkGeometry(geometry);
+    stream.account(memoryFor({ rowBytes, rows }));
+    const words = Math.ceil(rowBytes / 4) * rows;
     const size = update.blocks.reduce((sum, block) => sum + block.size, 0);
     // At worst, a word takes five bytes and its share of a rectangle.
     if (size > 8 * words + 1024)
@@ -110,17 +161,30 @@ export class PictureDecoder {
         // New pixels take far longer than moved ones.
         const background = stream.timer.start(area) || size > LARGE_UPDATE_BYTES;
         const apply = (view: View): Eventually<WordRects> =>
-          pixels().decode(background, this.shared, stream.picture, blocks, view, since, this.threads);
+          after(
+            pixels().decode(
+              background,
+              this.shared,
+              stream.picture,
+              blocks,
+              view,
+              since,
+              overlay?.rect ?? [],
+              this.threads,
+            ),
+            (changed) => after(overlay?.paint(view), () => changed),
+          );
         const nowhere = (): View => ({
-          memory: Buffer.allocUnsafe(rowBytes * geometry.height),
+          memory: Buffer.allocUnsafe(rowBytes * rows),
           offset: 0,
           stride: rowBytes,
           rowBytes,
-          rows: geometry.height,
+          rows,
         });
         return after(target ? target.write(apply) : apply(nowhere()), (changed) => {
           stream.timer.stop();
           blocks.forEach(discard);
+          this.accountFor(size);
           return changed;
         });
       },
@@ -128,7 +192,16 @@ export class PictureDecoder {
   }
 
   close(): void {
+    for (const giveBack of this.reserved) giveBack();
     pixels().close(this.shared);
     this.unpacker.close();
+  }
+
+  /** The tile cache and the compressor's history grow with use, up to 40 MB. */
+  private accountFor(unpackedBytes: number): void {
+    this.historyBytes = Math.min(this.historyBytes + unpackedBytes, HISTORY_BYTES);
+    const wanted = this.historyBytes + pixels().cacheBytes(this.shared);
+    for (; this.held < wanted; this.held += ACCOUNTING_STEP)
+      this.reserved.push(this.reserve(ACCOUNTING_STEP));
   }
 }

@@ -1,5 +1,5 @@
 // The display half's buffers for one surface. None is written or attached while the compositor holds it.
-import type { Eventually } from '../link/eventually.ts';
+import { after, type Eventually } from '../link/eventually.ts';
 import { sameGeometry, type Geometry } from './formats.ts';
 
 /** With this many held, a release is waited for before another is made. */
@@ -8,8 +8,14 @@ const USUAL_DEPTH = 4;
 const PATIENCE_MS = 50;
 const MOST_SPARE = 2;
 
+/** What a buffer must be like. */
+export interface Shape extends Geometry {
+  /** A dma-buf, if one can be had. */
+  readonly onGpu: boolean;
+}
+
 export interface Allocator<Buffer> {
-  create(geometry: Geometry, onRelease: () => void): Buffer;
+  create(shape: Shape, onRelease: () => void): Eventually<Buffer>;
   destroy(buffer: Buffer): void;
 }
 
@@ -27,22 +33,22 @@ interface Entry<Buffer> extends Slot<Buffer> {
 
 export class Swapchain<Buffer> {
   private entries: Entry<Buffer>[] = [];
-  private geometry: Geometry | undefined;
+  private shape: Shape | undefined;
   private depth = USUAL_DEPTH;
   private onRelease: (() => void) | undefined;
 
   constructor(private readonly allocator: Allocator<Buffer>) {}
 
   /** A buffer for the caller to fill and attach. It counts as held from now until it is released. */
-  acquire(geometry: Geometry): Eventually<Slot<Buffer>> {
-    if (!sameGeometry(geometry, this.geometry)) this.retire();
-    this.geometry = geometry;
+  acquire(shape: Shape): Eventually<Slot<Buffer>> {
+    if (!sameGeometry(shape, this.shape) || shape.onGpu !== this.shape?.onGpu) this.retire();
+    this.shape = shape;
     const [freshest] = this.spare();
     if (freshest) {
       freshest.held = true;
       return freshest;
     }
-    if (this.entries.length < this.depth) return this.add(geometry);
+    if (this.entries.length < this.depth) return this.add(shape);
     return new Promise<void>((resolve) => {
       const timer = setTimeout(() => {
         this.depth *= 2;
@@ -54,7 +60,7 @@ export class Swapchain<Buffer> {
       };
     }).then(() => {
       this.onRelease = undefined;
-      return this.acquire(geometry);
+      return this.acquire(shape);
     });
   }
 
@@ -73,15 +79,18 @@ export class Swapchain<Buffer> {
     return this.entries.filter((entry) => !entry.held).sort((a, b) => b.updates - a.updates);
   }
 
-  private add(geometry: Geometry): Entry<Buffer> {
-    const buffer = this.allocator.create(geometry, () => {
+  private add(shape: Shape): Eventually<Entry<Buffer>> {
+    let entry: Entry<Buffer> | undefined;
+    const onRelease = (): void => {
+      if (!entry || !this.entries.includes(entry)) return;
       entry.held = false;
       this.remove(entry.outdated ? [entry] : this.spare().slice(MOST_SPARE));
       this.onRelease?.();
+    };
+    return after(this.allocator.create(shape, onRelease), (buffer) => {
+      this.entries.push((entry = { buffer, updates: 0, held: true, outdated: false }));
+      return entry;
     });
-    const entry: Entry<Buffer> = { buffer, updates: 0, held: true, outdated: false };
-    this.entries.push(entry);
-    return entry;
   }
 
   private remove(unwanted: readonly Entry<Buffer>[]): void {

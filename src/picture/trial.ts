@@ -1,11 +1,15 @@
 // Runs the real encoder and decoder over some frames, and says what each frame cost.
 import { nowMs } from '../link/clock.ts';
 import { compressionCapabilities, type CompressionChoice } from '../link/compression.ts';
+import type { Eventually } from '../link/eventually.ts';
 import { Gauge } from '../link/gauge.ts';
 import { createTuner } from '../link/tuner.ts';
+import type { Rgb } from '../native/video.ts';
 import type { PixelBuffer } from './buffer.ts';
 import { PictureDecoder, PictureEncoder, PictureStream } from './lossless.ts';
 import { blankSample } from './samples.ts';
+import type { VideoCodec } from './video-choice.ts';
+import { VideoDecoder, VideoEncoder, withRegion } from './video.ts';
 
 export interface Trial {
   bytes: number;
@@ -14,12 +18,12 @@ export interface Trial {
 }
 
 /** Codes one frame, and returns its size and a way to decode it. */
-export type Step = (frame: PixelBuffer, index: number) => Promise<{ bytes: number; decode(): unknown }>;
+type Step = (frame: PixelBuffer, index: number) => Promise<{ bytes: number; decode(): unknown }>;
 
 const median = (values: number[]): number => values.sort((a, b) => a - b)[values.length >> 1];
 
 /** The first frame only sets the scene. Stops early, after two frames, once `deadline` has passed. */
-export async function measure(frames: readonly PixelBuffer[], deadline: number, step: Step): Promise<Trial> {
+async function measure(frames: readonly PixelBuffer[], deadline: number, step: Step): Promise<Trial> {
   const trials: Trial[] = [];
   for (const [index, frame] of frames.entries()) {
     const start = nowMs();
@@ -34,6 +38,37 @@ export async function measure(frames: readonly PixelBuffer[], deadline: number, 
     encodeMs: median(trials.map(({ encodeMs }) => encodeMs)),
     decodeMs: median(trials.map(({ decodeMs }) => decodeMs)),
   };
+}
+
+export async function tryVideo(
+  frames: readonly PixelBuffer[],
+  codec: VideoCodec,
+  bitsPerFrame: number,
+  threads: number,
+  deadline: number,
+): Promise<Trial> {
+  const choice = { codec, threads, hardware: false, node: undefined, onFallback() {} };
+  const [{ geometry }] = frames;
+  const [encoder, decoder, target] = [
+    new VideoEncoder(choice, false, false),
+    new VideoDecoder(choice, geometry),
+    blankSample(),
+  ];
+  const wholly = <T>(buffer: PixelBuffer, use: (rgb: Rgb) => Promise<T>): Eventually<T> =>
+    buffer.read((view) => withRegion(view, geometry.format, [0, 0, geometry.width, geometry.height], use));
+  try {
+    return await measure(frames, deadline, async (frame) => {
+      const { packet } = await wholly(frame, (rgb) => encoder.encode(rgb, undefined, bitsPerFrame, false));
+      return {
+        bytes: packet.length,
+        decode: () =>
+          decoder.decode(packet).then(() => wholly(target, (rgb) => decoder.paint(rgb, undefined))),
+      };
+    });
+  } finally {
+    encoder.close();
+    decoder.close();
+  }
 }
 
 export async function tryLossless(

@@ -14,5 +14,8 @@ export const encoderOf: (connection: Connection) => PictureEncoder = perConnecti
 );
 
 export const decoderOf: (connection: Connection) => PictureDecoder = perConnection((connection) =>
-  closedWith(connection, new PictureDecoder(connection.half.settings.threads)),
+  closedWith(
+    connection,
+    new PictureDecoder(connection.half.settings.threads, connection.half.budget.reserve),
+  ),
 );

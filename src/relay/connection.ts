@@ -1,11 +1,13 @@
 // One Wayland connection in one half. It is the same on both sides: one lane takes messages from the
 // socket to the link, the other from the link to the socket, and each message passes the hooks.
+import { closeSync } from 'node:fs';
 import { LinkFormatError } from '../link/bytes.ts';
 import type { Channel } from '../link/channel.ts';
 import type { Block } from '../link/compression.ts';
 import { after, lastly, type Eventually } from '../link/eventually.ts';
 import { RecordStream } from '../link/records.ts';
-import { discard } from '../native/sys.ts';
+import { discard, sys } from '../native/sys.ts';
+import { watch } from '../native/watch.ts';
 import { DISPLAY_ID, displayError, ProtocolError } from '../wayland/errors.ts';
 import { isCompositorId, type WlObject } from '../wayland/objects.ts';
 import { signatureNamed, type Interface, type Protocols, type Signature } from '../wayland/signatures.ts';
@@ -14,6 +16,7 @@ import type { Half } from './half.ts';
 import { HookTable } from './hook-table.ts';
 import { IdMap, type Place } from './id-map.ts';
 import { Lane } from './lane.ts';
+import { LIMITS } from './limits.ts';
 import type { Arg, Message } from './message.ts';
 import {
   decodeRecord,
@@ -60,6 +63,8 @@ export class Connection {
   private whenDisposed: (() => void) | undefined;
   private state: 'open' | 'finishing' | 'closed' = 'open';
   private flushScheduled = false;
+  private waits = 0;
+  private readonly tasks: (() => Eventually<void>)[] = [];
   /** Bytes of messages read since the channel's queue was last empty. A capture's do not count. */
   private eventBytes = 0;
 
@@ -73,6 +78,7 @@ export class Connection {
     const run = (): void => {
       this.inbound.run();
       this.outbound.run();
+      if (this.waits > 0 && (this.socket.ended || (half.role === 'app' && !channel.isOpen))) this.close();
     };
     this.ids = new IdMap(half.role, half.settings.protocols);
     this.outbound = new Lane(() => this.stepOutbound(), rest, fail);
@@ -139,8 +145,62 @@ export class Connection {
   /** A new object of this half's own, for `emit` to introduce. */
   create(interfaceName: string, version: number, listener?: Listener): WlObject {
     const object = this.ids.create(interfaceName, version);
-    if (listener) this.listeners.set(object, listener);
+    if (listener) this.listen(object, listener);
     return object;
+  }
+
+  /** Does the task in turn with the socket's messages, so that it may use what they use. */
+  schedule(task: () => Eventually<void>): void {
+    this.tasks.push(task);
+    this.outbound.run();
+  }
+
+  /** The object's events end here. */
+  listen(object: WlObject, listener: Listener): void {
+    this.listeners.set(object, listener);
+  }
+
+  /**
+   * A wait that a lane can make, since it rejects if the connection closes or its peer hangs up.
+   * `start` may return a function that undoes it, which is called in every case.
+   */
+  wait<T>(start: (resolve: (value: T) => void) => (() => void) | void): Promise<T> {
+    let undo: (() => void) | void;
+    let forget: () => void;
+    this.waits++;
+    return new Promise<T>((resolve, reject) => {
+      forget = this.onClose(() => reject(new Error('the connection has closed')));
+      undo = start(resolve);
+      if (this.socket.ended) this.close();
+    }).finally(() => {
+      this.waits--;
+      forget();
+      undo?.();
+    });
+  }
+
+  /** The fd stays the caller's. */
+  readonly awaitFd = (fd: number, events: number): Eventually<void> => {
+    if (sys().isReady(fd, events)) return;
+    return this.wait((resolve) => {
+      const copy = sys().duplicate(fd);
+      const watcher = watch(copy, events, () => resolve());
+      return () => {
+        watcher.want(0);
+        closeSync(copy);
+      };
+    });
+  };
+
+  /** In the display half: resolves once the compositor has answered all that it has been sent. */
+  roundTrip(): Promise<void> {
+    return this.wait((resolve) =>
+      this.emit(
+        this.ids.display,
+        'sync',
+        this.create('wl_callback', 1, () => resolve()),
+      ),
+    );
   }
 
   /** The live object that a note names. */
@@ -159,7 +219,10 @@ export class Connection {
   }
 
   addSideChannel(channel: Channel): void {
-    this.sideChannels.push(channel);
+    if (this.sideChannels.push(channel) > LIMITS.transfers)
+      this.fail(
+        displayError('noMemory', `over the limit of ${LIMITS.transfers} open transfers in one session`),
+      );
   }
 
   /** Side channels are opened in the order of the messages that they belong to. */
@@ -215,6 +278,7 @@ export class Connection {
     }
     const bytes = this.socket.next();
     if (!bytes) {
+      if (this.tasks.length > 0) return this.tasks.shift()?.();
       this.onCaughtUp?.();
       if (this.socket.ended) this.close();
       return false;
@@ -242,11 +306,8 @@ export class Connection {
     this.state = 'finishing';
     const timer = setTimeout(() => this.close(), LAST_SYNC_MS);
     this.onClose(() => clearTimeout(timer));
-    this.emit(
-      this.ids.display,
-      'sync',
-      this.create('wl_callback', 1, () => this.close()),
-    );
+    const close = (): void => this.close();
+    this.roundTrip().then(close, close);
   }
 
   private relay(from: Place, message: Message): Eventually<void> {
@@ -279,7 +340,7 @@ export class Connection {
     const isRequest = this.ids.carriesRequests(from);
     if (!isRequest && target.destroyed) return this.abandon(message);
     const listener = this.listeners.get(target);
-    if (listener && !isRequest) return listener(message);
+    if (listener && !isRequest) return void listener(message);
     const forwarded = after(this.hooks.run(isRequest ? 'requests' : 'events', message), (handled) =>
       handled || this.closed ? undefined : this.forward(from === 'socket' ? 'link' : 'socket', message),
     );
@@ -310,8 +371,15 @@ export class Connection {
     signature.args.forEach(({ type }, index) => type === 'n' && (args[index] as WlObject).destroy());
   }
 
+  /** Takes over the fds, whatever happens. */
   private writeToSocket(target: WlObject, signature: Signature, args: readonly Arg[]): void {
-    this.socket.write(this.ids.write('socket', target, signature, args), fdsOf(signature, args as Value[]));
+    const fds = fdsOf(signature, args as Value[]);
+    try {
+      this.socket.write(this.ids.write('socket', target, signature, args), fds);
+    } catch (error) {
+      for (const fd of fds) closeSync(fd);
+      throw error;
+    }
     if (this.flushScheduled) return;
     this.flushScheduled = true;
     process.nextTick(() => {

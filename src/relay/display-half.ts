@@ -9,8 +9,9 @@ import { handlers } from './handlers/index.ts';
 import { encodeMessageRecord } from './records.ts';
 import type { RelaySettings } from './settings.ts';
 
-function refuse(channel: Channel, settings: RelaySettings, reason: string): void {
-  settings.log.warn(reason);
+function refuse(channel: Channel, half: Half, reason: string): void {
+  const { settings } = half;
+  half.warnOnce(reason);
   const ignore = (): void => {};
   const event = errorMessage(settings.protocols, displayError('implementation', `wlproxy: ${reason}`));
   new RecordStream(channel, 0, ignore, ignore).write(encodeMessageRecord(event));
@@ -24,15 +25,17 @@ export function startDisplayHalf(link: Link, settings: RelaySettings, connectCom
   link.onChannel = (channel, purpose, detail) => {
     if (purpose !== Purpose.connection) return half.acceptSideChannel(channel, purpose, detail);
     const connect = half.routes.get(detail);
-    if (!connect)
-      return refuse(channel, settings, 'an app connected through a security context that has ended');
+    if (!connect) return refuse(channel, half, 'an app connected through a security context that has ended');
     let fd: number;
+    let giveBack: (() => void) | undefined;
     try {
+      giveBack = half.budget.take('connections');
       fd = connect();
     } catch (error) {
-      return refuse(channel, settings, (error as Error).message);
+      giveBack?.();
+      return refuse(channel, half, (error as Error).message);
     }
-    half.relay(channel, fd);
+    half.relay(channel, fd, giveBack);
   };
   return half;
 }

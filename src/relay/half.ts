@@ -4,9 +4,15 @@ import type { Channel } from '../link/channel.ts';
 import { compressionCapabilities } from '../link/compression.ts';
 import type { Link, Role } from '../link/link.ts';
 import { createTuner, type Tuner } from '../link/tuner.ts';
-import { Connection } from './connection.ts';
+import type { ProtocolError } from '../wayland/errors.ts';
+import { Connection, errorMessage } from './connection.ts';
+import { GPU_GLOBALS } from './gpu/device.ts';
+import { refusalOf } from './trust.ts';
 import type { Crossing, Handler } from './handler.ts';
+import { Budget } from './limits.ts';
+import { Saturation } from './saturation.ts';
 import type { RelaySettings } from './settings.ts';
+import { WaylandSocket } from './socket.ts';
 
 /**
  * A connection's detail is its route, a side channel's is the channel of its connection, and that of
@@ -17,8 +23,9 @@ export const Purpose = { connection: 1, side: 2, session: 3, stdio: 4 } as const
 const SETTLE_MS = 2500;
 
 /** What this build can do with these settings, for the handshake. */
-export function capabilitiesOf(_settings: RelaySettings): string[] {
-  return compressionCapabilities();
+export function capabilitiesOf(settings: RelaySettings): string[] {
+  const gpuGlobals = settings.gpu ? GPU_GLOBALS.filter((name) => !refusalOf(settings, name)) : [];
+  return [...compressionCapabilities(), ...gpuGlobals];
 }
 
 /** Totals over the pictures that a half has sent. */
@@ -35,6 +42,10 @@ export interface Tally {
 export class Half {
   readonly tuner: Tuner;
   readonly tally: Tally = { frames: 0, pixelBytes: 0, lagMs: 0, lagged: 0, codec: 'none' };
+  readonly budget = new Budget();
+  /** The surfaces that have video now, which share the link. */
+  readonly patches = new Set<unknown>();
+  readonly saturation: Saturation;
   readonly fds: ReadonlyMap<string, Crossing | 'hooked'>;
   /** In the display half, the ways to reach the compositor. Route 0 is its own socket. */
   readonly routes = new Map<number, () => number>();
@@ -42,6 +53,7 @@ export class Half {
   onConnection: ((connection: Connection) => void) | undefined;
   readonly connections = new Map<number, Connection>();
   private holds = 0;
+  private readonly said = new Set<string>();
   private readonly onIdle: (() => void)[] = [];
 
   constructor(
@@ -51,6 +63,12 @@ export class Half {
     readonly handlers: readonly Handler[],
   ) {
     this.tuner = createTuner(() => settings.compression, link, settings.threads);
+    this.saturation = new Saturation(link.gauge, () => {
+      if (!settings.video)
+        this.warnOnce(
+          'moving pictures have filled the link for some seconds; --video would show them more smoothly',
+        );
+    });
     this.fds = new Map(handlers.flatMap((handler) => Object.entries(handler.fds ?? {})));
   }
 
@@ -78,10 +96,20 @@ export class Half {
 
   /** In the app half: relays an app's connection, and takes over its fd. */
   serve(fd: number, route: number = 0): void {
-    this.relay(this.link.open(Purpose.connection, route), fd);
+    let giveBack: () => void;
+    try {
+      giveBack = this.budget.take('connections');
+    } catch (error) {
+      this.warnOnce(`refusing an app: ${(error as Error).message}`);
+      const socket = new WaylandSocket(fd, () => {});
+      socket.write(errorMessage(this.settings.protocols, error as ProtocolError), []);
+      return socket.close();
+    }
+    this.relay(this.link.open(Purpose.connection, route), fd, giveBack);
   }
 
-  relay(channel: Channel, fd: number): void {
+  /** `onDisposed` is called once nothing of the connection is left. */
+  relay(channel: Channel, fd: number, onDisposed: () => void): void {
     const release = this.hold();
     const connection = new Connection(this, channel, fd);
     this.connections.set(channel.id, connection);
@@ -90,7 +118,15 @@ export class Half {
       this.onConnection?.(connection);
     });
     this.onConnection?.(connection);
-    connection.start(release);
+    connection.start(() => {
+      onDisposed();
+      release();
+    });
+  }
+
+  warnOnce(text: string, detail: string = ''): void {
+    if (!this.said.has(text)) this.settings.log.warn(text + detail);
+    this.said.add(text);
   }
 
   /** A picture has been sent. */

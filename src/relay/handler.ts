@@ -1,6 +1,8 @@
 // Forwarding is the default. A handler names the few messages of one protocol that need more.
 import type { Eventually } from '../link/eventually.ts';
+import type { WlObject } from '../wayland/objects.ts';
 import type { Connection } from './connection.ts';
+import type { Half } from './half.ts';
 import type { Message } from './message.ts';
 import type { Note, NoteType } from './records.ts';
 
@@ -25,13 +27,18 @@ export interface Crossing {
   receive(connection: Connection, message: Message): void;
 }
 
+/** A half, or what `wlproxy doctor` imagines of one. */
+export type Offerer = Pick<Half, 'role' | 'settings' | 'handlers'> & Partial<Pick<Half, 'link'>>;
+
 export interface Handler {
   /** The messages whose fds this handler takes care of: by a crossing, or in a hook of its own. */
   fds?: Record<string, Crossing | 'hooked'>;
-  /** Globals that must not be offered, each with the reason. */
-  hides?: Record<string, string>;
+  /** Globals of the compositor's that must not be offered, each with the reason or a way to find one. */
+  hides?: Record<string, string | ((half: Offerer) => string | undefined)>;
+  /** Globals that the app half offers by itself, if the link has their names as capabilities, and what a bind does. */
+  provides?(half: Half): Record<string, (connection: Connection, object: WlObject) => void> | undefined;
   /** These are called once for each connection. */
-  app?(connection: Connection): Hooks;
+  app?(connection: Connection): Hooks | Hooks[];
   display?(connection: Connection): Hooks;
   both?(connection: Connection): Hooks;
 }

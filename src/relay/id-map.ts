@@ -13,6 +13,7 @@ import {
 } from '../wayland/objects.ts';
 import type { Interface, Protocols, Signature } from '../wayland/signatures.ts';
 import { decodeArgs, encodeMessage, objectIdOf, opcodeOf, type Value } from '../wayland/wire.ts';
+import { LIMITS } from './limits.ts';
 import { Message, type Arg } from './message.ts';
 
 export type Place = 'socket' | 'link';
@@ -150,6 +151,8 @@ export class IdMap {
   }
 
   private place(place: Place, object: WlObject, id: number): void {
+    if (this.objects[place].size >= LIMITS.objects)
+      throw displayError('noMemory', `over the limit of ${LIMITS.objects} objects in one connection`);
     object[KEYS[place]] = id;
     this.objects[place].set(id, object);
   }

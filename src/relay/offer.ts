@@ -1,5 +1,7 @@
 // Which globals a half lets through, and up to which version.
 import type { Half } from './half.ts';
+import type { Offerer } from './handler.ts';
+import { refusalOf } from './trust.ts';
 
 /** `reason` says why the version is lower than the table's. Version 0 hides the global. */
 export interface Offer {
@@ -8,9 +10,10 @@ export interface Offer {
 }
 
 /** Follows every object that the global can make, looking for a message that could not be relayed. */
-function findOffer(half: Half, name: string): Offer {
+export function findOffer(half: Offerer, name: string): Offer {
   const { protocols } = half.settings;
-  const hidden = half.handlers.find(({ hides }) => hides && Object.hasOwn(hides, name))?.hides?.[name];
+  const hides = half.handlers.find((handler) => Object.hasOwn(handler.hides ?? {}, name))?.hides?.[name];
+  const hidden = refusalOf(half.settings, name) ?? (typeof hides === 'function' ? hides(half) : hides);
   const offer: Offer = { version: hidden ? 0 : (protocols(name)?.version ?? 0), reason: hidden };
   const reachedAt = new Map<string, number>();
   const visit = (interfaceName: string, version: number): void => {
@@ -24,7 +27,7 @@ function findOffer(half: Half, name: string): Offer {
     if (!type) return stop(version, `no table for ${interfaceName} (see --protocols)`);
     for (const message of [...type.requests, ...type.events]) {
       const since = Math.max(version, message.since);
-      if (message.fdCount > 0 && !half.fds.has(message.fullName))
+      if (message.fdCount > 0 && !half.handlers.some(({ fds }) => fds?.[message.fullName]))
         stop(since, `nothing handles the fd of ${message.fullName}`);
       for (const arg of message.args) if (arg.type === 'n' && arg.interface) visit(arg.interface, since);
     }

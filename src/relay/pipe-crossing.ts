@@ -67,7 +67,7 @@ function orLater(io: () => number): number | undefined {
 }
 
 /** Sends what can be read from a pipe of our own. */
-function pumpOut(half: Half, fd: number, channel: Channel): void {
+function pumpOut(half: Half, fd: number, channel: Channel, onEnd: () => void): void {
   sys().setNonBlocking(fd);
   const packer = new Packer();
   let writerGone = false;
@@ -95,6 +95,7 @@ function pumpOut(half: Half, fd: number, channel: Channel): void {
   const { records, lane, end } = transfer(half, channel, step, () => {
     watcher.want(0);
     closeSync(fd);
+    onEnd();
   });
 }
 
@@ -111,7 +112,7 @@ function ownCopyOfPipe(fd: number): number {
 }
 
 /** Writes what arrives to somebody else's fd, which may be a pipe, a socket, a file or a terminal. */
-function pumpIn(half: Half, given: number, channel: Channel): void {
+function pumpIn(half: Half, given: number, channel: Channel, onEnd: () => void): void {
   const stat = fstatSync(given);
   const isPipe = stat.isFIFO() && sys().isWritable(given);
   const fd = isPipe ? ownCopyOfPipe(given) : given;
@@ -155,21 +156,25 @@ function pumpIn(half: Half, given: number, channel: Channel): void {
   const { records, lane, end } = transfer(half, channel, step, () => {
     watcher?.want(0);
     closeSync(fd);
+    onEnd();
   });
 }
 
 export function asPipe(fdIndex: number): Crossing {
   return {
     send({ half, channel }, message) {
-      pumpIn(half, message.takeFd(fdIndex), half.link.open(Purpose.side, channel.id));
+      const giveBack = half.budget.take('transfers');
+      pumpIn(half, message.takeFd(fdIndex), half.link.open(Purpose.side, channel.id), giveBack);
     },
     receive(connection, message) {
-      const [readEnd, writeEnd] = sys().pipe();
-      message.args[fdIndex] = writeEnd;
+      const giveBack = connection.half.budget.take('transfers');
+      let readEnd: number | undefined;
       try {
-        pumpOut(connection.half, readEnd, connection.takeSideChannel());
+        [readEnd, message.args[fdIndex]] = sys().pipe();
+        pumpOut(connection.half, readEnd, connection.takeSideChannel(), giveBack);
       } catch (error) {
-        closeSync(readEnd);
+        if (readEnd !== undefined) closeSync(readEnd);
+        giveBack();
         throw error;
       }
     },

@@ -27,7 +27,21 @@ const NOTES = {
   /** New pixels for a buffer that both halves have, as the next picture of a stream. */
   content: ['buffer', 'stream', 'format', 'width', 'height', 'area'],
   endStream: ['stream'],
+  /** Asks which formats of dma-buf can be shown, on that surface or with 0 on any. */
+  wantFeedback: ['id', 'surface'],
+  feedback: ['id'],
+  endFeedback: ['id'],
+  videoQuery: [],
+  /** A bit for each codec that can be decoded. */
+  videoAnswer: ['codecs'],
+  /** A patch over the surface's next picture: a packet and perhaps alpha, or no blocks for the same again. */
+  video: ['surface', 'codec', 'x', 'y', 'width', 'height', 'flags'],
+  videoLost: ['surface'],
 } as const;
+
+export const PictureFlag = { damageAll: 1, reportApplied: 2, onGpu: 4 } as const;
+
+export const VideoFlag = { fresh: 1 } as const;
 
 const SIGNED: ReadonlySet<string> = new Set(['x', 'y']);
 

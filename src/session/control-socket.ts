@@ -1,5 +1,5 @@
 // The private socket on which a running half answers `wlproxy ctl`: a JSON line in, JSON lines out.
-import { closeSync, readdirSync, statSync } from 'node:fs';
+import { closeSync, lstatSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { fdTransport } from '../link/transport.ts';
 import { sys } from '../native/sys.ts';
@@ -16,6 +16,8 @@ export type ControlRequest =
 export interface Status {
   pid: number;
   mode: string;
+  /** As it was given with `--socket`. */
+  socket: string | null;
   settings: Record<string, string>;
   sessions: {
     id: string;
@@ -28,17 +30,16 @@ export interface Status {
 }
 
 const LONGEST_REQUEST = 4096;
+const folder = (): string => runtimeFolder() ?? '/tmp';
 const prefix = (): string => `wlproxy-ctl-${process.geteuid?.()}-`;
 
 /** The sockets of this user's halves, by process id. Some may be stale. */
 export function controlSockets(): Map<number, string> {
   const found = new Map<number, string>();
-  for (const folder of ['/tmp', runtimeFolder() ?? '/tmp']) {
-    for (const name of readdirSync(folder).filter((entry) => entry.startsWith(prefix()))) {
-      const path = join(folder, name);
-      if (statSync(path, { throwIfNoEntry: false })?.uid === process.geteuid?.())
-        found.set(parseInt(name.slice(prefix().length)), path);
-    }
+  for (const name of readdirSync(folder()).filter((entry) => entry.startsWith(prefix()))) {
+    const path = join(folder(), name);
+    if (lstatSync(path, { throwIfNoEntry: false })?.uid === process.geteuid?.())
+      found.set(parseInt(name.slice(prefix().length)), path);
   }
   return found;
 }
@@ -47,6 +48,7 @@ function statusOf(mode: string, sessions: Sessions, settings: Settings): Status 
   return {
     pid: process.pid,
     mode,
+    socket: settings.socket ?? null,
     settings: settings.changeable(),
     sessions: [...sessions.all].map((session) => ({
       id: String(session.id),
@@ -116,7 +118,7 @@ export function serveControl(mode: string, sessions: Sessions, settings: Setting
     });
   };
   try {
-    const path = join(runtimeFolder() ?? '/tmp', `${prefix()}${process.pid}`);
+    const path = join(folder(), `${prefix()}${process.pid}`);
     listenOn({ path }, 'XDG_RUNTIME_DIR', settings.log).accept(serve);
   } catch (error) {
     settings.log.debug(`wlproxy ctl will not find this half: ${(error as Error).message}`);

@@ -40,6 +40,13 @@ export class Desktop {
     );
   }
 
+  /** For a session that is to show nothing. */
+  static withoutCompositor(settings: Settings): Desktop {
+    return new Desktop(settings, () => {
+      throw new Error('this session shows no windows');
+    });
+  }
+
   /** Starts a session on the transport, or resumes one. A peer that fails costs one line. */
   async admit(transport: Transport, patient: boolean = false): Promise<void> {
     const { settings, sessions, greeting } = this;
@@ -86,6 +93,9 @@ export class Desktop {
       carried.add(detail);
       this.onStdio(channel, detail);
     };
+    // The server acts on these. Each half compresses as it likes.
+    for (const [name, value] of Object.entries(settings.chosen()))
+      if (name !== 'compress') talk.say({ type: 'wish', name, value });
     if (settings.stats) {
       talk.say({ type: 'wantStats' });
       talk.on('stats', ({ stats }) => settings.log.warn(formatStats(stats)));

@@ -7,6 +7,7 @@ import { dial, PeerVanished } from '../link/handshake.ts';
 import type { Link } from '../link/link.ts';
 import { fdTransport, type Transport } from '../link/transport.ts';
 import { catchSignals, ENDING_SIGNALS, RELAYED_SIGNALS, statusOfSignal } from '../native/signals.ts';
+import { randomBytes } from '../native/random.ts';
 import { sys } from '../native/sys.ts';
 import { startAppHalf } from '../relay/app-half.ts';
 import { capabilitiesOf, Purpose, type Half } from '../relay/half.ts';
@@ -21,7 +22,7 @@ import { Sessions } from './session.ts';
 import type { Settings } from './settings.ts';
 import { connectTo, describeAddress, parseAddress, reasonOf, type Address } from './sockets.ts';
 import { everySecond, formatStats } from './stats.ts';
-import { Talk } from './talk.ts';
+import { LONGEST_ECHO, Talk } from './talk.ts';
 
 export const DEFAULT_SERVER_SOCKET = '/tmp/wlproxy-server.sock';
 /** A server that `wlproxy ssh` started exits so, without a word, if it cannot reach its socket. */
@@ -113,18 +114,30 @@ async function startCommand(
 
 function answerTalk(talk: Talk, half: Half, settings: Settings): void {
   let reporting = false;
-  talk.on('echo', () => talk.say({ type: 'echoed' }));
+  talk.on('echo', ({ size }) => {
+    const bytes = Math.floor(0.75 * Math.min(Math.max(Number(size) || 0, 0), LONGEST_ECHO));
+    talk.say({ type: 'echoed', padding: randomBytes(bytes).toString('base64') });
+  });
+  talk.on(
+    'describe',
+    () =>
+      void import('./checks.ts').then(({ hostChecks }) =>
+        talk.say({ type: 'description', checks: hostChecks(settings) }),
+      ),
+  );
   talk.on('wantStats', () => {
     if (!reporting) everySecond(half, (stats) => talk.say({ type: 'stats', stats }));
     reporting = true;
   });
-  talk.on('set', ({ name, value }) => {
-    try {
-      settings.change(String(name), String(value));
-    } catch (error) {
-      settings.log.warn((error as Error).message);
-    }
-  });
+  for (const type of ['set', 'wish'] as const) {
+    talk.on(type, ({ name, value }) => {
+      try {
+        settings.change(String(name), String(value), type === 'wish');
+      } catch (error) {
+        settings.log.warn((error as Error).message);
+      }
+    });
+  }
   if (settings.stats) everySecond(half, (stats) => settings.log.warn(formatStats(stats)));
 }
 

@@ -22,7 +22,9 @@ export interface Settings extends RelaySettings {
   /** The user's options, as a remote server takes them. */
   remoteArgs: string[];
   /** Changes a setting of a running half, or throws an error that says why not. */
-  change(name: string, value: string): void;
+  change(name: string, value: string, unlessChosen?: boolean): void;
   /** The present values of those that can be changed. */
   changeable(): Record<string, string>;
+  /** Those of them that the user has set. */
+  chosen(): Record<string, string>;
 }

@@ -2,23 +2,31 @@
 // A half ignores a type that it does not know.
 import type { Channel } from '../link/channel.ts';
 import { RecordStream } from '../link/records.ts';
+import type { Check } from './checks.ts';
 import type { Stats } from './stats.ts';
 
 export type Remark =
   /** To the app half. */
   | { type: 'signal'; name: string }
   | { type: 'set'; name: string; value: string }
+  /** As `set`, unless the server's user has chosen. */
+  | { type: 'wish'; name: string; value: string }
   | { type: 'wantStats' }
-  | { type: 'echo'; padding?: string }
+  | { type: 'echo'; size: number }
+  | { type: 'describe' }
   /** To the display half. */
   | { type: 'exit'; status: number }
   | { type: 'stats'; stats: Stats }
-  | { type: 'echoed' };
+  | { type: 'echoed'; padding: string }
+  | { type: 'description'; checks: Check[] };
 
 /** The other half may have put anything into a field. */
 type Heard<T extends Remark['type']> = Record<keyof Extract<Remark, { type: T }>, unknown>;
 
+export const LONGEST_ECHO = 32 * 1024;
 const LONGEST_REMARK = 128 * 1024;
+
+const MOST_QUEUED = 4 * 1024 * 1024;
 
 export class Talk {
   private records: RecordStream | undefined;
@@ -42,8 +50,10 @@ export class Talk {
   }
 
   say(remark: Remark): void {
-    if (this.records) this.records.write([Buffer.from(JSON.stringify(remark))]);
-    else this.unsaid.push(remark);
+    if (!this.records) this.unsaid.push(remark);
+    // A half that asks and never reads must not cost memory without end.
+    else if (this.records.channel.queued < MOST_QUEUED)
+      this.records.write([Buffer.from(JSON.stringify(remark))]);
   }
 
   private hear(record: Buffer): void {

@@ -6,7 +6,7 @@ import { folder, scope } from '../support/processes.ts';
 import { drawChart } from './chart.ts';
 import { liveRows, overheadRows, scaleRows } from './costs.ts';
 import { waypipe, wlproxy } from './proxies.ts';
-import { replay } from './replay.ts';
+import { median, replay } from './replay.ts';
 import { framesOf, SCENE_NAMES } from './scenes.ts';
 
 const { values: options, positionals } = parseArgs({
@@ -90,6 +90,50 @@ const PARTS = {
         both(ours, theirs, 'lagMs'),
         atMost(ours.lagMs / theirs.lagMs, lagTarget),
       ];
+    }
+  },
+
+  async *video() {
+    yield ['30 ms, 100 Mbit/s', 'wlproxy --video', 'waypipe zstd', 'ratio (target)'];
+    const film = await framesOf('film', directory);
+    const [theirs, ours] = [
+      await replay(waypipe('zstd'), film, { link: NEAR }),
+      await replay(wlproxy('--video'), film, { link: NEAR, lossy: true }),
+    ];
+    yield ['film, frames/s', ours.fps.toFixed(1), theirs.fps.toFixed(1), atLeast(ours.fps / theirs.fps, 15)];
+    yield [
+      'film, kB with the exact first and last frame',
+      kB(ours.bytes),
+      kB(theirs.bytes),
+      atLeast(theirs.bytes / ours.bytes, 25),
+    ];
+    yield [
+      'film, median lag, ms',
+      ours.lagMs.toFixed(0),
+      theirs.lagMs.toFixed(0),
+      atMost(ours.lagMs / theirs.lagMs, 0.2),
+    ];
+    yield ['film, luma PSNR, dB', ours.psnr.toFixed(1), 'exact', '(32 dB)'];
+    yield ['film, ms from the last frame to exact pixels', ours.exactAfterMs.toFixed(0), '', ''];
+    yield ['film, CPU ms a frame', ours.cpuMsPerFrame.toFixed(0), theirs.cpuMsPerFrame.toFixed(0), ''];
+    yield ['film, peak MB', ours.megabytes.toFixed(0), theirs.megabytes.toFixed(0), ''];
+    const during = (count, { shaper }) => (shaper.megabits = count > 60 && count <= 120 ? 4 : 20);
+    const { lags, sizes } = await replay(wlproxy('--video'), [...film, ...film.toReversed(), ...film], {
+      link: NEAR,
+      lossy: true,
+      during,
+    });
+    const thirds = (values, scale) =>
+      [0, 60, 120].map((from) => (median(values.slice(from + 20, from + 60)) / scale).toFixed(0)).join(', ');
+    yield ['film at 20, 4 and 20 Mbit/s: lag, ms', thirds(lags, 1), '', ''];
+    yield ['film at 20, 4 and 20 Mbit/s: kB a frame', thirds(sizes, 1000), '', ''];
+    for (const scene of ['browser', 'terminal', 'typing']) {
+      const frames = await framesOf(scene, directory);
+      const [plain, { bytes }] = [
+        await replay(wlproxy(), frames, { link: NEAR }),
+        await replay(wlproxy('--video'), frames, { link: NEAR }),
+      ];
+      yield [`${scene}, kB, exact, against lossless`, kB(bytes), '', atMost(bytes / plain.bytes, 1.1)];
     }
   },
 

@@ -1,7 +1,7 @@
 // Replays frames through a proxy as an app would: double-buffered, with full damage, at frame callbacks.
 import { App } from '../support/app.ts';
 import { Compositor } from '../support/compositor.ts';
-import { scope, sleep, within } from '../support/processes.ts';
+import { scope, until, within } from '../support/processes.ts';
 import { startProxy } from './proxies.ts';
 import { HEIGHT, WIDTH } from './scenes.ts';
 
@@ -38,16 +38,21 @@ export async function replay(
     await app.roundTrip();
     const theirs = compositor.find('wl_surface');
     const errors = [];
-    let [left, repaints] = [frames.length * windows, 0];
+    const sizes = [];
+    let [left, bytesBefore, exactAt] = [frames.length * windows, 0, undefined];
     const allShown = new Promise((resolve) => {
       compositor.on('frame', ({ surface, buffer, paced }) => {
-        // A repaint that the proxy adds asks for no frame callback.
-        if (!paced) return repaints++;
         const { shown } = runs[theirs.indexOf(surface)];
-        const expected = frames[shown.push(performance.now()) - 1];
+        const now = performance.now();
+        // A repaint that the proxy adds asks for no frame callback.
+        const expected = frames[(paced ? shown.push(now) : shown.length) - 1];
         const { memory, offset } = buffer.canvas;
         const pixels = memory.subarray(offset, offset + expected.length);
-        if (!pixels.equals(expected)) errors.push(lumaError(pixels, expected));
+        exactAt = pixels.equals(expected) ? now : undefined;
+        if (!exactAt) errors.push(lumaError(pixels, expected));
+        if (!paced) return;
+        sizes.push(proxy.shaper?.bytes[0] - bytesBefore);
+        bytesBefore = proxy.shaper?.bytes[0];
         during?.(shown.length, proxy);
         if (--left === 0) resolve();
       });
@@ -67,23 +72,23 @@ export async function replay(
     await within('the last frame', allShown);
     if (errors.length > 0 && !lossy)
       throw new Error(`${words.join(' ')} showed ${errors.length} wrong frames`);
+    await until('exact pixels', () => exactAt);
     const [{ sent, shown }] = runs;
     const lags = shown.map((at, index) => at - sent[index]);
-    const result = {
+    return {
       bytes: proxy.shaper?.bytes[0],
       fps: (1000 * (shown.length - 1)) / (shown.at(-1) - shown[0]),
       lagMs: median(lags),
       lags,
+      sizes,
+      exactAfterMs: exactAt - sent.at(-1),
       cpuMsPerFrame: (proxy.cpuMs() - cpuBefore) / frames.length,
       megabytes: proxy.megabytes(),
-      exact: errors.length === 0,
       psnr:
         errors.length > 0
           ? 10 * Math.log10(255 ** 2 / (errors.reduce((sum, error) => sum + error) / errors.length))
           : undefined,
     };
-    await sleep(0);
-    return { ...result, repaints };
   } finally {
     await t.end();
   }

@@ -2,6 +2,7 @@
 // and shares only the tables and the wire format with the code under test.
 import { EventEmitter } from 'node:events';
 import { closeSync } from 'node:fs';
+import { READABLE } from '../../src/native/watch.ts';
 import { WaylandSocket } from '../../src/relay/socket.ts';
 import { builtinProtocols } from '../../src/wayland/builtin.ts';
 import { decodeArgs, encodeMessage, fdsOf, objectIdOf, opcodeOf } from '../../src/wayland/wire.ts';
@@ -45,7 +46,6 @@ export class Thing extends EventEmitter {
 /** Emits `interface.message` with the target and the arguments. */
 export class Peer extends EventEmitter {
   objects = new Map();
-  paused = false;
   remember = true;
   #free = [];
   #highestTheirs;
@@ -62,8 +62,16 @@ export class Peer extends EventEmitter {
   }
 
   read() {
-    for (let bytes; !this.paused && !this.isClosed && (bytes = this.socket.next());) this.#dispatch(bytes);
-    if (this.socket.ended && !this.paused) this.close();
+    for (let bytes; !this.isClosed && (bytes = this.socket.next());) this.#dispatch(bytes);
+    if (this.socket.ended) this.close();
+  }
+
+  /** From now on the socket is left to fill up. */
+  stopReading() {
+    const { watcher } = this.socket;
+    const want = watcher.want;
+    watcher.want = (events) => want(events & ~READABLE);
+    watcher.want(0);
   }
 
   close() {

@@ -17,7 +17,7 @@ const CURRENT_MODE = 1;
 /** What to tell the app when it may draw into a committed buffer again. */
 export interface Release {
   buffer: WlObject;
-  callbacks: WlObject[];
+  callbacks: (() => void)[];
 }
 
 interface PendingState {
@@ -31,7 +31,7 @@ const nothingPending = (): PendingState => ({ callbacks: [], fifo: false, notBef
 class AppFrames {
   private readonly surfaces = new Map<WlObject, { pacer: Pacer; pending: PendingState }>();
   private readonly releasedBuffers = new Set<WlObject>();
-  private releaseCallbacks: WlObject[] = [];
+  private releaseCallbacks: (() => void)[] = [];
   private caughtUp = true;
   private readonly link: LinkState;
 
@@ -51,7 +51,11 @@ class AppFrames {
       this.caughtUp = true;
       this.flushReleases();
     };
-    connection.onClose(() => this.surfaces.forEach(({ pacer }) => pacer.stop()));
+    connection.onClose(() => {
+      this.caughtUp = true;
+      this.surfaces.forEach(({ pacer }) => pacer.stop());
+      this.flushReleases();
+    });
   }
 
   of(surface: WlObject): { pacer: Pacer; pending: PendingState } {
@@ -93,7 +97,7 @@ class AppFrames {
     const state = this.of(surface);
     const { callbacks, fifo, notBefore } = state.pending;
     state.pending = nothingPending();
-    this.caughtUp = false;
+    this.caughtUp = connection.closed;
     const frame = (due: boolean): void => {
       // Some apps count on having a free buffer when they are asked to draw.
       this.flushReleases();
@@ -122,7 +126,7 @@ class AppFrames {
   private flushReleases(): void {
     for (const buffer of this.releasedBuffers) if (!buffer.destroyed) this.connection.emit(buffer, 'release');
     this.releasedBuffers.clear();
-    for (const callback of this.releaseCallbacks.splice(0)) this.connection.emit(callback, 'done', 0);
+    for (const callback of this.releaseCallbacks.splice(0)) callback();
   }
 }
 

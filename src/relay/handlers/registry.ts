@@ -3,12 +3,30 @@
 import { DisplayError } from '../../wayland/errors.ts';
 import type { WlObject } from '../../wayland/objects.ts';
 import type { Connection, Listener } from '../connection.ts';
+import type { Half } from '../half.ts';
 import { HANDLED, perConnection, type Handler } from '../handler.ts';
 import { offerFor } from '../offer.ts';
 
 interface Global {
   readonly interfaceName: string;
   readonly version: number;
+  /** For one of the app half's own. */
+  bind?(connection: Connection, object: WlObject): void;
+}
+
+/** Compositors count their globals up from 1. */
+const FIRST_OWN_NAME = 0x7fff0000;
+
+function providedBy(half: Half): [name: number, global: Global][] {
+  const { role, link, handlers, settings } = half;
+  const own =
+    role === 'app' ? handlers.flatMap((handler) => Object.entries(handler.provides?.(half) ?? {})) : [];
+  return own
+    .filter(([interfaceName]) => link.capabilities.has(interfaceName))
+    .map(([interfaceName, bind], index) => [
+      FIRST_OWN_NAME + index,
+      { interfaceName, version: settings.protocols(interfaceName)?.version ?? 1, bind },
+    ]);
 }
 
 /** The app's wl_fixes, if it can acknowledge that a global is gone. */
@@ -60,9 +78,20 @@ export const registry: Handler = {
   both(connection) {
     // Removed globals stay, since a bind may cross their removal.
     const offered = new Map<number, Global>();
+    const provided = providedBy(connection.half);
+    const introduced = new WeakSet<WlObject>();
+    // By the compositor's first global, the display half's own registry is complete.
+    const introduce = (target: WlObject): void => {
+      introduced.add(target);
+      for (const [name, global] of provided) {
+        offered.set(name, global);
+        connection.emit(target, 'global', name, global.interfaceName, global.version);
+      }
+    };
     return {
       events: {
         'wl_registry.global'(event) {
+          if (!introduced.has(event.target)) introduce(event.target);
           const interfaceName = event.string(1);
           const version = Math.min(event.number(2), offerFor(connection.half, interfaceName).version);
           if (version === 0) {
@@ -92,6 +121,9 @@ export const registry: Handler = {
             );
           }
           if (object.type.name === 'wl_fixes' && object.version >= 2) fixesOf(connection).object = object;
+          if (!global.bind) return;
+          global.bind(connection, object);
+          return HANDLED;
         },
         // This destroys an object other than its target.
         'wl_fixes.destroy_registry': (request) => request.object(0).destroy(),

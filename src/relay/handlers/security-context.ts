@@ -27,6 +27,7 @@ const listener: Crossing = {
   send({ half, channel: connectionChannel }, request) {
     if (!sys().isListening(request.number(1)))
       throw request.error(INVALID_LISTEN_FD, 'listen_fd is not a listening socket');
+    const giveBack = half.budget.take('transfers');
     const [listenFd, closeFd] = [request.takeFd(1), request.takeFd(2)];
     const channel = half.link.open(Purpose.side, connectionChannel.id);
     let hangup: Watcher | undefined;
@@ -35,6 +36,7 @@ const listener: Crossing = {
       hangup?.want(0);
       closeSync(listenFd);
       closeSync(closeFd);
+      giveBack();
       channel.close();
     };
     sys().setNonBlocking(listenFd);
@@ -57,15 +59,16 @@ const listener: Crossing = {
   },
 
   receive(connection, request) {
-    const { routes } = connection.half;
-    const [hangup, keepOpen] = sys().pipe();
-    request.args[2] = hangup;
+    const { routes, budget } = connection.half;
+    const giveBack = budget.take('transfers');
+    let keepOpen: number | undefined;
     let address: number | undefined;
     const end = (): void => {
-      closeSync(keepOpen);
-      if (address !== undefined) closeSync(address);
+      for (const fd of [keepOpen, address]) if (fd !== undefined) closeSync(fd);
+      giveBack();
     };
     try {
+      [request.args[2], keepOpen] = sys().pipe();
       ({ listener: request.args[1], address } = listenUnnamed());
       const channel = connection.takeSideChannel();
       if (!channel.isOpen) return end();

@@ -1,25 +1,21 @@
 // Pictures belong to surfaces. At a commit the app half sends what differs from the surface's last
-// picture in place of attach and damage, and the display half shows it in a buffer of its own.
-import { LinkFormatError } from '../../link/bytes.ts';
+// picture in place of attach and damage. swapchains.ts has the display half's side.
 import { nowMs } from '../../link/clock.ts';
 import { after, lastly, type Eventually } from '../../link/eventually.ts';
 import type { PixelBuffer } from '../../picture/buffer.ts';
 import { DamageTracker } from '../../picture/damage.ts';
-import { toPixelRects } from '../../picture/formats.ts';
-import { PictureStream } from '../../picture/lossless.ts';
-import { Swapchain } from '../../picture/swapchain.ts';
+import { EVERYWHERE } from '../../picture/formats.ts';
 import type { WlObject } from '../../wayland/objects.ts';
-import { createShmBuffer, pixelsOf } from '../buffers.ts';
-import { decoderOf, encoderOf } from '../codecs.ts';
+import { pixelsOf } from '../buffers.ts';
 import type { Connection } from '../connection.ts';
 import { each, HANDLED, type Handler, type Hook, type Hooks } from '../handler.ts';
 import type { Message } from '../message.ts';
-import type { Note } from '../records.ts';
+import { PictureSender } from '../picture-sender.ts';
+import { PictureFlag } from '../records.ts';
 import { framesOf } from './frames.ts';
+import { commitAlone, isBeingConfigured } from './repaint.ts';
 
 const SurfaceError = { invalidOffset: 3, noBuffer: 5 } as const;
-const PictureFlag = { damageAll: 1, reportApplied: 2 } as const;
-const EVERYWHERE = [0, 0, 0x7fffffff, 0x7fffffff];
 
 interface Attachment {
   object: WlObject | undefined;
@@ -33,7 +29,9 @@ class AppSurface {
   readonly damage = new DamageTracker();
   attachment: Attachment | undefined;
   releaseCallbacks: WlObject[] = [];
-  private stream: PictureStream | undefined;
+  /** Each is called once, when the next commit's buffer may be drawn into again. */
+  onRelease: (() => void)[] = [];
+  sender: PictureSender | undefined;
 
   constructor(
     private readonly connection: Connection,
@@ -41,8 +39,9 @@ class AppSurface {
   ) {
     object.onDestroy(() => {
       this.attachment?.buffer?.release();
-      this.stream?.close();
+      this.sender?.close();
       for (const callback of this.releaseCallbacks) connection.retire(callback);
+      for (const release of this.onRelease) release();
     });
   }
 
@@ -60,13 +59,18 @@ class AppSurface {
         () => after(frames.awaitRoom(), () => this.sendPicture(buffer, attachment)),
         () => buffer.release(),
       );
-      return after(sent, () =>
-        frames.commit(object, madeAt, { buffer: attachment.object as WlObject, callbacks: releaseCallbacks }),
-      );
+      return after(sent, () => {
+        const answers = releaseCallbacks.map((callback) => () => connection.emit(callback, 'done', 0));
+        frames.commit(object, madeAt, {
+          buffer: attachment.object as WlObject,
+          callbacks: [...answers, ...this.onRelease.splice(0)],
+        });
+      });
     }
+    for (const release of this.onRelease.splice(0)) release();
     if (attachment) {
-      this.stream?.close();
-      this.stream = undefined;
+      this.sender?.close();
+      this.sender = undefined;
       const foreign = attachment.object?.destroyed ? undefined : attachment.object;
       connection.send(object, 'attach', foreign ?? null, attachment.x, attachment.y);
       for (const callback of releaseCallbacks) connection.send(object, 'get_release', callback);
@@ -77,27 +81,32 @@ class AppSurface {
 
   private sendPicture(buffer: PixelBuffer, { x, y }: Attachment): Eventually<void> {
     const { connection, object } = this;
-    const { geometry } = buffer;
-    const { rects, remapped } = this.damage.take(geometry);
-    this.stream ??= new PictureStream();
-    return after(encoderOf(connection).encode(this.stream, buffer, rects), ({ blocks, area }) => {
+    const { rects, remapped } = this.damage.take(buffer.geometry);
+    this.sender ??= new PictureSender(connection, object, {
+      unsettled: () => this.damage.isRemapping || isBeingConfigured(object),
+      commit: () => commitAlone(connection, object),
+    });
+    return this.sender.send(buffer, buffer.dmabuf?.flipped ? undefined : rects, () => {
       const flags =
         (remapped ? PictureFlag.damageAll : 0) |
+        (buffer.dmabuf ? PictureFlag.onGpu : 0) |
         (framesOf(connection).wantsApplied(object) ? PictureFlag.reportApplied : 0);
-      connection.half.count(buffer.stride * geometry.height, blocks.at(-1)?.method);
-      connection.note('picture', { surface: object.linkId, ...geometry, x, y, flags, area }, blocks);
+      return { x, y, flags };
     });
   }
 }
 
+const surfaces = new WeakMap<WlObject, AppSurface>();
+
+export function appSurface(connection: Connection, object: WlObject): AppSurface {
+  let surface = surfaces.get(object);
+  if (!surface) surfaces.set(object, (surface = new AppSurface(connection, object)));
+  return surface;
+}
+
 function appHooks(connection: Connection): Hooks {
-  const surfaces = new WeakMap<WlObject, AppSurface>();
   const viewports = new WeakMap<WlObject, DamageTracker>();
-  const surfaceOf = (object: WlObject): AppSurface => {
-    let surface = surfaces.get(object);
-    if (!surface) surfaces.set(object, (surface = new AppSurface(connection, object)));
-    return surface;
-  };
+  const surfaceOf = (object: WlObject): AppSurface => appSurface(connection, object);
   const addDamage =
     (space: 'surface' | 'buffer'): Hook =>
     (request) => {
@@ -147,66 +156,4 @@ function appHooks(connection: Connection): Hooks {
   };
 }
 
-interface DisplaySurface {
-  stream: PictureStream | undefined;
-  readonly swapchain: Swapchain<WlObject>;
-}
-
-function displayHooks(connection: Connection): Hooks {
-  const surfaces = new WeakMap<WlObject, DisplaySurface>();
-
-  const surfaceOf = (object: WlObject): DisplaySurface => {
-    const known = surfaces.get(object);
-    if (known) return known;
-    const swapchain = new Swapchain<WlObject>({
-      create: (geometry, onRelease) => createShmBuffer(connection, geometry, onRelease),
-      destroy: (buffer) => buffer.destroyed || connection.emit(buffer, 'destroy'),
-    });
-    const surface: DisplaySurface = { stream: undefined, swapchain };
-    surfaces.set(object, surface);
-    object.onDestroy(() => {
-      surface.stream?.close();
-      swapchain.destroy();
-    });
-    return surface;
-  };
-
-  const showPicture = (note: Note<'picture'>): Eventually<void> => {
-    const surface = connection.linked(note.surface, 'wl_surface');
-    if (!surface) throw new LinkFormatError(`a picture for object ${note.surface}, which is no surface`);
-    const { swapchain } = surfaceOf(surface);
-    const stream = (surfaceOf(surface).stream ??= new PictureStream());
-    const geometry = { format: note.format, width: note.width, height: note.height };
-    return after(swapchain.acquire(geometry), (slot) =>
-      after(
-        decoderOf(connection).decode(stream, geometry, note, pixelsOf(slot.buffer), slot.updates),
-        (changed) => {
-          slot.updates = stream.updates;
-          connection.emit(surface, 'attach', slot.buffer, note.x, note.y);
-          if (note.flags & PictureFlag.damageAll || surface.version < 4)
-            connection.emit(surface, 'damage', ...EVERYWHERE);
-          if (surface.version >= 4)
-            for (const rect of toPixelRects(geometry, changed))
-              connection.emit(surface, 'damage_buffer', ...rect);
-          if (note.flags & PictureFlag.reportApplied) connection.note('applied', {});
-        },
-      ),
-    );
-  };
-
-  return {
-    requests: {
-      // Null, or a buffer that the compositor made: the app half has forgotten its picture too.
-      'wl_surface.attach'({ target }) {
-        const surface = surfaces.get(target);
-        if (!surface) return;
-        surface.stream?.close();
-        surface.stream = undefined;
-        surface.swapchain.retire();
-      },
-    },
-    notes: { picture: showPicture },
-  };
-}
-
-export const surface: Handler = { app: appHooks, display: displayHooks };
+export const surface: Handler = { app: appHooks };

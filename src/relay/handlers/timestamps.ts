@@ -69,6 +69,7 @@ export const timestamps: Handler = {
         'wp_presentation_feedback.presented': presented,
         'ext_image_copy_capture_frame_v1.presentation_time': monotonic,
         'zwlr_screencopy_frame_v1.ready': monotonic,
+        'zwlr_export_dmabuf_frame_v1.ready': monotonic,
       },
     };
   },

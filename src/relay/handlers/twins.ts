@@ -2,9 +2,9 @@
 // half, under the same id and with the same layout. Requests about it are then simply forwarded.
 import { LinkFormatError } from '../../link/bytes.ts';
 import { after, lastly, mapLimited, type Eventually } from '../../link/eventually.ts';
-import { rowBytesOf } from '../../picture/formats.ts';
+import { rowBytesOf, sameGeometry } from '../../picture/formats.ts';
 import { PictureStream } from '../../picture/lossless.ts';
-import type { WlObject } from '../../wayland/objects.ts';
+import { isCompositorId, type WlObject } from '../../wayland/objects.ts';
 import { createShmBuffer, pixelsOf } from '../buffers.ts';
 import { decoderOf, encoderOf } from '../codecs.ts';
 import type { Connection } from '../connection.ts';
@@ -15,6 +15,9 @@ import type { Message } from '../message.ts';
 const ONE_OFF = 0;
 /** Enough to record this many outputs or windows at once without sending any of them afresh. */
 const MOST_STREAMS = 8;
+
+/** The app half names some dma-bufs itself, as a compositor does, and on the link those ids are taken. */
+const OWN_ID_SHIFT = 0x01000000;
 
 /** Requests whose buffer the compositor writes, so that its content need not be sent. */
 export const writtenByCompositor = new WeakSet<Message>();
@@ -35,11 +38,12 @@ function endStream(streams: Map<number, PictureStream>, key: number): void {
 
 /** Runs `use` with the stream of that key, which becomes the most recently used. */
 function withStream<T>(
+  { half }: Connection,
   streams: Map<number, PictureStream>,
   key: number,
   use: (stream: PictureStream) => Eventually<T>,
 ): Eventually<T> {
-  const stream = streams.get(key) ?? new PictureStream();
+  const stream = streams.get(key) ?? new PictureStream(half.budget.reserve);
   streams.delete(key);
   streams.set(key, stream);
   return lastly(
@@ -64,7 +68,9 @@ export function sendContent(
   }
   // The buffer may be destroyed meanwhile, but its id is freed only by a later message of this lane.
   const { linkId } = object;
-  const update = withStream(streams, key, (stream) => encoderOf(connection).encode(stream, buffer));
+  const update = withStream(connection, streams, key, (stream) =>
+    encoderOf(connection).encode(stream, buffer),
+  );
   return after(update, ({ blocks, area }) => {
     const { format, width, height } = buffer.geometry;
     connection.note('content', { buffer: linkId, stream: key, format, width, height, area }, blocks);
@@ -83,7 +89,7 @@ export const twins: Handler = {
         const sent = mapLimited(objects, 1, (object) => {
           const buffer = pixelsOf(object);
           if (buffer && object.linkId === 0) {
-            connection.ids.link(object, object.id);
+            connection.ids.link(object, isCompositorId(object.id) ? object.id - OWN_ID_SHIFT : object.id);
             connection.note('twin', { buffer: object.linkId, ...buffer.geometry, stride: buffer.stride });
           }
           return writtenByCompositor.has(request) ? undefined : sendContent(connection, object);
@@ -112,10 +118,12 @@ export const twins: Handler = {
         const streams = receivedStreams(connection);
         if (!streams.has(key) && streams.size >= MOST_STREAMS)
           throw new LinkFormatError(`over ${MOST_STREAMS} streams of content`);
-        const object = connection.linked(buffer, 'wl_buffer');
+        const object = connection.ids.find('link', buffer);
         // Later updates build on this one, so it is decoded even if its buffer is gone.
         const target = object && pixelsOf(object);
-        const decoded = withStream(streams, key, (stream) =>
+        if (target && !sameGeometry({ format, width, height }, target.geometry))
+          throw new LinkFormatError(`content of the wrong size for buffer ${buffer}`);
+        const decoded = withStream(connection, streams, key, (stream) =>
           decoderOf(connection).decode(stream, { format, width, height }, { blocks, area }, target, 0),
         );
         return after(decoded, () => undefined);

@@ -1,0 +1,26 @@
+// What the parts of the GPU addon share. src/native/gpu.ts describes each call.
+#pragma once
+
+#include <gbm.h>
+
+#include <mutex>
+
+#include "common/binding.h"
+#include "common/fd.h"
+
+struct Device {
+  Fd fd;
+  std::unique_ptr<gbm_device, decltype(&gbm_device_destroy)> gbm{nullptr, gbm_device_destroy};
+  // Mesa maps through one context for each device, and a context serves one thread at a time.
+  std::mutex mapping;
+};
+
+inline uint32_t uintArg(Napi::Value value) { return value.As<Napi::Number>().Uint32Value(); }
+
+inline uint64_t bigArg(Napi::Value value) {
+  bool exact;
+  return value.As<Napi::BigInt>().Uint64Value(&exact);
+}
+
+void defineImages(Napi::Object exports);
+void defineFences(Napi::Object exports);

@@ -1,0 +1,62 @@
+// Video coders, from libavcodec and libswscale. Calls that take `background` run on another thread if
+// it is true; a handle serves one call at a time.
+import type { Plane } from './gpu.ts';
+import { addon, type Eventually, type Handle } from './load.ts';
+
+export type Encoder = Handle<'encoder'>;
+export type Decoder = Handle<'decoder'>;
+
+export interface CoderSpec {
+  /** FFmpeg's. */
+  readonly name: string;
+  readonly hardware?: 'vaapi' | 'cuda';
+  readonly node?: string;
+  readonly options: Readonly<Record<string, string>>;
+  readonly width: number;
+  readonly height: number;
+  readonly fullChroma: boolean;
+  readonly threads: number;
+}
+
+/** Pixels of 32 bits, in memory that is ours. `format` is FFmpeg's name. */
+export interface Rgb {
+  readonly bytes: Uint8Array;
+  readonly stride: number;
+  readonly width: number;
+  readonly height: number;
+  readonly format: string;
+}
+
+/** The dma-buf that has the same pixels at `x` and `y`, for an encoder that can take it as it is. */
+export interface Origin {
+  readonly planes: readonly Plane[];
+  readonly modifier: bigint;
+  readonly fourcc: number;
+  readonly width: number;
+  readonly height: number;
+  readonly x: number;
+  readonly y: number;
+}
+
+interface VideoAddon {
+  has(name: string, encoder: boolean): boolean;
+  openEncoder(background: boolean, spec: CoderSpec, bitsPerFrame: number): Eventually<Encoder>;
+  openDecoder(background: boolean, spec: CoderSpec): Eventually<Decoder>;
+  encode(
+    background: boolean,
+    encoder: Encoder,
+    rgb: Rgb,
+    origin: Origin | undefined,
+    bitsPerFrame: number,
+    key: boolean,
+  ): Eventually<Buffer>;
+  /** Each pixel's top byte, or nothing if all are opaque. */
+  alphaOf(background: boolean, rgb: Rgb): Eventually<Buffer | undefined>;
+  /** Throws for a damaged packet, and keeps the frame before it. */
+  decode(background: boolean, decoder: Decoder, packet: Uint8Array): Eventually<void>;
+  /** Writes the last frame. */
+  paint(background: boolean, decoder: Decoder, rgb: Rgb, alpha: Uint8Array | undefined): Eventually<void>;
+  close(coder: Encoder | Decoder): void;
+}
+
+export const video: () => VideoAddon = addon<VideoAddon>('video');
