@@ -1,5 +1,9 @@
 #include "video/coders.h"
 
+extern "C" {
+#include <libavutil/adler32.h>
+}
+
 #include <cstring>
 
 namespace {
@@ -8,6 +12,9 @@ namespace {
 constexpr int kNominalRate = 30;
 // The link loses nothing, so key frames are sent only on request.
 constexpr int kLongestGroup = 30000;
+
+// Decoders take most damage for a picture, and every later frame would build on it.
+uint32_t checksum(const uint8_t* bytes, size_t size) { return av_adler32_update(1, bytes, size); }
 
 void open(AVCodecContext* context, const CoderSpec& spec) {
   AVDictionary* options = nullptr;
@@ -65,6 +72,8 @@ VideoEncoder::VideoEncoder(const CoderSpec& spec, int64_t bitsPerFrame)
 
 // A buffer of two frames keeps every frame near its share of the link.
 void VideoEncoder::setRate(int64_t bitsPerFrame) {
+  context_->bit_rate = 0;
+  if (spec_.options.count("qp")) return;
   context_->rc_max_rate = std::min<int64_t>(bitsPerFrame * kNominalRate, INT32_MAX);
   context_->rc_buffer_size = int(std::min<int64_t>(2 * bitsPerFrame, INT32_MAX));
   context_->bit_rate = spec_.options.count("crf") ? 0 : context_->rc_max_rate;
@@ -108,8 +117,10 @@ Block VideoEncoder::encode(const Rgb& rgb, const Dmabuf* dmabuf, int64_t bitsPer
   int result = avcodec_receive_packet(context_.get(), packet.get());
   if (result == AVERROR(EAGAIN)) throw std::runtime_error(spec_.name + " holds frames back");
   checkAv(result, spec_.name.c_str());
-  Block block(packet->size);
-  std::memcpy(block.data(), packet->data, block.size);
+  uint32_t sum = checksum(packet->data, packet->size);
+  Block block(packet->size + sizeof sum);
+  std::memcpy(block.data(), packet->data, packet->size);
+  std::memcpy(block.data() + packet->size, &sum, sizeof sum);
   return block;
 }
 
@@ -127,7 +138,10 @@ VideoDecoder::VideoDecoder(const CoderSpec& spec)
 
 void VideoDecoder::decode(Span bytes) {
   // An empty packet would end the stream.
-  if (bytes.size == 0 || bytes.size > INT32_MAX / 2) throw std::range_error("a packet is empty or too large");
+  if (bytes.size <= sizeof(uint32_t) || bytes.size > INT32_MAX / 2) throw std::range_error("a packet is empty or too large");
+  bytes.size -= sizeof(uint32_t);
+  uint32_t sum = checksum(bytes.data, bytes.size);
+  if (std::memcmp(&sum, bytes.data + bytes.size, sizeof sum) != 0) throw std::runtime_error("a packet is damaged");
   Owned<AVPacket> packet = own(av_packet_alloc());
   checkAv(av_new_packet(packet.get(), int(bytes.size)), "a packet");
   std::memcpy(packet->data, bytes.data, bytes.size);

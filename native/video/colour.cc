@@ -50,19 +50,29 @@ VECTORISED void doubleRow(const uint8_t* in, int count, uint16_t* __restrict out
   for (int x = 0; x < count; x++) out[x] = uint16_t(in[x] * 0x101);
 }
 
-// In sixteen bits throughout, with five after the point. With `swapped`, red is the first byte.
-VECTORISED void rgbRow(const uint8_t* y, const uint8_t* u, const uint8_t* v, int width, bool swapped,
-                       uint32_t* __restrict out) {
-  auto times = [](int16_t value, int16_t factor) { return int16_t((value * factor) >> 16); };
-  auto clamp = [](int16_t value) { return uint16_t(std::clamp(int16_t(value >> 5), int16_t(0), int16_t(255))); };
-  auto* halves = reinterpret_cast<uint16_t*>(out);
-  for (int x = 0; x < width; x++) {
-    int16_t blue = int16_t((u[x] - 128) * 256), red = int16_t((v[x] - 128) * 256);
+// What a plane of chroma adds to its own colour and takes from green, in 8192nds.
+struct Weights {
+  int16_t own, green;
+};
+constexpr Weights kBlue{17305, 1747}, kRed{14686, 4366};
+
+[[gnu::always_inline]] inline int16_t times(int16_t value, int16_t factor) { return int16_t((value * factor) >> 16); }
+
+[[gnu::always_inline]] inline uint16_t toByte(int16_t value) {
+  int16_t whole = int16_t(value >> 5), positive = whole < 0 ? int16_t(0) : whole;
+  return uint16_t(positive > 255 ? int16_t(255) : positive);
+}
+
+// In sixteen bits throughout, with five after the point. Swapping the two planes of chroma, and the
+// two pairs of weights with them, swaps red and blue.
+VECTORISED void rgbRow(const uint8_t* y, const uint8_t* first, const uint8_t* third, size_t width, Weights firstWeights,
+                       Weights thirdWeights, uint16_t* __restrict out) {
+  for (size_t x = 0; x < width; x++) {
+    int16_t a = int16_t((first[x] - 128) * 256), c = int16_t((third[x] - 128) * 256);
     int16_t luma = int16_t(times(int16_t((y[x] - 16) * 128), 19077) + 17);
-    uint16_t b = clamp(int16_t(luma + times(blue, 17305))), r = clamp(int16_t(luma + times(red, 14686)));
-    uint16_t g = clamp(int16_t(luma - times(blue, 1747) - times(red, 4366)));
-    halves[2 * x] = uint16_t((swapped ? r : b) | g << 8);
-    halves[2 * x + 1] = uint16_t((swapped ? b : r) | 0xff00);
+    uint16_t green = toByte(int16_t(luma - times(a, firstWeights.green) - times(c, thirdWeights.green)));
+    out[2 * x] = uint16_t(toByte(int16_t(luma + times(a, firstWeights.own))) | green << 8);
+    out[2 * x + 1] = toByte(int16_t(luma + times(c, thirdWeights.own))) | 0xff00;
   }
 }
 
@@ -144,8 +154,10 @@ void Converter::toRgb(const AVFrame& from, const Rgb& to, int threads) {
     auto* u = reinterpret_cast<uint8_t*>(wide.data());
     for (int y = first; y < end; y++) {
       for (int plane = 0; plane < 2 && !full && y % 2 == 0; plane++) doubleRow(rowOf(from, 1 + plane, y / 2), count, &wide[plane * count]);
-      rgbRow(rowOf(from, 0, y), full ? rowOf(from, 1, y) : u, full ? rowOf(from, 2, y) : u + 2 * count, to.width,
-             to.format == AV_PIX_FMT_RGB0, to.row(y));
+      const uint8_t *blue = full ? rowOf(from, 1, y) : u, *red = full ? rowOf(from, 2, y) : u + 2 * count;
+      auto* out = reinterpret_cast<uint16_t*>(to.row(y));
+      if (to.format == AV_PIX_FMT_BGR0) rgbRow(rowOf(from, 0, y), blue, red, to.width, kBlue, kRed, out);
+      else rgbRow(rowOf(from, 0, y), red, blue, to.width, kRed, kBlue, out);
     }
   });
 }

@@ -31,7 +31,7 @@ export type Wishes = Partial<Pick<Terms, 'patienceSeconds' | 'heartbeats'>>;
 /** The display half does not have the session that was to be resumed. */
 export class SessionUnknown extends Error {}
 
-/** The other end hung up without a word, as a check for a live socket does. */
+/** The other end hung up before it had greeted us, as a check for a live socket does. */
 export class PeerVanished extends Error {}
 
 export function encodeHello(hello: Hello): Buffer {
@@ -112,11 +112,7 @@ function awaitHello(
       },
       drain() {},
       end: () =>
-        fail(
-          bytes.length > 0
-            ? new Error('the peer hung up in its greeting')
-            : new PeerVanished('the peer hung up without a greeting'),
-        ),
+        fail(new PeerVanished(`the peer hung up ${bytes.length > 0 ? 'in its' : 'without a'} greeting`)),
     });
   });
 }

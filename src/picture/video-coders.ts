@@ -10,6 +10,8 @@ export interface Coder extends Pick<CoderSpec, 'name' | 'hardware' | 'options'> 
   readonly agile?: true;
   /** To add when the user has set no rate: it then takes no more of the link than this quality needs. */
   readonly enough?: Record<string, string>;
+  /** The same with no rate control at all, which saves a quarter of its time. For as long as frames fit. */
+  readonly carefree?: Record<string, string>;
 }
 
 const vaapi = (name: string): Coder => ({ name, hardware: 'vaapi', options: { async_depth: '1' } });
@@ -19,7 +21,7 @@ const nvenc = (name: string): Coder => ({
   agile: true,
   options: { preset: 'p1', tune: 'ull', rc: 'cbr', delay: '0', zerolatency: '1', 'forced-idr': '1' },
 });
-const REAL_TIME = { 'cpu-used': '8', 'lag-in-frames': '0', 'row-mt': '1', 'tile-columns': '2', qmin: '16' };
+const REAL_TIME = { 'cpu-used': '8', 'lag-in-frames': '0', 'row-mt': '1', qmin: '16' };
 
 const ENCODERS: Record<VideoCodec, Coder[]> = {
   h264: [
@@ -30,10 +32,14 @@ const ENCODERS: Record<VideoCodec, Coder[]> = {
       agile: true,
       options: { preset: 'ultrafast', tune: 'zerolatency', 'forced-idr': '1' },
       enough: { crf: '23' },
+      carefree: { qp: '29' },
     },
     { name: 'libopenh264', options: { rc_mode: 'bitrate' } },
   ],
-  vp9: [vaapi('vp9_vaapi'), { name: 'libvpx-vp9', options: { ...REAL_TIME, deadline: 'realtime' } }],
+  vp9: [
+    vaapi('vp9_vaapi'),
+    { name: 'libvpx-vp9', options: { ...REAL_TIME, deadline: 'realtime', 'tile-columns': '2' } },
+  ],
   av1: [
     vaapi('av1_vaapi'),
     nvenc('av1_nvenc'),

@@ -9,6 +9,9 @@ import { codersFor, VIDEO_FORMATS, type Coder } from './video-coders.ts';
 
 /** An encoder that cannot follow the rate is opened again, at the price of a key frame, for a change this large. */
 const RATE_STEP = 1.6;
+/** With less, or once it is this many frames' worth over, an encoder needs its rate control. */
+const PLENTY_BITS_PER_PIXEL = 0.3;
+const MOST_EXCESS_FRAMES = 2;
 /** A slice for each thread costs bits, and more than this gain little. */
 const MOST_THREADS = 4;
 
@@ -97,6 +100,9 @@ const specOf = (
 export class VideoEncoder {
   private readonly attempts: Attempts<Encoder>;
   private openedBits = 0;
+  private carefree = true;
+  /** By how much recent frames have been larger than they should. */
+  private excessBits = 0;
 
   /** With `exactRate`, it aims at the bits given, and otherwise at no more. */
   constructor(
@@ -119,25 +125,37 @@ export class VideoEncoder {
     return attempts.run(async (coder) => {
       if (restart || (!coder.agile && Math.abs(Math.log(bits / this.openedBits)) > Math.log(RATE_STEP)))
         attempts.close();
+      if (
+        this.carefree &&
+        coder.carefree &&
+        (this.exactRate ||
+          this.excessBits > MOST_EXCESS_FRAMES * bits ||
+          bits < PLENTY_BITS_PER_PIXEL * rgb.width * rgb.height)
+      ) {
+        this.carefree = false;
+        attempts.close();
+      }
       const fresh = !attempts.handle;
       if (fresh) this.openedBits = bits;
-      const options = { ...coder.options, ...(!this.exactRate && coder.enough) };
+      const options = {
+        ...coder.options,
+        ...(!this.exactRate && (this.carefree ? coder.carefree : coder.enough)),
+      };
       attempts.handle ??= await video().openEncoder(
         true,
         { ...specOf(this.choice, coder, rgb), options, fullChroma },
         bits,
       );
-      return {
-        packet: await video().encode(
-          true,
-          attempts.handle,
-          rgb,
-          origin,
-          coder.agile ? bits : this.openedBits,
-          fresh,
-        ),
+      const packet = await video().encode(
+        true,
+        attempts.handle,
+        rgb,
+        origin,
+        coder.agile ? bits : this.openedBits,
         fresh,
-      };
+      );
+      this.excessBits = fresh ? 0 : Math.max(this.excessBits + 8 * packet.length - bits, 0);
+      return { packet, fresh };
     });
   }
 

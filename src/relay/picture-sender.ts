@@ -10,7 +10,7 @@ import { VIDEO_CODECS } from '../picture/video-choice.ts';
 import type { WlObject } from '../wayland/objects.ts';
 import { encoderOf } from './codecs.ts';
 import type { Connection } from './connection.ts';
-import { VideoFlag } from './records.ts';
+import { PictureFlag, VideoFlag } from './records.ts';
 import { videoAgreement } from './video-terms.ts';
 
 const RETRY_MS = 20;
@@ -34,6 +34,7 @@ export class PictureSender {
   private timer: NodeJS.Timeout | undefined;
   private closed = false;
   private codec = 0;
+  private onGpu = false;
 
   constructor(
     private readonly connection: Connection,
@@ -47,6 +48,7 @@ export class PictureSender {
   send(buffer: PixelBuffer, damage: Rect[] | undefined, placement: () => Placement): Eventually<void> {
     const { connection } = this;
     const { geometry } = buffer;
+    this.onGpu = buffer.dmabuf !== undefined;
     const count = (codec: string | undefined): void =>
       connection.half.count(buffer.stride * geometry.height, codec);
     const sendLossless = (update: Update): void => {
@@ -101,9 +103,10 @@ export class PictureSender {
   }
 
   private note(geometry: Geometry, { blocks, area }: Update, placement: Placement): void {
+    const flags = placement.flags | (this.onGpu ? PictureFlag.onGpu : 0);
     this.connection.note(
       'picture',
-      { surface: this.surface.linkId, ...geometry, ...placement, area },
+      { surface: this.surface.linkId, ...geometry, ...placement, flags, area },
       blocks,
     );
   }

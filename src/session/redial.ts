@@ -47,6 +47,8 @@ export class Redialer {
       this.address = address;
       this.pauseMs = FIRST_PAUSE_MS;
     } catch (error) {
+      // A later attempt has closed this one.
+      if (transport && transport !== this.attempt) return;
       const text = `cannot resume at ${describeAddress(address)}: ${reasonOf(error)}`;
       if (asked) this.settings.log.warn(text);
       else this.settings.log.debug(text);

@@ -25,6 +25,8 @@ import { listenOn, parseAddress } from './sockets.ts';
 import { readSshConfig, type SshConfig } from './ssh-config.ts';
 import type { SshWords } from './ssh-words.ts';
 
+/** These flags would take away the stdin that carries the link. */
+const NO_STDIN = 'nf';
 /** A master connection may be the very one that has died. */
 const FRESH = ['-o', 'ControlPath=none', '-o', 'ConnectTimeout=10'];
 
@@ -57,12 +59,17 @@ class Ssh {
   }
 
   /** Of two values for a name ssh takes the first, and of two flags the last. */
-  line(script: string, first: readonly string[], last: readonly string[]): string[] {
+  line(script: string, first: readonly string[], last: readonly string[], without: string = ''): string[] {
     const { words, config, settings } = this;
+    const kept = words.flags.filter(([letter]) => !without.includes(letter));
+    const options =
+      kept.length === words.flags.length
+        ? words.options
+        : kept.flatMap(([letter, value]) => [`-${letter}`, value].filter(Boolean));
     return [
       settings.sshBin,
       ...first,
-      ...words.options,
+      ...options,
       ...config.options,
       ...last,
       '--',
@@ -76,7 +83,7 @@ class Ssh {
     const first = isMain ? [] : ['-o', 'ClearAllForwardings=yes'];
     return (script, marker, onTransport, quiet) =>
       startStdioCarrier(
-        this.line(script, quiet ? [...first, ...FRESH] : first, ['-T', '-e', 'none']),
+        this.line(script, quiet ? [...first, ...FRESH] : first, ['-T', '-e', 'none'], NO_STDIN),
         marker,
         onTransport,
         { quiet },

@@ -36,9 +36,9 @@ const syncAndIdle = (words) =>
     await app.show(app.surface(), app.buffer({ width: WIDTH, height: HEIGHT }), { frame: true }).next('done');
     // V8 collects garbage once or twice in the half minute after work has stopped.
     await sleep(words[0] === WLPROXY ? 30_000 : 1000);
-    const before = proxy.cpuMs();
+    const before = proxy.cpuMs(true);
     await sleep(5000);
-    return { syncMs, idleMs: proxy.cpuMs() - before };
+    return { syncMs, idleMs: proxy.cpuMs(true) - before };
   });
 
 const startMs = () =>

@@ -10,12 +10,15 @@ export const waypipe = (codec) => ['waypipe', '-n', '-c', codec, '--threads', '2
 
 const family = (pid) => [pid, ...childrenOf(pid).flatMap(family)];
 
-function cpuMsOf(pid) {
-  const threads = fs.readdirSync(`/proc/${pid}/task`);
-  return threads.reduce(
-    (sum, id) => sum + parseInt(fs.readFileSync(`/proc/${pid}/task/${id}/schedstat`, 'latin1')) / 1e6,
-    0,
-  );
+/** The threads' own figures are exact but leave with their threads, and the process's is in hundredths of a second. */
+function cpuMsOf(pid, exact) {
+  const read = (file) => fs.readFileSync(`/proc/${pid}/${file}`, 'latin1');
+  if (exact)
+    return fs
+      .readdirSync(`/proc/${pid}/task`)
+      .reduce((sum, id) => sum + parseInt(read(`task/${id}/schedstat`)) / 1e6, 0);
+  const [user, system] = read('stat').split(') ')[1].split(' ').slice(11);
+  return 10 * (Number(user) + Number(system));
 }
 
 /** Without `link`, the halves share a bare socket. */
@@ -37,10 +40,10 @@ export async function startProxy(t, words, display, link) {
     path,
     env,
     shaper,
-    cpuMs: () =>
+    cpuMs: (exact = false) =>
       halves()
         .flat()
-        .reduce((sum, pid) => sum + cpuMsOf(pid), 0),
+        .reduce((sum, pid) => sum + cpuMsOf(pid, exact), 0),
     /** The peak of the larger half. */
     megabytes: () =>
       Math.max(

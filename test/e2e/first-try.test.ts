@@ -163,8 +163,8 @@ t.test(
       join(data, 'dbus-1/services/org.example.service'),
       `[D-BUS Service]\nName=org.example\nExec=${service}`,
     );
-    const script = `dbus-send --print-reply --dest=org.example / a.b 2>/dev/null
-    dbus-send --print-reply=literal --dest=org.freedesktop.DBus / org.freedesktop.DBus.GetConnectionUnixProcessID string:org.freedesktop.DBus`;
+    const script = `dbus-send --session --print-reply --dest=org.example / a.b.c
+    dbus-send --session --print-reply=literal --dest=org.freedesktop.DBus / org.freedesktop.DBus.GetConnectionUnixProcessID string:org.freedesktop.DBus`;
     const done = await serve(t, ['--private-bus', '--display', 'ours', 'server', 'sh', '-c', script], {
       XDG_DATA_HOME: data,
       DBUS_SESSION_BUS_ADDRESS: 'unix:path=/nonexistent',

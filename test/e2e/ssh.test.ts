@@ -39,6 +39,10 @@ for (const [name, options] of Object.entries(HOSTS)) {
     const piped = await run(t, host.words([], 'box', 'cat; echo oops >&2; exit 255'), { env, input });
     t.same([piped.status, piped.bytes.equals(input), piped.stderr], [255, true, 'oops\n']);
     t.equal((await run(t, host.words([], 'box', 'kill -SEGV $$'), { env })).status, 139);
+    t.match(await run(t, host.words([], '-n', 'box', 'cat; echo end'), { env, input: 'unread' }), {
+      status: 0,
+      stdout: /^end\n$/,
+    });
     const endless = await run(t, ['sh', '-c', '"$@" | head -n 1', 'sh', ...host.words([], 'box', 'yes')], {
       env,
     });

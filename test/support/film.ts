@@ -11,7 +11,7 @@ export async function startFilmScene(
 ) {
   let shaper;
   const via = async (socket) =>
-    (shaper = await startShaper(t, socket, { roundTripMs: 10, megabits: 8 })).path;
+    (shaper = await startShaper(t, socket, { roundTripMs: 10, megabits: 3 })).path;
   return { ...(await start({ ...options, via })), shaper };
 }
 

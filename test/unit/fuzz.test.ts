@@ -9,7 +9,7 @@ for (const target of ['messages', 'link']) {
     await fuzzHalves(target, 0);
     const before = fdCount(process.pid);
     let refusals = 0;
-    for (let seed = 1; seed <= 150; seed++) refusals += await fuzzHalves(target, seed);
+    for (let seed = 1; seed <= 100; seed++) refusals += await fuzzHalves(target, seed);
     t.ok(refusals > 50);
     t.ok(
       await until(

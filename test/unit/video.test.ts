@@ -92,7 +92,7 @@ t.test("FFmpeg's own tools read the stream as the same colours", needs('ffmpeg')
         'rawvideo',
         '-',
       ],
-      { input: packet },
+      { input: packet.subarray(0, -4) },
     );
     t.ok(
       colour.every((value, index) => Math.abs(decoded[index] - value) <= 2),

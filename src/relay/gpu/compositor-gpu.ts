@@ -17,7 +17,7 @@ import { adoptBuffer, LEAST_BYTES, ownShm } from '../buffers.ts';
 import type { Connection, Listener } from '../connection.ts';
 import { perConnection } from '../handler.ts';
 import { ownRegistry } from '../handlers/registry.ts';
-import { chooseGpu, DMABUF } from './device.ts';
+import { chooseGpu, DMABUF, EXPLICIT_SYNC } from './device.ts';
 import { addPair, halvesOf, joinHalves, TABLE_ENTRY_BYTES, type Tranche } from './tranches.ts';
 
 /** The last with a main device. */
@@ -58,6 +58,8 @@ function feedbackListener(onDone: (tranches: Tranche[], mainDevice: Buffer) => v
 
 class CompositorGpu {
   device: GpuDevice | undefined;
+  /** Headless Weston offers explicit sync whatever its renderer, and ends a client that uses it. */
+  breaksFences = false;
   /** Resolves once the compositor has said what it takes. */
   readonly ready: Promise<void>;
   private readonly factory: WlObject | undefined;
@@ -70,6 +72,13 @@ class CompositorGpu {
     const registry = ownRegistry(connection);
     let preferred: string | undefined;
     ownShm(connection);
+    if (registry.versionOf(EXPLICIT_SYNC) > 0) {
+      const output = registry.bind('wl_output', 3, ({ signature, args }) => {
+        if (signature.name !== 'geometry') return;
+        this.breaksFences = args[5] === 'weston' && args[6] === 'headless';
+        if (output?.version === 3) connection.emit(output, 'release');
+      });
+    }
     if (registry.versionOf(DMABUF) >= 3) {
       this.factory = registry.bind(DMABUF, WANTED_VERSION, (event) => {
         if (event.signature.name === 'modifier')

@@ -15,9 +15,10 @@ import { halvesOf } from './tranches.ts';
 
 const managerOf = perConnection((connection) => {
   const registry = ownRegistry(connection);
+  const { device, breaksFences } = compositorGpu(connection);
   const manager =
-    (compositorGpu(connection).device?.hasTimelines ? registry.bind(SYNCOBJ, 1) : undefined) ??
-    registry.bind(EXPLICIT_SYNC, 1);
+    (device?.hasTimelines ? registry.bind(SYNCOBJ, 1) : undefined) ??
+    (breaksFences ? undefined : registry.bind(EXPLICIT_SYNC, 1));
   connection.debug(`sync toward the compositor is ${manager?.type.name ?? 'implicit'}`);
   return manager;
 });

@@ -89,7 +89,6 @@ class AppSurface {
     return this.sender.send(buffer, buffer.dmabuf?.flipped ? undefined : rects, () => {
       const flags =
         (remapped ? PictureFlag.damageAll : 0) |
-        (buffer.dmabuf ? PictureFlag.onGpu : 0) |
         (framesOf(connection).wantsApplied(object) ? PictureFlag.reportApplied : 0);
       return { x, y, flags };
     });

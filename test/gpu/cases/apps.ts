@@ -65,13 +65,19 @@ export const cases = {
     const image = newImage('XR24', 200, 100, { padding: 96 });
     image.paint(seeded(4));
     app.show(surface, bufferFor(app, image));
-    const matches = (at) =>
-      image.rows.every((row, y) =>
-        Array.from({ length: 200 }, (_, x) => x).every(
-          (x) => String(at(x, y)) === String([...row.subarray(4 * x, 4 * x + 3)].reverse()),
-        ),
+    const wanted = image.rows.map((row) =>
+      Buffer.from(row)
+        .swap32()
+        .filter((_, index) => index % 4 > 0),
+    );
+    /** sway puts a small window in the middle of its place. */
+    const hasPattern = ({ pixels, width }) => {
+      const start = pixels.indexOf(wanted[0]);
+      return (
+        start >= 0 && wanted.every((row, y) => pixels.subarray(start + 3 * width * y).indexOf(row) === 0)
       );
-    await until('the pattern', async () => matches((await sway.photograph()).at), 500);
+    };
+    await until('the pattern', async () => hasPattern(await sway.photograph()), 500);
 
     const frame = app.use('zwlr_export_dmabuf_manager_v1').send('capture_output', 0, app.use('wl_output'));
     app.show(surface, bufferFor(app, image));
@@ -82,7 +88,14 @@ export const cases = {
     ];
     assert.ok([fourcc('XR24'), fourcc('AR24')].includes(format));
     const { rows } = imageOf([{ memory: mapFile(fd, size, false), offset, stride }], 'XR24', width, height);
-    assert.ok(matches((x, y) => [...rows[y].subarray(4 * x, 4 * x + 3)].reverse()));
+    assert.ok(
+      hasPattern({
+        width,
+        pixels: Buffer.concat(rows)
+          .swap32()
+          .filter((_, index) => index % 4 > 0),
+      }),
+    );
   },
 
   async 'apps: weston-simple-dmabuf-egl on weston'(t) {

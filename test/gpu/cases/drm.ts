@@ -149,14 +149,12 @@ export async function startGpuScene(t, globals = [], halvesOptions = {}) {
   for (const kind of ['default', 'surface'])
     compositor.on(`${DMABUF}.get_${kind}_feedback`, (_, feedback) => sendFeedback(feedback, usual));
   compositor.on('zwp_linux_buffer_params_v1.create', (params, width, height, format) => {
-    const planes = params
-      .all('add')
-      .map(([fd, , offset, stride]) => ({
-        fd,
-        offset,
-        stride,
-        memory: mapFile(fd, gpu().sizeOf(fd), false),
-      }));
+    const planes = params.all('add').map(([fd, , offset, stride]) => ({
+      fd,
+      offset,
+      stride,
+      memory: mapFile(fd, gpu().sizeOf(fd), false),
+    }));
     const buffer = params.send(compositor.refusing ? 'failed' : 'created');
     const close = () => planes.splice(0).forEach(({ fd }) => fs.closeSync(fd));
     if (!buffer) return close();
