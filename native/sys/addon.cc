@@ -69,6 +69,13 @@ Napi::Value discard(Args args) {
   return args.Env().Undefined();
 }
 
+Napi::Value trimMemory(Args args) {
+#ifdef __GLIBC__
+  malloc_trim(0);
+#endif
+  return args.Env().Undefined();
+}
+
 Napi::Object init(Napi::Env, Napi::Object exports) {
 #ifdef M_ARENA_MAX
   // Each thread would otherwise keep a frame's worth of freed memory of its own.
@@ -85,6 +92,7 @@ Napi::Object init(Napi::Env, Napi::Object exports) {
   define(exports, "tryLock", tryLock);
   define(exports, "clockNow", clockNow);
   define(exports, "discard", discard);
+  define(exports, "trimMemory", trimMemory);
   defineSignals(exports);
   defineSockets(exports);
   defineWatchers(exports);

@@ -29,8 +29,7 @@ function decode(bytes: Buffer): string {
   if ((first === 0xff && second === 0xfe) || (first !== 0 && second === 0)) return even().toString('utf16le');
   if ((first === 0xfe && second === 0xff) || (first === 0 && second > 0))
     return even().swap16().toString('utf16le');
-  const text = bytes.toString();
-  return Buffer.from(text).equals(bytes) ? text : new TextDecoder('windows-1252').decode(bytes);
+  return bytes.toString();
 }
 
 /** Takes off quotes, and a comment that follows. Inside a word, `#` and `;` are themselves. */
@@ -56,6 +55,8 @@ function readSetting(line: string): Given {
   }
   const value = text === undefined ? OPTIONS[name].bare : readValue(text);
   if (value === undefined) throw new Error(`${name} needs a value: ${name} = ${OPTIONS[name].value}`);
+  // Any of many code pages could be meant. In a comment it does not matter.
+  if (value.includes('\ufffd')) throw new Error(`the value of ${name} is not UTF-8; save the file as UTF-8`);
   return give(name, LOCAL_PATHS.includes(name) ? value.replace(/^~(?=\/)/, homedir) : value, name);
 }
 

@@ -82,6 +82,7 @@ export class Splitter {
     private readonly what: string,
     private readonly longest: number,
     private readonly onString: (bytes: Buffer, borrowed: boolean) => void,
+    private readonly onGather?: (length: number) => void,
   ) {}
 
   /** Keeps no reference to `bytes`. */
@@ -103,6 +104,7 @@ export class Splitter {
           this.onString(reader.bytes(length), true);
           continue;
         }
+        this.onGather?.(length);
         // Memory that is not yet written to is not yet used, so a false length costs nothing.
         this.body = Buffer.allocUnsafe(length);
         this.filled = 0;

@@ -26,6 +26,8 @@ const SHORTEST_CHUNK = 4096;
 const LAZY_ACK_MS = 200;
 /** How long a goodbye waits for the other side to hang up. */
 const FAREWELL_MS = 2000;
+const MOST_CHANNELS = 8192;
+const MOST_FLIGHTS = 200_000;
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
 interface KeptFrame extends Flight {
@@ -248,7 +250,10 @@ export class Link {
     this.flushScheduled = true;
     while (this.live && this.transport) {
       const served = this.transport.congested ? [] : this.takeTurns();
-      if (this.unacknowledgedBytes > 0 && (this.ackDue || this.outbox.length > 0))
+      if (
+        this.unacknowledgedBytes > 0 &&
+        ((this.ackDue && !this.transport.congested) || this.outbox.length > 0)
+      )
         this.outbox.unshift(this.makeAck());
       if (this.outbox.length === 0) break;
       const outbox = this.outbox;
@@ -307,6 +312,9 @@ export class Link {
     this.unacknowledgedBytes += size;
     if (frame.type === 'ping') return this.ackSoon();
 
+    // Each of the peer's frames can draw one of ours, which is kept until it is acknowledged.
+    if (this.flights.length > MOST_FLIGHTS)
+      throw new LinkFormatError(`no acknowledgement of ${MOST_FLIGHTS} frames, which is the limit`);
     this.received++;
     this.lastFrameAt = this.receivedAt;
     if (this.unacknowledgedBytes >= PROMPT_ACK_BYTES) this.ackSoon();
@@ -326,6 +334,8 @@ export class Link {
   private accept(id: number, purpose: number, detail: number): void {
     if (id <= this.lastPeerChannel || id % 2 === this.nextChannel % 2)
       throw new LinkFormatError(`a bad channel id, ${id}`);
+    if (this.channels.size >= MOST_CHANNELS)
+      throw new LinkFormatError(`more than the limit of ${MOST_CHANNELS} channels`);
     this.lastPeerChannel = id;
     const channel = new Channel(id, this.carrier);
     this.channels.set(id, channel);

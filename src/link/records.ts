@@ -1,34 +1,34 @@
 // A channel as a sequence of records: byte strings of any length, taken when the reader is ready.
+// What has arrived is cut up only then, so that the channel's window bounds what waits here.
+import { discard } from '../native/sys.ts';
 import { numbers, Splitter, totalLength } from './bytes.ts';
 import type { Channel } from './channel.ts';
 import { Queue } from './queue.ts';
 
 export class RecordStream {
   private readonly arrived = new Queue<Buffer>();
-  private owed = 0;
+  private readonly uncut = new Queue<Buffer>();
+  private readonly splitter: Splitter;
+  private readable = true;
 
-  /** `onChange` is called when a record arrives, sending makes progress or the channel ends. */
+  /**
+   * `onChange` is called when a record arrives, sending makes progress or the channel ends.
+   * `onGather` is told the length of a record that is still on its way, and may throw.
+   */
   constructor(
     readonly channel: Channel,
     longest: number,
     onChange: () => void,
-    onError: (error: Error) => void,
+    private readonly onError: (error: Error) => void,
+    onGather?: (length: number) => void,
   ) {
-    const splitter = new Splitter('record', longest, (bytes, borrowed) => {
+    const keep = (bytes: Buffer, borrowed: boolean): void =>
       this.arrived.push(borrowed ? Buffer.from(bytes) : bytes);
-    });
-    let readable = true;
+    this.splitter = new Splitter('record', longest, keep, onGather);
     channel.listener = {
       data: (bytes) => {
-        // A record can be larger than the window, so the one that is waited for gets credit as it comes.
-        if (this.arrived.length === 0) channel.consumed(bytes.length);
-        else this.owed += bytes.length;
-        try {
-          if (readable) splitter.push(bytes);
-        } catch (error) {
-          readable = false;
-          return onError(error as Error);
-        }
+        if (this.arrived.length > 0 || this.uncut.length > 0) this.uncut.push(Buffer.from(bytes));
+        else this.cut(bytes);
         if (this.arrived.length > 0) onChange();
       },
       end: onChange,
@@ -44,10 +44,8 @@ export class RecordStream {
   /** The record becomes the caller's. */
   take(): Buffer | undefined {
     const record = this.arrived.shift();
-    if (!record) return undefined;
-    const paid = this.arrived.length === 0 ? this.owed : Math.min(this.owed, record.length);
-    this.owed -= paid;
-    this.channel.consumed(paid);
+    for (let bytes; this.arrived.length === 0 && (bytes = this.uncut.shift()); discard(bytes))
+      this.cut(bytes);
     return record;
   }
 
@@ -55,5 +53,16 @@ export class RecordStream {
   write(parts: readonly Buffer[]): void {
     this.channel.write(numbers(totalLength(parts)));
     for (const part of parts) this.channel.write(part);
+  }
+
+  /** A record can be larger than the window, so the one that is waited for gets credit as it comes. */
+  private cut(bytes: Buffer): void {
+    this.channel.consumed(bytes.length);
+    try {
+      if (this.readable) this.splitter.push(bytes);
+    } catch (error) {
+      this.readable = false;
+      this.onError(error as Error);
+    }
   }
 }

@@ -37,6 +37,7 @@ interface SysAddon {
   /** Returns a pipe that gets a byte for each signal: its number, plus 128 if the kernel sent it. */
   reportSignals(signals: readonly number[]): number;
   discard(memory: ArrayBufferLike): void;
+  trimMemory(): void;
   startPoller(onReady: (id: number, events: number) => void): void;
   keepAlive(keep: boolean): void;
   setInterest(fd: number, id: number, previous: number, events: number): void;
@@ -53,4 +54,14 @@ export function errorCode(error: unknown): string | undefined {
 /** Frees a large buffer that nothing will read again, if it has its memory to itself. */
 export function discard(bytes: Uint8Array): void {
   if (bytes.length >= 8 * 1024 && bytes.length === bytes.buffer.byteLength) sys().discard(bytes.buffer);
+}
+
+let trimming: NodeJS.Timeout | undefined;
+
+/** Hands freed memory back to the system, soon. malloc would keep what a closed window had. */
+export function trimMemorySoon(): void {
+  trimming ??= setTimeout(() => {
+    trimming = undefined;
+    sys().trimMemory();
+  }, 1000).unref();
 }

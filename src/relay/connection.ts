@@ -64,6 +64,8 @@ export class Connection {
   private state: 'open' | 'finishing' | 'closed' = 'open';
   private flushScheduled = false;
   private waits = 0;
+  /** The last long record counts against the session's memory, while it gathers and until the next. */
+  private giveBackRecord: (() => void) | undefined;
   private readonly tasks: (() => Eventually<void>)[] = [];
   /** Bytes of messages read since the channel's queue was last empty. A capture's do not count. */
   private eventBytes = 0;
@@ -71,6 +73,8 @@ export class Connection {
   constructor(
     readonly half: Half,
     readonly channel: Channel,
+    /** Counts from 1 within the session. */
+    readonly number: number,
     fd: number,
   ) {
     const fail = (error: unknown): void => this.fail(error);
@@ -84,12 +88,11 @@ export class Connection {
     this.outbound = new Lane(() => this.stepOutbound(), rest, fail);
     this.inbound = new Lane(() => this.stepInbound(), rest, fail);
     this.socket = new WaylandSocket(fd, run);
-    this.records = new RecordStream(channel, LONGEST_RECORD, run, fail);
-  }
-
-  /** Counts from 1 within the link. */
-  get number(): number {
-    return (this.channel.id + 1) / 2;
+    this.records = new RecordStream(channel, LONGEST_RECORD, run, fail, (length) => {
+      this.giveBackRecord?.();
+      this.giveBackRecord = half.budget.reserve(length);
+    });
+    this.ids.display.onDestroy(() => this.giveBackRecord?.());
   }
 
   get closed(): boolean {

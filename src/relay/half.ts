@@ -4,6 +4,7 @@ import type { Channel } from '../link/channel.ts';
 import { compressionCapabilities } from '../link/compression.ts';
 import type { Link, Role } from '../link/link.ts';
 import { createTuner, type Tuner } from '../link/tuner.ts';
+import { trimMemorySoon } from '../native/sys.ts';
 import type { ProtocolError } from '../wayland/errors.ts';
 import { Connection, errorMessage } from './connection.ts';
 import { GPU_GLOBALS } from './gpu/device.ts';
@@ -53,6 +54,7 @@ export class Half {
   onConnection: ((connection: Connection) => void) | undefined;
   readonly connections = new Map<number, Connection>();
   private holds = 0;
+  private opened = 0;
   private readonly said = new Set<string>();
   private readonly onIdle: (() => void)[] = [];
 
@@ -111,7 +113,7 @@ export class Half {
   /** `onDisposed` is called once nothing of the connection is left. */
   relay(channel: Channel, fd: number, onDisposed: () => void): void {
     const release = this.hold();
-    const connection = new Connection(this, channel, fd);
+    const connection = new Connection(this, channel, ++this.opened, fd);
     this.connections.set(channel.id, connection);
     connection.onClose(() => {
       this.connections.delete(channel.id);
@@ -120,6 +122,7 @@ export class Half {
     this.onConnection?.(connection);
     connection.start(() => {
       onDisposed();
+      trimMemorySoon();
       release();
     });
   }

@@ -1,7 +1,7 @@
 import type { Eventually } from '../link/eventually.ts';
 
 /** So that one busy connection cannot keep the others waiting. */
-const STEPS_PER_TURN = 1000;
+const STEPS_PER_TURN = 64;
 
 /** One direction of a connection: does its steps one after another, waiting for those that take time. */
 export class Lane {

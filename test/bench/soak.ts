@@ -68,6 +68,7 @@ try {
       () => `fds ${both(fdCount)} to be ${fds}`,
       () => both(fdCount).join() === fds,
     );
+    await sleep(1500);
     report(what);
   };
   report('at the start');

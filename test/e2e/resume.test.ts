@@ -187,6 +187,47 @@ for (const options of [[], ['AllowStreamLocalForwarding=no']]) {
 }
 
 t.test(
+  'with --control, a session outlives its ssh and moves to a forward made by hand',
+  needs('/usr/sbin/sshd'),
+  async (t) => {
+    const host = await startSshd(t);
+    const [pipe, socket] = ['control', 'new'].map((name) => join(host.home, name));
+    const running = launch(t, host.words(['--control', pipe], 'box', 'echo ready; cat'), {
+      env: new Compositor(t).env,
+      input: true,
+    });
+    await running.says(/ready/, 'stdout');
+    process.kill(sshOf(running), 'SIGKILL');
+    const [, local] = await running.says(/waiting for it on (\S+)/);
+    running.child.stdin.end('later');
+    launch(t, ['ssh', '-F', host.config, '-N', '-R', `${socket}:${local}`, 'box']);
+    await until('the forward', () => fs.existsSync(socket));
+    fs.writeFileSync(pipe, socket);
+    t.match(await running.finished(), { status: 0, stdout: /^ready\nlater$/ });
+  },
+);
+
+t.test(
+  'with --reconnect, an app outlives the terminal of a killed ssh',
+  needs('/usr/sbin/sshd', 'script'),
+  async (t) => {
+    const host = await startSshd(t);
+    const command = `'echo ready; while [ ! -e ~/go ]; do sleep 0.1; done; wayland-info >~/info'`;
+    const running = launch(
+      t,
+      ['script', '-qec', `exec ${host.words(['--reconnect'], '-t', 'box', command).join(' ')}`, '/dev/null'],
+      { env: new Compositor(t).env, input: true },
+    );
+    await running.says(/ready/, 'stdout');
+    process.kill(sshOf({ pid: childrenOf(running.pid)[0] }), 'SIGKILL');
+    await running.says(/link is back/, 'stdout');
+    fs.writeFileSync(join(host.home, 'go'), '');
+    t.equal((await running.finished()).status, 0);
+    t.match(fs.readFileSync(join(host.home, 'info'), 'utf8'), /wl_compositor/);
+  },
+);
+
+t.test(
   'without --reconnect, a killed ssh leaves nothing on either host',
   needs('/usr/sbin/sshd'),
   async (t) => {

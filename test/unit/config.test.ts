@@ -15,7 +15,6 @@ t.test('a file reads the same however it was saved', async (t) => {
   const encodings = [
     (text) => Buffer.from(text),
     (text) => Buffer.from(`\ufeff${text}`),
-    (text) => Buffer.from(text, 'latin1'),
     ...['', '\ufeff'].flatMap((mark) => [
       (text) => Buffer.from(mark + text, 'utf16le'),
       (text) => Buffer.from(mark + text, 'utf16le').swap16(),
@@ -53,6 +52,11 @@ t.test('a file reads the same however it was saved', async (t) => {
     'title-prefix=a b',
   ]);
   t.same(read(''), []);
+  t.same(read(Buffer.from('debug # grüße', 'latin1')), ['debug=yes']);
+  t.throws(
+    () => read(Buffer.from('title-prefix = grüße', 'latin1')),
+    /line 1: the value of title-prefix is not UTF-8/,
+  );
 });
 
 t.test('a wrong line is named with its number', async (t) => {

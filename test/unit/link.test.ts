@@ -149,6 +149,12 @@ t.test('frames that no half would send end the link', async (t) => {
     [[numbers(1, 1)], /cut short/],
     [[open, open], /bad channel id/],
     [
+      Array.from({ length: 9000 }, (_, index) =>
+        encodeFrame({ type: 'open', channel: 2 * index + 1, purpose: 1, detail: 0 }),
+      ),
+      /limit of 8192 channels/,
+    ],
+    [
       [encodeFrame({ type: 'ack', received: 5, heldMicros: 0, clockMicros: 0 })],
       /acknowledgement of frame 5/,
     ],
