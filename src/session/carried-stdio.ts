@@ -1,10 +1,11 @@
 // The command's stdin, stdout and stderr as channels, for when the transport's own cannot serve:
 // it carries the link itself, or may be replaced while the command lives.
-import type { ChildProcess } from 'node:child_process';
-import type { Readable, Writable } from 'node:stream';
+import { Socket } from 'node:net';
+import type { Duplex, Readable, Writable } from 'node:stream';
 import type { Channel } from '../link/channel.ts';
 import type { Link } from '../link/link.ts';
 import { channelStream } from '../link/stream.ts';
+import { sys } from '../native/sys.ts';
 import { Purpose } from '../relay/half.ts';
 import { delay } from './processes.ts';
 
@@ -25,15 +26,23 @@ function pour(from: Readable, to: Writable, end: boolean): Promise<void> {
   });
 }
 
-/** In the server. Returns a function that waits for the output that the command has left behind. */
-export function carryStdio(link: Link, child: ChildProcess): () => Promise<void> {
-  const open = (fd: number): ReturnType<typeof channelStream> => channelStream(link.open(Purpose.stdio, fd));
-  void pour(open(0), child.stdin as Writable, true);
-  const outputs = [child.stdout, child.stderr] as Readable[];
+export interface CarriedStdio {
+  /** For the command. Node's own pipes are sockets, which /dev/stdout cannot be opened on. */
+  readonly fds: readonly number[];
+  /** Waits for the output that the command has left behind. */
+  drain(): Promise<void>;
+}
+
+/** In the server. The caller closes the fds once the command has them. */
+export function carryStdio(link: Link): CarriedStdio {
+  const open = (fd: number): Duplex => channelStream(link.open(Purpose.stdio, fd));
+  const [input, ...pipes] = [sys().pipe(), sys().pipe(), sys().pipe()];
+  void pour(open(0), new Socket({ fd: input[1], readable: false }), true);
+  const outputs = pipes.map(([fd]) => new Socket({ fd, writable: false }));
   const poured = Promise.all(outputs.map((output, index) => pour(output, open(index + 1), true)));
   let chunks = 0;
   for (const output of outputs) output.on('data', () => chunks++);
-  return async () => {
+  const drain = async (): Promise<void> => {
     // A daemon that the command has started may hold the pipes open for ever.
     for (
       let seen = -1;
@@ -43,6 +52,7 @@ export function carryStdio(link: Link, child: ChildProcess): () => Promise<void>
       if (await Promise.race([poured, delay(QUIET_MS)])) return;
     }
   };
+  return { fds: [input[0], ...pipes.map(([, fd]) => fd)], drain };
 }
 
 /** In the display half. Resolves when the output has been written. */

@@ -53,6 +53,10 @@ export async function startCarrier(
     if (!quiet) timer = setTimeout(show, LAST_WORDS_MS);
   };
   stderr.on('data', hold);
+  // As with ssh itself, a reader that has gone ends nothing.
+  const discardRest = (): void => void setImmediate(() => stderr.resume());
+  process.stderr.on('error', discardRest);
+  stderr.once('close', () => process.stderr.off('error', discardRest));
   const closed = new Promise((resolve) => stderr.once('close', resolve));
   const stop = atExit(() => running.child.kill());
   void running.status.then(stop);
@@ -73,6 +77,7 @@ export async function startCarrier(
       // A master connection that it has left running may hold the pipe open.
       do await Promise.race([closed, delay(LAST_WORDS_MS / 2)]);
       while (held === undefined && stderr.readable && stderr.isPaused());
+      await new Promise((resolve) => process.stderr.write('', resolve));
       return Buffer.from(take(), 'latin1')
         .toString()
         .trim()

@@ -96,12 +96,12 @@ async function startCommand(
   env: NodeJS.ProcessEnv,
   half: Half,
   settings: Settings,
-  piped: boolean,
+  fds: readonly number[] | undefined,
 ): Promise<Running> {
   const shell = (): string => env.SHELL || userInfo().shell || '/bin/sh';
   const words = command.length > 0 ? command : [shell()];
   const argv0 = command.length === 0 && settings.loginShell ? `-${basename(words[0])}` : undefined;
-  const stdio = Array<'pipe' | 'inherit' | number>(3).fill(piped ? 'pipe' : 'inherit');
+  const stdio = [...(fds ?? [0, 1, 2])];
   if (!settings.oneshot) return start(words, { env, stdio, argv0 });
   const [ours, theirs] = sys().socketPair();
   half.serve(ours);
@@ -194,14 +194,15 @@ async function serve(
   sessions.on(session, 'link-lost', () => redialer.retrySoon());
   if (settings.control) readControlPipe(settings.control, (socket) => redialer.moveTo(socket));
   answerTalk(talk, half, settings);
+  talk.on('signal', ({ name }) => link.abort(`${String(name)} came before the command had started`));
 
   const { env, listener } = openAppDisplay(settings);
   listener?.accept((fd) => half.serve(fd));
   const companions = await startCompanions(env, settings);
   const carried = launch.carryStdio || launch.marker !== undefined;
-  const stdio = carried ? await import('./carried-stdio.ts') : undefined;
-  const running = await startCommand(command, env, half, settings, carried);
-  const outputSent = stdio?.carryStdio(link, running.child);
+  const stdio = carried ? (await import('./carried-stdio.ts')).carryStdio(link) : undefined;
+  const running = await startCommand(command, env, half, settings, stdio?.fds);
+  for (const fd of stdio?.fds ?? []) closeSync(fd);
 
   let onTold = (): void => {};
   const toldToEnd = new Promise<void>((resolve) => (onTold = resolve));
@@ -233,7 +234,7 @@ async function serve(
   await Promise.race([finished, toldToEnd, link.ended]);
   listener?.close();
   if (link.live) {
-    await outputSent?.();
+    await stdio?.drain();
     return running.status;
   }
   const cause = await link.ended;

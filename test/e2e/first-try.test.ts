@@ -23,7 +23,7 @@ t.test(
     const transport = process.getuid() === 0 ? ['unshare', '-n'] : ['env', '-u', 'WAYLAND_DISPLAY'];
     const done = await run(
       t,
-      [WLPROXY, 'exec', ...transport, '--', 'sh', '-c', 'cat; wayland-info >&2; exit 3'],
+      [WLPROXY, 'exec', ...transport, '--', 'sh', '-c', 'cat; wayland-info >/dev/stderr; exit 3'],
       { env, input },
     );
     t.same([done.status, done.bytes.equals(input)], [3, true]);

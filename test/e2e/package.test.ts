@@ -24,7 +24,7 @@ async function checkInstall(t, source) {
   });
   const wlproxy = join(prefix, 'bin/wlproxy');
   t.match(String(await output(t, [wlproxy, '--version'], { patienceMs })), /zstd: yes/);
-  t.ok(fs.existsSync(join(prefix, 'lib/node_modules/wlproxy/man/wlproxy.1')));
+  t.ok(fs.existsSync(join(prefix, 'share/man/man1/wlproxy.1')));
   const socket = join(prefix, 'socket');
   await awaitSocket(launch(t, [wlproxy, '-s', socket, 'client'], { env: new Compositor(t).env }), socket);
   t.match(String(await output(t, [wlproxy, '-s', socket, 'server', 'wayland-info'])), /wl_compositor/);
