@@ -5,6 +5,7 @@
 #include <sys/file.h>
 #include <sys/mman.h>
 #include <sys/stat.h>
+#include <sys/uio.h>
 #include <time.h>
 
 #include "sys/sys.h"
@@ -22,6 +23,26 @@ Napi::Value makePipe(Args args) {
   int fds[2];
   check(pipe2(fds, O_CLOEXEC), "pipe");
   return fdPair(args, fds);
+}
+
+Napi::Value notNowOr(Args args, ssize_t count, const char* call) {
+  return number(args, count < 0 && (errno == EAGAIN || errno == EINTR) ? -1 : double(check(count, call)));
+}
+
+Napi::Value readSome(Args args) {
+  Napi::Uint8Array bytes = bytesArg(args[1]);
+  return notNowOr(args, read(intArg(args[0]), bytes.Data(), bytes.ByteLength()), "read");
+}
+
+Napi::Value writeSome(Args args) {
+  Napi::Array list = args[1].As<Napi::Array>();
+  iovec parts[256];
+  uint32_t count = std::min<uint32_t>(list.Length(), std::size(parts));
+  for (uint32_t i = 0; i < count; i++) {
+    Napi::Uint8Array bytes = bytesArg(list.Get(i));
+    parts[i] = {bytes.Data(), bytes.ByteLength()};
+  }
+  return notNowOr(args, writev(intArg(args[0]), parts, int(count)), "write");
 }
 
 Napi::Value makeFifo(Args args) {
@@ -83,6 +104,8 @@ Napi::Object init(Napi::Env, Napi::Object exports) {
 #endif
   define(exports, "memfd", memfd);
   define(exports, "pipe", makePipe);
+  define(exports, "read", readSome);
+  define(exports, "write", writeSome);
   define(exports, "makeFifo", makeFifo);
   define(exports, "duplicate", duplicate);
   define(exports, "setNonBlocking", setNonBlocking);

@@ -15,18 +15,34 @@ export function putNumber(out: number[], value: number): void {
   out.push(value);
 }
 
+/** Some bytes and then the parts, in one new buffer. Every message comes this way, so it spares Buffer's helpers. */
+export function joined(
+  head: readonly number[],
+  parts: readonly Uint8Array[],
+  partsLength: number = totalLength(parts),
+): Buffer {
+  const bytes = Buffer.allocUnsafe(head.length + partsLength);
+  let at = 0;
+  for (; at < head.length; at++) bytes[at] = head[at];
+  for (let index = 0; index < parts.length; at += parts[index++].length) bytes.set(parts[index], at);
+  return bytes;
+}
+
 export function numbers(...values: number[]): Buffer {
   const out: number[] = [];
-  for (const value of values) putNumber(out, value);
-  return Buffer.from(out);
+  for (let index = 0; index < values.length; index++) putNumber(out, values[index]);
+  return joined(out, [], 0);
 }
 
 /** Interleaves negative and positive numbers, so that small ones of either sign stay short. */
 export const fromSigned = (value: number): number => (value < 0 ? -2 * value - 1 : 2 * value);
 export const toSigned = (value: number): number => (value % 2 ? -(value + 1) / 2 : value / 2);
 
-export const totalLength = (parts: readonly Uint8Array[]): number =>
-  parts.reduce((sum, part) => sum + part.length, 0);
+export function totalLength(parts: readonly Uint8Array[]): number {
+  let sum = 0;
+  for (let index = 0; index < parts.length; index++) sum += parts[index].length;
+  return sum;
+}
 
 export class ByteReader {
   constructor(

@@ -1,5 +1,5 @@
 // The frames that follow the handshake (see docs/link-format.md).
-import { ByteReader, LinkFormatError, numbers, putNumber, totalLength } from './bytes.ts';
+import { ByteReader, joined, LinkFormatError, putNumber, totalLength } from './bytes.ts';
 
 export const LONGEST_CHUNK = 256 * 1024;
 export const LONGEST_FRAME = LONGEST_CHUNK + 32;
@@ -43,7 +43,9 @@ export function encodeFrame(frame: Frame): Buffer {
   const { fields, tail } = fieldsOf(frame);
   const head = [TYPES.indexOf(frame.type)];
   for (const field of fields) putNumber(head, field);
-  return Buffer.concat([numbers(head.length + totalLength(tail), head[0], ...fields), ...tail]);
+  const [start, tailLength] = [[] as number[], totalLength(tail)];
+  putNumber(start, head.length + tailLength);
+  return joined(start.concat(head), tail, tailLength);
 }
 
 /** Reads a frame that comes without its length. Data points into `body`. */

@@ -272,6 +272,7 @@ export class Link {
   /** Gives each waiting channel one chunk, and returns those that got one. */
   private takeTurns(): Channel[] {
     const served: Channel[] = [];
+    if (this.waiting.size === 0) return served;
     const chunk = Math.min(
       Math.max(Math.floor(this.gauge.bytesPerMs * CHUNK_MS), SHORTEST_CHUNK),
       LONGEST_CHUNK,
@@ -350,7 +351,8 @@ export class Link {
     if (count === 0) return;
     const arrived = this.forgetFlights(count);
     this.gauge.acknowledge(arrived, heldMs, peerClockMs, this.receivedAt);
-    const channels = new Set(arrived.map(({ channel }) => channel));
+    const channels =
+      arrived.length === 1 ? [arrived[0].channel] : new Set(arrived.map(({ channel }) => channel));
     // A peer can claim to have frames that the transport is still holding.
     if (!this.transport?.congested && this.outbox.length === 0)
       for (const flight of arrived) discard(flight.bytes);

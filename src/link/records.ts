@@ -1,9 +1,12 @@
 // A channel as a sequence of records: byte strings of any length, taken when the reader is ready.
 // What has arrived is cut up only then, so that the channel's window bounds what waits here.
 import { discard } from '../native/sys.ts';
-import { numbers, Splitter, totalLength } from './bytes.ts';
+import { joined, putNumber, Splitter, totalLength } from './bytes.ts';
 import type { Channel } from './channel.ts';
 import { Queue } from './queue.ts';
+
+/** Copying this much is quicker than queueing its parts one by one. */
+const SHORT_RECORD = 2048;
 
 export class RecordStream {
   private readonly arrived = new Queue<Buffer>();
@@ -23,7 +26,7 @@ export class RecordStream {
     onGather?: (length: number) => void,
   ) {
     const keep = (bytes: Buffer, borrowed: boolean): void =>
-      this.arrived.push(borrowed ? Buffer.from(bytes) : bytes);
+      this.arrived.push(borrowed ? joined([], [bytes]) : bytes);
     this.splitter = new Splitter('record', longest, keep, onGather);
     channel.listener = {
       data: (bytes) => {
@@ -51,8 +54,12 @@ export class RecordStream {
 
   /** Sends one record, and takes over its parts. */
   write(parts: readonly Buffer[]): void {
-    this.channel.write(numbers(totalLength(parts)));
-    for (const part of parts) this.channel.write(part);
+    const head: number[] = [];
+    const length = totalLength(parts);
+    putNumber(head, length);
+    const isShort = length <= SHORT_RECORD;
+    this.channel.write(joined(head, isShort ? parts : []));
+    if (!isShort) for (const part of parts) this.channel.write(part);
   }
 
   /** A record can be larger than the window, so the one that is waited for gets credit as it comes. */

@@ -1,6 +1,6 @@
 // A transport is any duplex stream of bytes.
-import { closeSync, readSync, writevSync } from 'node:fs';
-import { errorCode, sys } from '../native/sys.ts';
+import { closeSync } from 'node:fs';
+import { sys } from '../native/sys.ts';
 import { READABLE, watch, WRITABLE } from '../native/watch.ts';
 
 export interface TransportListener {
@@ -22,7 +22,6 @@ export interface Transport {
   close(): void;
 }
 
-const MOST_BUFFERS_AT_ONCE = 1024;
 let scratch: Buffer | undefined;
 
 /** A socket, or two pipes. The transport owns the fds. */
@@ -66,9 +65,9 @@ export function fdTransport(readFd: number, writeFd: number = readFd): Transport
     let count = 0;
     let failure: Error | undefined;
     try {
-      count = readSync(readFd, scratch, 0, scratch.length, null);
+      count = sys().read(readFd, scratch);
+      if (count < 0) return false;
     } catch (error) {
-      if (errorCode(error) === 'EAGAIN') return false;
       failure = error as Error;
     }
     if (count > 0) listener?.data(scratch.subarray(0, count));
@@ -78,13 +77,13 @@ export function fdTransport(readFd: number, writeFd: number = readFd): Transport
 
   function flush(): void {
     try {
-      let count = writevSync(writeFd, unsent.slice(0, MOST_BUFFERS_AT_ONCE));
+      let count = sys().write(writeFd, unsent);
       let done = 0;
       while (done < unsent.length && count >= unsent[done].length) count -= unsent[done++].length;
       unsent = unsent.slice(done);
       if (count > 0) unsent[0] = unsent[0].subarray(count);
     } catch (error) {
-      if (errorCode(error) !== 'EAGAIN') writeError = error as Error;
+      writeError = error as Error;
     }
     writing.want(unsent.length > 0 ? WRITABLE : 0);
   }

@@ -371,7 +371,7 @@ export class Connection {
   /** Drops a message about an object that the receiver does not have. What an event makes is born a zombie. */
   private abandon({ target, signature, args }: Message): void {
     if (target.type.requests[signature.opcode] === signature) return;
-    signature.args.forEach(({ type }, index) => type === 'n' && (args[index] as WlObject).destroy());
+    for (const index of signature.newArgs) (args[index] as WlObject).destroy();
   }
 
   /** Takes over the fds, whatever happens. */

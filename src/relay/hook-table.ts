@@ -1,21 +1,30 @@
 // The hooks of all handlers for one connection, in the order of the handlers' list.
 import { LinkFormatError } from '../link/bytes.ts';
-import { after, type Eventually } from '../link/eventually.ts';
+import type { Eventually } from '../link/eventually.ts';
 import { HANDLED, type Hook, type Hooks } from './handler.ts';
 import type { Message } from './message.ts';
-import type { Note } from './records.ts';
+import type { Note, NoteType } from './records.ts';
 
 type NoteHook = (note: Note) => Eventually<void>;
 
 function runFrom(hooks: readonly Hook[], index: number, message: Message): Eventually<boolean> {
-  if (index === hooks.length) return false;
-  return after(hooks[index](message), (verdict) => verdict === HANDLED || runFrom(hooks, index + 1, message));
+  while (index < hooks.length) {
+    const verdict = hooks[index++](message);
+    if (verdict === HANDLED) return true;
+    if (verdict instanceof Promise)
+      return verdict.then((late) => late === HANDLED || runFrom(hooks, index, message));
+  }
+  return false;
 }
 
 export class HookTable {
   private readonly chains = { requests: new Map<string, Hook[]>(), events: new Map<string, Hook[]>() };
 
-  constructor(private readonly all: readonly Hooks[]) {}
+  private readonly notes: Partial<Record<NoteType, NoteHook>>;
+
+  constructor(private readonly all: readonly Hooks[]) {
+    this.notes = Object.assign({}, ...all.map(({ notes }) => notes));
+  }
 
   /** Returns whether a hook has handled the message. */
   run(kind: 'requests' | 'events', message: Message): Eventually<boolean> {
@@ -29,8 +38,7 @@ export class HookTable {
   }
 
   runNote(note: Note): Eventually<void> {
-    const hook = this.all.find((hooks) => hooks.notes?.[note.type])?.notes?.[note.type] as
-      NoteHook | undefined;
+    const hook = this.notes[note.type];
     if (!hook) throw new LinkFormatError(`a ${note.type} note in the wrong direction`);
     return hook(note);
   }

@@ -64,10 +64,11 @@ export class IdMap {
       );
     }
     const message = new Message(target, signature, decodeArgs(signature, bytes));
-    signature.args.forEach((arg, index) => {
-      const id = message.number(index);
+    for (let index = 0; index < signature.args.length; index++) {
+      const arg = signature.args[index];
       if (arg.type === 'n') message.args[index] = this.enter(from, message, index);
-      if (arg.type !== 'o') return;
+      if (arg.type !== 'o') continue;
+      const id = message.number(index);
       const object = this.find(from, id);
       const fits = object && (!arg.interface || arg.interface === object.type.name);
       if (isRequest && id !== 0 && (!fits || object.destroyed)) {
@@ -77,24 +78,24 @@ export class IdMap {
         );
       }
       message.args[index] = fits ? object : null;
-    });
+    }
     return message;
   }
 
   /** Whether the target and every object that must not be null exist in that place. */
   canWrite(to: Place, { target, signature, args }: Message): boolean {
     const key = KEYS[to];
-    return (
-      target[key] !== 0 &&
-      signature.args.every(
-        (arg, index) => arg.type !== 'o' || arg.nullable || (args[index] as WlObject | null)?.[key],
-      )
-    );
+    if (signature.objectArgs.length === 0) return target[key] !== 0;
+    const exists = (index: number): unknown =>
+      signature.args[index].nullable || (args[index] as WlObject | null)?.[key];
+    return target[key] !== 0 && signature.objectArgs.every(exists);
   }
 
   /** Encodes a message, and gives the objects that it makes their ids in that place. */
   write(to: Place, target: WlObject, signature: Signature, args: readonly Arg[]): Buffer {
     const key = KEYS[to];
+    if (signature.objectArgs.length + signature.newArgs.length === 0)
+      return encodeMessage(target[key], signature, args as Value[]);
     const values = args.map((arg, index): Value => {
       if (!(arg instanceof WlObject)) return arg;
       if (signature.args[index].type === 'n')

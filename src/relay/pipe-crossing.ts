@@ -1,6 +1,6 @@
 // An fd that its receiver writes to crosses as a side channel. The other half hands over a new pipe
 // and streams back what is written into it, no faster than the original fd takes it.
-import { closeSync, constants, fstatSync, openSync, readSync, write, writeSync } from 'node:fs';
+import { closeSync, constants, fstatSync, openSync, write } from 'node:fs';
 import { promisify } from 'node:util';
 import { ByteReader, LinkFormatError } from '../link/bytes.ts';
 import type { Channel } from '../link/channel.ts';
@@ -57,15 +57,6 @@ function transfer(
   return { records, lane, end: () => void (ended = true) };
 }
 
-function orLater(io: () => number): number | undefined {
-  try {
-    return io();
-  } catch (error) {
-    if (errorCode(error) === 'EAGAIN') return undefined;
-    throw error;
-  }
-}
-
 /** Sends what can be read from a pipe of our own. */
 function pumpOut(half: Half, fd: number, channel: Channel, onEnd: () => void): void {
   sys().setNonBlocking(fd);
@@ -83,11 +74,11 @@ function pumpOut(half: Half, fd: number, channel: Channel, onEnd: () => void): v
       return false;
     }
     const piece = Buffer.allocUnsafeSlow(PIECE);
-    const count = orLater(() => readSync(fd, piece));
-    const bytes = Buffer.from(piece.subarray(0, count ?? 0));
+    const count = sys().read(fd, piece);
+    const bytes = Buffer.from(piece.subarray(0, Math.max(count, 0)));
     discard(piece);
     if (count === 0) return end();
-    if (count)
+    if (count > 0)
       return after(packer.packAs('data', bytes, half.tuner), (block) => records.write(writeBlock(block)));
     watcher.want(READABLE);
     return false;
@@ -127,7 +118,7 @@ function pumpIn(half: Half, given: number, channel: Channel, onEnd: () => void):
   }
   const writeSome = (bytes: Buffer): Eventually<number> => {
     if (!watcher) return promisify(write)(fd, bytes).then(({ bytesWritten }) => bytesWritten);
-    return isPipe ? (orLater(() => writeSync(fd, bytes)) ?? -1) : sys().send(fd, bytes);
+    return isPipe ? sys().write(fd, [bytes]) : sys().send(fd, bytes);
   };
 
   const unpacker = new Unpacker();

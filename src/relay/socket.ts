@@ -1,5 +1,6 @@
 // A Wayland socket: whole messages and their fds, in and out, without ever blocking.
 import { closeSync } from 'node:fs';
+import { joined } from '../link/bytes.ts';
 import { Queue } from '../link/queue.ts';
 import { errorCode, sys } from '../native/sys.ts';
 import { READABLE, watch, WRITABLE, type Watcher } from '../native/watch.ts';
@@ -91,7 +92,7 @@ export class WaylandSocket {
     }
     batch.parts.push(message);
     batch.size += message.length;
-    batch.fds.push(...fds);
+    if (fds.length > 0) batch.fds.push(...fds);
     this.unsentBytes += message.length;
     this.unsentFds += fds.length;
   }
@@ -100,7 +101,7 @@ export class WaylandSocket {
     if (this.state === 'closed') return;
     this.blocked = false;
     for (let batch = this.output.peek(); batch && !this.blocked; batch = this.output.peek()) {
-      const bytes = batch.parts.length === 1 ? batch.parts[0] : Buffer.concat(batch.parts, batch.size);
+      const bytes = batch.parts.length === 1 ? batch.parts[0] : joined([], batch.parts, batch.size);
       let count = bytes.length;
       try {
         count = sys().send(this.fd, bytes, batch.fds);
@@ -143,7 +144,7 @@ export class WaylandSocket {
       const count = sys().receive(this.fd, scratch, this.fds);
       this.inputEnded = count === 0;
       if (count > 0) {
-        this.laterInput.push(Buffer.from(scratch.subarray(0, count)));
+        this.laterInput.push(joined([], [scratch.subarray(0, count)], count));
         this.laterBytes += count;
       }
     } catch (error) {

@@ -31,6 +31,9 @@ export interface Signature {
   readonly destructor: boolean;
   readonly args: readonly ArgSignature[];
   readonly fdCount: number;
+  /** The places of its arguments that name an object, and of those that make one. */
+  readonly objectArgs: readonly number[];
+  readonly newArgs: readonly number[];
 }
 
 export interface Interface {
@@ -55,7 +58,19 @@ function parseLine(owner: string, line: string, opcode: number): Signature {
   const destructor = words[0] === '!';
   const args = words.slice(destructor ? 1 : 0).map(parseArg);
   const fdCount = args.filter((arg) => arg.type === 'h').length;
-  return { name, fullName: `${owner}.${name}`, opcode, since, destructor, args, fdCount };
+  const placesOf = (wanted: ArgType): number[] =>
+    args.flatMap(({ type }, index) => (type === wanted ? index : []));
+  return {
+    name,
+    fullName: `${owner}.${name}`,
+    opcode,
+    since,
+    destructor,
+    args,
+    fdCount,
+    objectArgs: placesOf('o'),
+    newArgs: placesOf('n'),
+  };
 }
 
 /** Where two tables give one interface, the higher version wins, and then the earlier table. */
@@ -84,7 +99,7 @@ export function protocolsFrom(tables: Tables): Protocols {
 
 /** For names that the code itself spells out. */
 export function signatureNamed(messages: readonly Signature[], name: string): Signature {
-  const found = messages.find((message) => message.name === name);
-  if (!found) throw new Error(`the protocol tables have no message called ${name}`);
-  return found;
+  for (let index = 0; index < messages.length; index++)
+    if (messages[index].name === name) return messages[index];
+  throw new Error(`the protocol tables have no message called ${name}`);
 }

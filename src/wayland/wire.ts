@@ -18,13 +18,25 @@ export const fromWireString = (bytes: string): string => Buffer.from(bytes, 'lat
 
 const padded = (length: number): number => length + (-length & 3);
 
-export const objectIdOf = (message: Buffer): number => message.readUInt32LE(0);
-export const opcodeOf = (message: Buffer): number => message.readUInt16LE(4);
+// Buffer's own methods check their arguments, which costs much until V8 has compiled them.
+const wordAt = (bytes: Buffer, at: number): number =>
+  (bytes[at] | (bytes[at + 1] << 8) | (bytes[at + 2] << 16) | (bytes[at + 3] << 24)) >>> 0;
+
+function putWord(bytes: Buffer, at: number, word: number): number {
+  bytes[at] = word;
+  bytes[at + 1] = word >> 8;
+  bytes[at + 2] = word >> 16;
+  bytes[at + 3] = word >> 24;
+  return at + 4;
+}
+
+export const objectIdOf = (message: Buffer): number => wordAt(message, 0);
+export const opcodeOf = (message: Buffer): number => wordAt(message, 4) & 0xffff;
 
 /** The size of the message at `offset`, or 0 if it has not all arrived. */
 export function wholeMessageSize(bytes: Buffer, offset: number): number {
   if (bytes.length - offset < HEADER_SIZE) return 0;
-  const size = bytes.readUInt16LE(offset + 6);
+  const size = wordAt(bytes, offset + 4) >>> 16;
   if (size < HEADER_SIZE || size % 4 !== 0) {
     throw displayError(
       'invalidMethod',
@@ -46,7 +58,7 @@ export function decodeArgs(signature: Signature, message: Buffer): Value[] {
       continue;
     }
     if (at + 4 > message.length) throw malformed('is too short');
-    const word = message.readUInt32LE(at);
+    const word = wordAt(message, at);
     at += 4;
     if (word === 0 && !nullable && (type === 's' || type === 'o' || type === 'n')) {
       throw malformed(`has null for argument ${values.length + 1}`);
@@ -67,27 +79,29 @@ export function decodeArgs(signature: Signature, message: Buffer): Value[] {
 
 export function encodeMessage(objectId: number, signature: Signature, values: readonly Value[]): Buffer {
   let size = HEADER_SIZE + 4 * (values.length - signature.fdCount);
-  for (const value of values) {
+  for (let index = 0; index < values.length; index++) {
+    const value = values[index];
     if (typeof value === 'string') size += padded(value.length + 1);
     else if (typeof value === 'object' && value) size += padded(value.length);
   }
-  const message = Buffer.allocUnsafe(size).fill(0);
-  message.writeUInt32LE(objectId, 0);
-  message.writeUInt16LE(signature.opcode, 4);
-  message.writeUInt16LE(size, 6);
-  let at = HEADER_SIZE;
-  values.forEach((value, index) => {
-    if (signature.args[index].type === 'h') return;
-    if (typeof value === 'string') {
-      at = message.writeUInt32LE(value.length + 1, at);
-      at += padded(message.write(value, at, 'latin1') + 1);
-    } else if (typeof value === 'object' && value) {
-      at = message.writeUInt32LE(value.length, at);
-      at += padded(value.copy(message, at));
-    } else {
-      at = message.writeUInt32LE((value ?? 0) >>> 0, at);
+  if (size > 0xffff) throw displayError('noMemory', `${signature.fullName} would have ${size} bytes`);
+  const message = Buffer.allocUnsafe(size);
+  let at = putWord(message, putWord(message, 0, objectId), signature.opcode | (size << 16));
+  for (let index = 0; index < values.length; index++) {
+    const value = values[index];
+    if (signature.args[index].type === 'h') continue;
+    if (typeof value === 'number' || value === null) {
+      at = putWord(message, at, value ?? 0);
+      continue;
     }
-  });
+    const length = typeof value === 'string' ? value.length + 1 : value.length;
+    const start = putWord(message, at, length);
+    at = start + padded(length);
+    // The terminator and the padding are all in the last word.
+    if (length > 0) putWord(message, at - 4, 0);
+    if (typeof value === 'string') message.write(value, start, 'latin1');
+    else message.set(value, start);
+  }
   return message;
 }
 

@@ -32,13 +32,15 @@ const syncAndIdle = (words) =>
     compositor.copying = false;
     const proxy = await startProxy(t, words, compositor);
     const app = await App.connect(t, proxy.path);
-    const syncMs = await medianMs(2000, () => app.roundTrip());
+    const syncs = (count) => medianMs(count, () => app.roundTrip());
+    // V8 compiles the path of a message over the first few thousand.
+    const [coldMs, , syncMs] = [await syncs(1000), await syncs(5000), await syncs(4000)];
     await app.show(app.surface(), app.buffer({ width: WIDTH, height: HEIGHT }), { frame: true }).next('done');
     // V8 collects garbage once or twice in the half minute after work has stopped.
     await sleep(words[0] === WLPROXY ? 30_000 : 1000);
     const before = proxy.cpuMs(true);
     await sleep(5000);
-    return { syncMs, idleMs: proxy.cpuMs(true) - before };
+    return { coldMs, syncMs, idleMs: proxy.cpuMs(true) - before };
   });
 
 const startMs = () =>
@@ -64,13 +66,18 @@ const startMs = () =>
 export async function* overheadRows() {
   yield ['what', 'wlproxy', 'against', 'ratio (target)'];
   const [ours, theirs] = [await syncAndIdle(wlproxy()), await syncAndIdle(waypipe('lz4'))];
-  const micros = ({ syncMs }) => `${(syncMs * 1000).toFixed(0)} µs`;
-  yield [
-    '`wl_display.sync` round trip',
-    micros(ours),
-    `waypipe, ${micros(theirs)}`,
-    `${(ours.syncMs / theirs.syncMs).toFixed(2)}× (2×)`,
-  ];
+  for (const [which, field] of [
+    ['the first 1,000', 'coldMs'],
+    ['after 6,000', 'syncMs'],
+  ]) {
+    const micros = (run) => `${(run[field] * 1000).toFixed(0)} µs`;
+    yield [
+      `\`wl_display.sync\` round trip, ${which}`,
+      micros(ours),
+      `waypipe, ${micros(theirs)}`,
+      `${(ours[field] / theirs[field]).toFixed(2)}× (2×)`,
+    ];
+  }
   const [start, node] = await startMs();
   yield [
     "from starting `server` to the app's first reply",

@@ -1,12 +1,15 @@
 // The two halves as processes, between a compositor and whatever connects to the returned socket.
-import { existsSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { App } from './app.ts';
 import { Compositor } from './compositor.ts';
 import { folder, launch, until, WLPROXY } from './processes.ts';
 
 export async function awaitSocket(running, path) {
-  await until(path, () => existsSync(path) || running.ended, 5);
+  // The file is there a moment before the socket listens, and connecting would disturb a oneshot client.
+  const onlyBound = () =>
+    new RegExp(` 00000000 0001 01 +\\d+ ${path}$`, 'm').test(readFileSync('/proc/net/unix', 'latin1'));
+  await until(path, () => (existsSync(path) && !onlyBound()) || running.ended, 5);
   if (!existsSync(path)) throw new Error(`no socket at ${path}: ${running.stderr}`);
 }
 

@@ -124,6 +124,7 @@ class AppFrames {
   }
 
   private flushReleases(): void {
+    if (this.releasedBuffers.size === 0) return;
     for (const buffer of this.releasedBuffers) if (!buffer.destroyed) this.connection.emit(buffer, 'release');
     this.releasedBuffers.clear();
     for (const callback of this.releaseCallbacks.splice(0)) callback();

@@ -81,8 +81,9 @@ export const twins: Handler = {
   app: (connection) => ({
     requests: {
       '*'(request) {
-        const objects = request.signature.args.flatMap(({ type }, index) => {
-          const object = type === 'o' ? request.optionalObject(index) : undefined;
+        if (request.signature.objectArgs.length === 0) return;
+        const objects = request.signature.objectArgs.flatMap((index) => {
+          const object = request.optionalObject(index);
           return object && pixelsOf(object) ? [object] : [];
         });
         if (objects.length === 0) return;
