@@ -38,7 +38,10 @@ Napi::Value create(Args args) {
     bo = gbm_bo_create_with_modifiers(device->gbm.get(), width, height, format, modifiers.data(), modifiers.size());
   } else {
     bool linear = args[4].As<Napi::String>().Utf8Value() == "linear";
-    bo = gbm_bo_create(device->gbm.get(), width, height, format, GBM_BO_USE_RENDERING | (linear ? GBM_BO_USE_LINEAR : 0));
+    uint32_t usage = linear ? GBM_BO_USE_LINEAR : 0;
+    bo = gbm_bo_create(device->gbm.get(), width, height, format, usage | GBM_BO_USE_RENDERING);
+    // Some drivers cannot render to linear buffers, and we only ever copy into them.
+    if (!bo) bo = gbm_bo_create(device->gbm.get(), width, height, format, usage);
   }
   auto image = own(device, bo, "gbm_bo_create");
 

@@ -42,7 +42,7 @@ struct Output {
     bool vertical = true;
     for (const Move& each : moves) area = area.around(each.rect), vertical &= each.dx == 0;
     int first = area.x / kTileWidth, columns = (area.right() + kTileWidth - 1) / kTileWidth - first;
-    int parts = vertical ? std::clamp(threadsFor(area.area(), threads), 1, std::max(columns / 4, 1)) : 1;
+    int parts = vertical ? std::clamp(threadsFor(area.area(), moversOf(threads)), 1, std::max(columns / 4, 1)) : 1;
     parallelFor(parts, parts, [&](size_t part) {
       int left = first + int(part) * columns / parts, right = first + int(part + 1) * columns / parts;
       for (const Move& each : moves) {

@@ -137,3 +137,6 @@ class Picture {
 // Threads are worth waking from this many words on.
 constexpr size_t kParallelArea = 256 * 1024;
 inline int threadsFor(size_t area, int threads) { return area >= kParallelArea ? threads : 1; }
+// Moving is bound by memory and comes in a few large parts, so a thread that has to share its core with
+// the app or the other half holds it up.
+inline int moversOf(int threads) { return std::max(threads / 2, 1); }

@@ -180,7 +180,7 @@ struct Mover {
     for (int tile : tiles) area = area.around(grid.tile(tile));
     // Side by side, the parts of a vertical move do not touch each other's words.
     int columns = (area.width + kTileWidth - 1) / kTileWidth;
-    int parts = dx == 0 ? std::clamp(threadsFor(area.area(), threads), 1, std::max(columns / kFewestColumns, 1)) : 1;
+    int parts = dx == 0 ? std::clamp(threadsFor(area.area(), moversOf(threads)), 1, std::max(columns / kFewestColumns, 1)) : 1;
     std::vector<std::vector<Move>> found(parts);
     std::vector<uint8_t> changed(grid.count());
     parallelFor(parts, parts, [&](size_t part) {

@@ -65,15 +65,34 @@ function importedPart(
 ): Part {
   const mayMap = planes.length === 1 && (modifier === LINEAR || modifier === IMPLICIT);
   if (mayMap && isPlainMemory(planes[0].fd)) return mappedPart(planes[0], shape);
+  const hasFallback = mayMap && modifier === LINEAR;
+  let part: Part;
   try {
-    return imagePart(
+    part = imagePart(
       gpu().import(device.handle, shape.width, shape.rows, toFourcc(shape.format), modifier, planes),
       shape,
     );
   } catch (error) {
-    if (mayMap && modifier === LINEAR) return mappedPart(planes[0], shape);
-    throw error;
+    if (!hasFallback) throw error;
+    return mappedPart(planes[0], shape);
   }
+  if (!hasFallback) return part;
+  const imported = part;
+  return {
+    rows: part.rows,
+    async transfer(...args) {
+      try {
+        await part.transfer(...args);
+      } catch (error) {
+        // A driver can import more than it can map.
+        if (part !== imported) throw error;
+        part = mappedPart(planes[0], shape);
+        imported.close();
+        await part.transfer(...args);
+      }
+    },
+    close: () => part.close(),
+  };
 }
 
 /** Takes over the parts and the layout's fds. */

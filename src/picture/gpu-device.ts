@@ -33,11 +33,12 @@ export class GpuDevice {
   modifiersFor(format: number, tiled?: readonly bigint[]): bigint[] {
     const planes = planesOf({ format, width: 2, height: 2 });
     if (!planes) return [];
-    if (planes.length > 1) return [LINEAR, IMPLICIT];
+    const plain = this.probe(1, 'any') === undefined ? [LINEAR] : [LINEAR, IMPLICIT];
+    if (planes.length > 1) return plain;
     if (!gpu().knowsFormat(this.handle, toFourcc(format))) return [LINEAR];
     // GBM cannot list modifiers, but it tells which one the driver takes when it is free to.
     const layouts = tiled ? ['any' as const, ...tiled.map((modifier) => [modifier])] : [];
-    return [...new Set([...layouts.flatMap((layout) => this.probe(format, layout) ?? []), LINEAR, IMPLICIT])];
+    return [...new Set([...layouts.flatMap((layout) => this.probe(format, layout) ?? []), ...plain])];
   }
 
   /** Returns the modifier of such a buffer, if one can be made, imported and mapped. */

@@ -268,6 +268,8 @@ export class Motion {
       dmabuf && !dmabuf.flipped
         ? { ...dmabuf, ...geometry, fourcc: toFourcc(geometry.format), x, y }
         : undefined;
+    // The decoder may have asked during the survey.
+    const fresh = active.restart;
     active.restart = false;
     try {
       const [coded, alpha] = await withRegion(
@@ -276,7 +278,7 @@ export class Motion {
         rect,
         async (rgb) =>
           [
-            await active.encoder.encode(rgb, origin, bits, restart),
+            await active.encoder.encode(rgb, origin, bits, fresh),
             VIDEO_FORMATS.get(geometry.format)?.alpha ? await video().alphaOf(true, rgb) : undefined,
           ] as const,
       );

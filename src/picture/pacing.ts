@@ -110,6 +110,12 @@ export class Pacer {
     this.waiting = this.waiting.filter((entry) => {
       const at = entry.fifo && fifoDone ? now + this.intervalMs : this.dueAt(entry, linkReadyAt);
       fifoDone ||= entry.fifo;
+      // A hidden window's callback may wait for ever, but fifo promises its buffer back.
+      if (entry.fifo && entry.frame && entry.release && at > now + 0.5) {
+        const releaseAt = Math.max(entry.since + HIDDEN_FIFO_MS, entry.notBefore, linkReadyAt);
+        if (releaseAt <= now + 0.5) this.release(entry);
+        else wakeAt = Math.min(wakeAt, releaseAt);
+      }
       // Timers have whole milliseconds, so half of one early is as near as they get.
       if (at > now + 0.5) wakeAt = Math.min(wakeAt, at);
       else due.push(entry);

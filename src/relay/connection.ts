@@ -48,7 +48,7 @@ export function errorMessage(protocols: Protocols, { objectId, code, message }: 
 
 export class Connection {
   readonly ids: IdMap;
-  /** Called when every message that has come from the socket has been handled. */
+  /** Called when every message that has come from the socket has been handled, or the rest must wait. */
   onCaughtUp: (() => void) | undefined;
   /** Its toplevels, as the app has named them. */
   readonly windows = new Map<WlObject, { title: string; appId: string }>();
@@ -185,6 +185,8 @@ export class Connection {
   /** The fd stays the caller's. */
   readonly awaitFd = (fd: number, events: number): Eventually<void> => {
     if (sys().isReady(fd, events)) return;
+    // The fence may itself be waiting for a release.
+    this.onCaughtUp?.();
     return this.wait((resolve) => {
       const copy = sys().duplicate(fd);
       const watcher = watch(copy, events, () => resolve());

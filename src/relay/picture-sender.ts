@@ -13,7 +13,8 @@ import type { Connection } from './connection.ts';
 import { PictureFlag, VideoFlag } from './records.ts';
 import { videoAgreement } from './video-terms.ts';
 
-const RETRY_MS = 20;
+const DRAW_MS = 60;
+const RETRY_MS = 100;
 
 export interface Placement {
   x: number;
@@ -125,18 +126,16 @@ export class PictureSender {
 
   private repaintWhenStill(): void {
     const { connection } = this;
-    /** An app that is waiting for the link has not stopped. */
-    const waitMs = (): number => {
-      if (connection.channel.backlogMs > RETRY_MS || this.repainter.unsettled()) drainedAt = nowMs();
-      return Math.max(this.motion?.stillAt ?? 0, drainedAt + 3 * RETRY_MS) - nowMs();
-    };
-    let drainedAt = -Infinity;
+    // An app that is waiting for its last frame to leave has not stopped.
+    const earliest = nowMs() + connection.channel.backlogMs + DRAW_MS;
+    const waitMs = (): number =>
+      this.repainter.unsettled() ? RETRY_MS : Math.max(this.motion?.stillAt ?? 0, earliest) - nowMs();
     const check = (): void => {
       clearTimeout(this.timer);
       if (this.closed || !this.motion?.isActive) return;
       this.timer = setTimeout(
         () => (waitMs() > 0 ? check() : connection.schedule(repaint)),
-        Math.min(waitMs(), RETRY_MS),
+        Math.max(waitMs(), 0),
       );
     };
     const repaint = async (): Promise<void> => {

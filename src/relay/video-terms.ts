@@ -43,6 +43,7 @@ class Agreement {
 
   answered(mask: number): void {
     this.theirs = mask;
+    this.choice = undefined;
     this.current();
   }
 

@@ -5,7 +5,7 @@ import { startSway } from '../support/desktops.ts';
 import { distance, play, startFilmScene } from '../support/film.ts';
 import { startHalves } from '../support/halves.ts';
 import { paintText, scroll } from '../support/pictures.ts';
-import { folder, launch, needs, output, until } from '../support/processes.ts';
+import { folder, launch, needs, output, sleep, until } from '../support/processes.ts';
 import { seeded } from '../support/random.ts';
 import { startShaper } from '../support/shaper.ts';
 
@@ -78,6 +78,37 @@ t.test('a synchronized subsurface is repainted without its parent', async (t) =>
   await play(scene, surface, page(app), CLIP, 10);
   await app.roundTrip();
   t.same(compositor.find('wl_subsurface')[0].heard.slice(-2).flat(), ['set_desync', 'set_sync']);
+});
+
+t.test('no repaint comes between an agreed new size and its picture', async (t) => {
+  const scene = await startFilmScene(t, { server: ['--video'] });
+  const { app, compositor } = scene;
+  const [{ surface, xdg }, buffer] = [await app.window(), page(app)];
+  const resize = () => {
+    compositor.find('xdg_toplevel')[0].send('configure', 900, 700, Buffer.of(1, 0, 0, 0));
+    compositor.find('xdg_surface')[0].send('configure', 2);
+  };
+  await play(scene, surface, buffer, CLIP, 6, { settle: false });
+  resize();
+  await xdg.next('configure');
+  await app.roundTrip();
+  const count = compositor.frames.length;
+  await sleep(1500);
+  t.equal(compositor.frames.length, count);
+  surface.send('commit');
+  t.ok(await until('exact pixels', () => compositor.frames.at(-1).pixels.equals(buffer.canvas.pixels())));
+});
+
+t.test('a decoder that never works gives way to another codec', async (t) => {
+  const clientEnv = tampering(
+    t,
+    'const open = addon.openDecoder; addon.openDecoder = (background, spec) => { if (/264/.test(spec.name)) throw new Error("a stub"); return open(background, spec); };',
+  );
+  const scene = await startFilmScene(t, { server: ['--video'], clientEnv });
+  const frames = await play(scene, scene.app.surface(), page(scene.app), CLIP, 40);
+  t.match(scene.halves.client.stderr, /h264 cannot be decoded here/);
+  t.match(scene.halves.server.stderr, /so video is vp9/);
+  t.ok(frames.slice(-5).every(({ error }) => error < 6));
 });
 
 t.test('scrolled text stays exact on a link that cannot carry it', async (t) => {

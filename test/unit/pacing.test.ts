@@ -36,9 +36,9 @@ function simulate({
       longestBacklog = Math.max(longestBacklog, link.backlogMs());
       linkFreeAt = Math.max(linkFreeAt, now) + frameCostMs;
       const commit = {
-        frame: wait === 'frame' ? draw : undefined,
+        frame: { frame: draw, 'fifo and frame': () => {} }[wait],
         release: wait === 'frame' ? undefined : draw,
-        fifo: wait === 'fifo',
+        fifo: wait.startsWith('fifo'),
         notBefore: notBeforeMs && now + notBeforeMs,
         madeAt: now,
       };
@@ -73,12 +73,8 @@ t.test('a slow link lowers the rate and builds no backlog', async (t) => {
 
 t.test('a hidden window stops drawing, and a hidden fifo goes on slowly', async (t) => {
   t.ok(simulate({ roundTripMs: 100, hiddenFromMs: 1000 }).commits.at(-1) < 1300);
-  near(
-    t,
-    simulate({ wait: 'fifo', hiddenFromMs: 1000 }).commits.filter((at) => at > 2000).length / 3,
-    10,
-    'hidden',
-  );
+  for (const wait of ['fifo', 'fifo and frame'])
+    near(t, simulate({ wait, hiddenFromMs: 1000 }).commits.filter((at) => at > 2000).length / 3, 10, wait);
 });
 
 t.test('fifo gives one frame a refresh, and a commit timestamp is waited for', async (t) => {

@@ -56,6 +56,9 @@ function feedbackListener(onDone: (tranches: Tranche[], mainDevice: Buffer) => v
   };
 }
 
+/** Neither a dma-buf nor shm can be had this time, which is no fault of the app's. */
+export class NoBuffer extends Error {}
+
 class CompositorGpu {
   device: GpuDevice | undefined;
   /** Headless Weston offers explicit sync whatever its renderer, and ends a client that uses it. */
@@ -111,9 +114,7 @@ class CompositorGpu {
    */
   watchFormats(surface: WlObject | undefined, report: (tranches: Tranche[]) => void): WlObject | undefined {
     const showable = (tranches: Tranche[]): void => {
-      const shm = ownShm(this.connection).formats;
-      const can = ([format]: [number, bigint[]]): boolean =>
-        this.canCreate(format) || (shm.has(format) && rowBytesOf(format, 1) !== undefined);
+      const can = ([format]: [number, bigint[]]): boolean => this.canCreate(format) || this.fitsShm(format);
       report(tranches.map(({ flags, formats }) => ({ flags, formats: new Map([...formats].filter(can)) })));
     };
     const feedback = this.device && this.askFeedback(surface, showable);
@@ -130,9 +131,9 @@ class CompositorGpu {
     await this.ready;
     if (!this.device || !this.factory || !this.canCreate(geometry.format)) return undefined;
     const refuse = (reason: string): undefined => {
-      connection.debug(
-        `format 0x${toFourcc(geometry.format).toString(16)} goes through shm from now on: ${reason}`,
-      );
+      const name = `format 0x${toFourcc(geometry.format).toString(16)}`;
+      if (!this.fitsShm(geometry.format)) throw new NoBuffer(`${name}: ${reason}`);
+      connection.debug(`${name} goes through shm from now on: ${reason}`);
       this.refused.add(geometry.format);
     };
     const { rowBytes, rows } = checkGeometry(geometry);
@@ -174,6 +175,10 @@ class CompositorGpu {
     adoptBuffer(object, buffer);
     connection.listen(object, listener);
     return object;
+  }
+
+  private fitsShm(format: number): boolean {
+    return ownShm(this.connection).formats.has(format) && rowBytesOf(format, 1) !== undefined;
   }
 
   private canCreate(format: number): boolean {

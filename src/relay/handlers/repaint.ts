@@ -4,15 +4,19 @@ import type { WlObject } from '../../wayland/objects.ts';
 import type { Connection } from '../connection.ts';
 import { each, type Handler, type Hook } from '../handler.ts';
 
-/** An app that has acknowledged a new size is drawing it, and its old picture would be an error. Most commit within this. */
+/** A configure that keeps the size is safe to commit for the app, which may never do so itself. Most do within this. */
 const CONFIGURE_MS = 250;
+
+const [MAXIMIZED, FULLSCREEN] = [1, 2];
 
 const surfaceOfRole = new WeakMap<WlObject, WlObject>();
 const subsurfaces = new WeakMap<WlObject, { object: WlObject; parent: WlObject; synchronized: boolean }>();
-const configuredAt = new WeakMap<WlObject, number>();
+const unsettledUntil = new WeakMap<WlObject, number>();
+/** The last size and states that the compositor gave a surface, and whether the app has yet to draw those. */
+const configures = new WeakMap<WlObject, { last: string; changed: boolean }>();
 
-export const isBeingConfigured = (surface: WlObject): boolean =>
-  nowMs() - (configuredAt.get(surface) ?? -Infinity) < CONFIGURE_MS;
+/** Its old picture could now be an error: the app has agreed to a new size, or has destroyed the surface's role. */
+export const isBeingConfigured = (surface: WlObject): boolean => nowMs() < (unsettledUntil.get(surface) ?? 0);
 
 /** A synchronized subsurface would wait for a commit of its parent's, which may never come. */
 export function commitAlone(connection: Connection, surface: WlObject): void {
@@ -29,7 +33,23 @@ export function commitAlone(connection: Connection, surface: WlObject): void {
   for (const { object } of waiting) connection.send(object, 'set_sync');
 }
 
+const surfaceOf = (role: WlObject): WlObject => surfaceOfRole.get(role) ?? role;
 const noteRole: Hook = (request) => void surfaceOfRole.set(request.object(0), request.object(1));
+
+function unsettle(surface: WlObject, ms: number): void {
+  unsettledUntil.set(surface, Math.max(unsettledUntil.get(surface) ?? 0, nowMs() + ms));
+}
+
+const noteConfigure: Hook = ({ target, args }) => {
+  const [a, b, c] = args;
+  const states =
+    c instanceof Buffer ? [...c].filter((state) => state === MAXIMIZED || state === FULLSCREEN) : undefined;
+  const shape = String(states ? [a, b, states] : [b, c]);
+  const before = configures.get(surfaceOf(target));
+  configures.set(surfaceOf(target), { last: shape, changed: before?.changed || shape !== before?.last });
+};
+
+const SIZED_ROLES = ['zwlr_layer_surface_v1', 'ext_session_lock_surface_v1'];
 
 export const repaint: Handler = {
   app: () => ({
@@ -46,18 +66,39 @@ export const repaint: Handler = {
         const entry = subsurfaces.get(surfaceOfRole.get(target) as WlObject);
         if (entry) entry.synchronized = signature.name === 'set_sync';
       }),
-      ...each(['xdg_wm_base.get_xdg_surface', 'zwlr_layer_shell_v1.get_layer_surface'], noteRole),
-      ...each<Hook>(
+      ...each(
         [
-          'xdg_surface.ack_configure',
-          'xdg_surface.set_window_geometry',
-          'zwlr_layer_surface_v1.ack_configure',
+          'xdg_wm_base.get_xdg_surface',
+          'zwlr_layer_shell_v1.get_layer_surface',
+          'ext_session_lock_v1.get_lock_surface',
         ],
+        noteRole,
+      ),
+      ...each<Hook>(
+        ['xdg_surface.get_toplevel', 'xdg_surface.get_popup'],
+        (request) => void surfaceOfRole.set(request.object(0), surfaceOf(request.target)),
+      ),
+      ...each<Hook>(
+        ['xdg_surface', ...SIZED_ROLES].map((name) => `${name}.ack_configure`),
         ({ target }) => {
-          configuredAt.set(surfaceOfRole.get(target) ?? target, nowMs());
+          const configure = configures.get(surfaceOf(target));
+          unsettle(surfaceOf(target), configure?.changed ? Infinity : CONFIGURE_MS);
+          if (configure) configure.changed = false;
         },
       ),
-      'wl_surface.commit': ({ target }) => void configuredAt.delete(target),
+      ...each<Hook>(
+        [
+          'xdg_surface.set_window_geometry',
+          ...['xdg_toplevel', 'xdg_popup', ...SIZED_ROLES].map((name) => `${name}.destroy`),
+        ],
+        ({ target, signature }) =>
+          unsettle(surfaceOf(target), signature.destructor ? Infinity : CONFIGURE_MS),
+      ),
+      'wl_surface.commit': ({ target }) => void unsettledUntil.delete(target),
     },
+    events: each(
+      ['xdg_toplevel', ...SIZED_ROLES].map((name) => `${name}.configure`),
+      noteConfigure,
+    ),
   }),
 };

@@ -1,14 +1,14 @@
 // The display half shows each picture that arrives in a buffer of its own.
 import { LinkFormatError } from '../../link/bytes.ts';
 import { after, type Eventually } from '../../link/eventually.ts';
-import { EVERYWHERE, toPixelRects } from '../../picture/formats.ts';
+import { EVERYWHERE, toPixelRects, type Rect } from '../../picture/formats.ts';
 import { PictureStream } from '../../picture/lossless.ts';
 import { Swapchain, type Shape } from '../../picture/swapchain.ts';
 import type { WlObject } from '../../wayland/objects.ts';
 import { createShmBuffer, pixelsOf } from '../buffers.ts';
 import { decoderOf } from '../codecs.ts';
 import type { Connection } from '../connection.ts';
-import { compositorGpu } from '../gpu/compositor-gpu.ts';
+import { compositorGpu, NoBuffer } from '../gpu/compositor-gpu.ts';
 import { CompositorSync } from '../gpu/compositor-sync.ts';
 import type { Handler } from '../handler.ts';
 import { PictureFlag, type Note } from '../records.ts';
@@ -23,6 +23,7 @@ interface OwnBuffer {
 
 class DisplaySurface {
   private stream: PictureStream | undefined;
+  private skipped = false;
   private readonly sync: CompositorSync;
   private readonly swapchain = new Swapchain<OwnBuffer>({
     create: (shape, onRelease) => this.createBuffer(shape, onRelease),
@@ -59,29 +60,44 @@ class DisplaySurface {
       onGpu: (note.flags & PictureFlag.onGpu) !== 0,
     };
     const overlay = takeOverlay(object, shape);
-    return after(this.swapchain.acquire(shape), (slot) =>
+    const acquired = this.swapchain.acquire(shape);
+    const skipFrame = (error: unknown): undefined => {
+      if (!(error instanceof NoBuffer)) throw error;
+      connection.half.warnOnce(
+        'frames are skipped, since there is no buffer to show them in',
+        ` (${error.message})`,
+      );
+    };
+    // Later updates build on this one, so it is decoded even if it cannot be shown.
+    return after(acquired instanceof Promise ? acquired.catch(skipFrame) : acquired, (slot) =>
       after(
         decoderOf(connection).decode(
           stream,
           shape,
           note,
-          pixelsOf(slot.buffer.object),
-          slot.updates,
+          slot && pixelsOf(slot.buffer.object),
+          slot?.updates ?? 0,
           overlay,
         ),
         (changed) => {
-          slot.updates = stream.updates;
-          connection.emit(object, 'attach', slot.buffer.object, note.x, note.y);
-          slot.buffer.explicit = this.sync.attach(slot.buffer.object, slot.buffer.onRelease);
-          if (note.flags & PictureFlag.damageAll || object.version < 4)
-            connection.emit(object, 'damage', ...EVERYWHERE);
-          if (object.version >= 4)
-            for (const rect of toPixelRects(shape, changed))
-              connection.emit(object, 'damage_buffer', ...rect);
+          if (slot) {
+            slot.updates = stream.updates;
+            this.attach(slot.buffer, note, toPixelRects(shape, changed));
+          }
+          this.skipped = !slot;
           if (note.flags & PictureFlag.reportApplied) connection.note('applied', {});
         },
       ),
     );
+  }
+
+  private attach(buffer: OwnBuffer, { x, y, flags }: Note<'picture'>, changed: readonly Rect[]): void {
+    const { connection, object } = this;
+    connection.emit(object, 'attach', buffer.object, x, y);
+    buffer.explicit = this.sync.attach(buffer.object, buffer.onRelease);
+    if (flags & PictureFlag.damageAll || this.skipped || object.version < 4)
+      connection.emit(object, 'damage', ...EVERYWHERE);
+    if (object.version >= 4) for (const rect of changed) connection.emit(object, 'damage_buffer', ...rect);
   }
 
   private createBuffer(shape: Shape, onRelease: () => void): Eventually<OwnBuffer> {

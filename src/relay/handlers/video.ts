@@ -3,12 +3,12 @@ import { LinkFormatError } from '../../link/bytes.ts';
 import { Unpacker } from '../../link/compression.ts';
 import { checkGeometry, type Geometry, type Rect } from '../../picture/formats.ts';
 import type { Overlay } from '../../picture/lossless.ts';
-import { VIDEO_CODECS } from '../../picture/video-choice.ts';
+import { VIDEO_CODECS, type VideoCodec } from '../../picture/video-choice.ts';
 import { availableCodecs, VIDEO_FORMATS } from '../../picture/video-coders.ts';
 import { VideoDecoder, withRegion } from '../../picture/video.ts';
 import type { WlObject } from '../../wayland/objects.ts';
 import type { Connection } from '../connection.ts';
-import type { Handler } from '../handler.ts';
+import { perConnection, type Handler } from '../handler.ts';
 import { VideoFlag, type Note } from '../records.ts';
 import { coderChoice, toMask, videoAgreement } from '../video-terms.ts';
 import { appSurface } from './surface.ts';
@@ -55,6 +55,17 @@ export function takeOverlay(surface: WlObject, { format, width, height }: Geomet
     : undefined;
 }
 
+/** Failures in a row, of each codec. A decoder can be present and of no use. */
+const failuresOf = perConnection(() => new Map<VideoCodec, number>());
+const MOST_FAILURES = 3;
+
+function answer(connection: Connection): void {
+  const working = availableCodecs(false).filter(
+    (codec) => (failuresOf(connection).get(codec) ?? 0) < MOST_FAILURES,
+  );
+  connection.note('videoAnswer', { codecs: toMask(working) });
+}
+
 async function receive(connection: Connection, note: Note<'video'>): Promise<void> {
   const { half } = connection;
   const { x, y, width, height, blocks } = note;
@@ -87,10 +98,16 @@ async function receive(connection: Connection, note: Note<'video'>): Promise<voi
   if (stream.broken) return;
   try {
     await stream.decoder.decode(packet.bytes);
+    failuresOf(connection).delete(codec);
   } catch (error) {
     connection.debug(`asking for a key frame: ${(error as Error).message}`);
     stream.broken = true;
     connection.note('videoLost', { surface: note.surface });
+    const failures = failuresOf(connection);
+    failures.set(codec, (failures.get(codec) ?? 0) + 1);
+    if (failures.get(codec) !== MOST_FAILURES) return;
+    half.warnOnce(`${codec} cannot be decoded here`, ` (${(error as Error).message})`);
+    answer(connection);
   }
 }
 
@@ -118,7 +135,8 @@ export const videoStreams: Handler = {
       notes: {
         videoQuery() {
           offered = allowed();
-          connection.note('videoAnswer', { codecs: offered ? toMask(availableCodecs(false)) : 0 });
+          if (offered) answer(connection);
+          else connection.note('videoAnswer', { codecs: 0 });
         },
         video(note) {
           if (!offered) throw new LinkFormatError('video, which was not agreed on');

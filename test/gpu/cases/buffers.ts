@@ -205,6 +205,14 @@ export const cases = {
     image.paint(random);
     const frame = await shown(compositor, app, app.surface(), bufferFor(app, image));
     assert.ok(frame.pixels.equals(image.pixels()) && !frame.buffer.canvas.planes);
+
+    // shm has no NV12, so that frame is skipped and the next is whole.
+    const [surface, planar] = [app.surface(), newImage('NV12', 50, 50)];
+    planar.paint(random);
+    const buffer = bufferFor(app, planar);
+    assert.equal(await shown(compositor, app, surface, buffer), frame);
+    compositor.refusing = false;
+    assert.ok((await shown(compositor, app, surface, buffer)).pixels.equals(planar.pixels()));
   },
 
   async 'a thousand buffers leave no fd or mapping behind'(t, { halves }) {

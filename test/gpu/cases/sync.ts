@@ -111,6 +111,20 @@ export const cases = {
     ]),
   ),
 
+  async 'sync: a commit may wait for the release of an earlier one'(t, { halves }) {
+    const app = await halves.connect();
+    const [surface, buffer] = [app.surface(), bufferFor(app, newImage('XR24', 8, 8))];
+    const { handle, object } = newTimeline(app);
+    const extension = app.use(TIMELINES).send('get_surface', surface);
+    gpu().signalPoint(handle, 1n);
+    for (const point of [1, 2, 3]) {
+      extension.send('set_acquire_point', object, 0, point);
+      extension.send('set_release_point', object, 0, point + 1);
+      app.show(surface, buffer);
+    }
+    await until('the last release', () => hasSignalled(handle, 4n));
+  },
+
   async 'sync: an app that leaves during a wait leaves nothing behind'(t, { halves }) {
     await (await halves.connect()).roundTrip();
     const before = fdCount(halves.server.pid);

@@ -63,7 +63,7 @@ struct Receiver {
     std::vector<Span> spans;
     for (const auto& block : exact) spans.push_back({block.data(), block.size()});
     try {
-      decode(shared, picture, target.width, target.height, spans, {target.rows(), size_t(target.width) * 4, 0, hole}, 1 + below(2));
+      decode(shared, picture, target.width, target.height, spans, {target.rows(), size_t(target.width) * 4, 0, hole}, 1 + below(4));
       return true;
     } catch (const BadUpdate&) {
       return false;
@@ -75,7 +75,7 @@ struct Receiver {
 int round(unsigned seed) {
   generator.seed(seed);
   bool large = below(8) == 0;
-  Frame frame{1 + below(large ? 1100 : 300), 1 + below(large ? 400 : 120)}, target = frame, earlier = frame;
+  Frame frame{1 + below(large ? 1400 : 300), 1 + below(large ? 500 : 120)}, target = frame, earlier = frame;
   Shared shared;
   Picture picture;
   Receiver honest, victim;
@@ -86,7 +86,7 @@ int round(unsigned seed) {
     Changes changes(picture, frame.rows(), {frame.part()}, {});
     if (step > 0) survey(picture, frame.rows(), changes, false, 1);
     Blocks blocks;
-    for (const Block& block : encode(shared, picture, frame.rows(), frame.width, frame.height, {{0, 0, frame.width, frame.height}}, {}, 2).blocks)
+    for (const Block& block : encode(shared, picture, frame.rows(), frame.width, frame.height, {{0, 0, frame.width, frame.height}}, {}, 4).blocks)
       blocks.emplace_back(block.data(), block.data() + block.size);
     if (!honest.take(blocks, target, {}) || target.words != frame.words) return -1;
     for (int attempt = 0; attempt < (large ? 4 : 24); attempt++) {
