@@ -16,7 +16,7 @@ import { loadSettings } from './settings.ts';
 const CODECS = ['none', 'lz4', 'zstd=-5', 'zstd=1', 'zstd=3', 'zstd=6', 'zstd=9'];
 const FRAMES = 6;
 /** Leaves room within ten seconds for starting, and for the frames that a slow machine cannot skip. */
-const BUDGET_MS = 6000;
+const BUDGET_MS = 5000;
 const FRAME_BYTES = SAMPLE_SIZE.width * SAMPLE_SIZE.height * 4;
 
 interface Case {

@@ -212,11 +212,15 @@ async function serve(
     if (ENDING_SIGNALS.includes(signal))
       void Promise.race([running.status.then(() => true), delay(2000)]).then((ended) => ended && onTold());
   };
+  let leaving = false;
   catchSignals((signal, fromKeyboard) => {
     // That is the transport going, which the command is to outlive.
     if (signal === 'SIGHUP' && launch.launched && link.terms.patienceSeconds > 0) return;
-    pass(signal, () => fromKeyboard || running.child.kill(signal));
+    if (leaving && ENDING_SIGNALS.includes(signal)) link.abort(`the server got ${signal}`);
+    else pass(signal, () => fromKeyboard || running.child.kill(signal));
   });
+  // A link that is down would be waited for, to carry the last output.
+  void toldToEnd.then(() => setImmediate(() => link.down && link.abort('the server was stopped')));
   talk.on('signal', ({ name }) => {
     const signal = RELAYED_SIGNALS.find((known) => known === name);
     if (signal)
@@ -233,6 +237,7 @@ async function serve(
   });
   await Promise.race([finished, toldToEnd, link.ended]);
   listener?.close();
+  leaving = true;
   if (link.live) {
     await stdio?.drain();
     return running.status;

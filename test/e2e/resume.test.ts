@@ -156,6 +156,14 @@ t.test('a lost link, or a wait that runs out, ends both halves and the command',
   }
 });
 
+t.test('a server that is waiting for its link can be stopped', async (t) => {
+  const { halves, shaper } = await shapedScene(t, ['--control', join(folder(t), 'control')]);
+  shaper.cut();
+  await halves.server.says(/waiting for it/);
+  halves.server.child.kill();
+  t.equal((await halves.server.finished()).status, 143);
+});
+
 const sshOf = (running) =>
   childrenOf(running.pid).find((pid) => fs.readFileSync(`/proc/${pid}/comm`, 'latin1') === 'ssh\n');
 
