@@ -93,7 +93,11 @@ export async function loadSettings(
     securityContext: get('secctx'),
     stats: on('stats'),
     sshBin: get('ssh-bin') ?? 'ssh',
-    remoteBin: get('remote-bin'),
+    remoteBin:
+      on('install') &&
+      given.findLast((use) => ['install', 'remote-bin'].includes(use.name))?.name === 'install'
+        ? undefined
+        : get('remote-bin'),
     remoteSocket: get('remote-socket'),
     install: on('install'),
     remoteArgs: remoteArgsOf(given),

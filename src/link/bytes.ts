@@ -7,7 +7,7 @@ export class LinkFormatError extends Error {
   }
 }
 
-export const LONGEST_NUMBER = 8;
+const LONGEST_NUMBER = 8;
 
 /** Appends a whole number from 0 to 2^53 - 1. */
 export function putNumber(out: number[], value: number): void {

@@ -182,10 +182,10 @@ export class Link {
     return channel;
   }
 
-  /** Delivers what is queued, then says goodbye. */
-  async close(): Promise<void> {
+  /** Delivers what is queued, then says goodbye. Unless `patient`, it gives up on a peer that is silent. */
+  async close(patient: boolean = false): Promise<void> {
     if (this.state === 'open') this.state = 'closing';
-    if (this.live && this.transport) this.heartbeat.start();
+    if (this.live && this.transport && !patient) this.heartbeat.start();
     this.scheduleFlush();
     await this.ended;
   }

@@ -19,8 +19,8 @@ interface Unit {
   readonly pixels: number;
 }
 
-export const LONGEST_SIDE = 32768;
-export const LARGEST_PICTURE_BYTES = 512 * 1024 * 1024;
+const LONGEST_SIDE = 32768;
+const LARGEST_PICTURE_BYTES = 512 * 1024 * 1024;
 /** With more rectangles than this, a compositor gains less than it pays. */
 const MOST_DAMAGE_RECTS = 32;
 

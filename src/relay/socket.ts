@@ -110,7 +110,7 @@ export class WaylandSocket {
         if (!['EPIPE', 'ECONNRESET'].includes(errorCode(error) ?? '')) this.failReading(error);
       }
       this.blocked = count < bytes.length;
-      if (count > 0) this.advance(batch, bytes, count);
+      if (count >= 0) this.advance(batch, bytes, count);
     }
     if (this.state === 'lingering' && !this.blocked) this.closeNow();
     else this.updateInterest();

@@ -55,8 +55,19 @@ export function carryStdio(link: Link): CarriedStdio {
   return { fds: [input[0], ...pipes.map(([, fd]) => fd)], drain };
 }
 
+let terminalInput: Writable | undefined;
+
 /** In the display half. Resolves when the output has been written. */
 export async function serveStdio(channel: Channel, fd: number): Promise<void> {
-  if (fd === 0) void pour(process.stdin, channelStream(channel), true);
-  else await pour(channelStream(channel), fd === 1 ? process.stdout : process.stderr, false);
+  const stream = channelStream(channel);
+  if (fd > 0) return pour(stream, fd === 1 ? process.stdout : process.stderr, false);
+  if (process.stdin.isTTY) terminalInput = stream;
+  void pour(process.stdin, stream, true);
+}
+
+/** While ssh reconnects it may ask for a password, which must not go to the app. */
+export function holdTerminalInput(held: boolean): void {
+  if (!terminalInput?.writable) return;
+  if (held) process.stdin.unpipe(terminalInput).pause();
+  else process.stdin.pipe(terminalInput);
 }

@@ -6,12 +6,12 @@ import { Desktop } from './desktop.ts';
 import type { Settings } from './settings.ts';
 import { listenOn, parseAddress } from './sockets.ts';
 
-export const DEFAULT_CLIENT_SOCKET = '/tmp/wlproxy-client.sock';
+const DEFAULT_CLIENT_SOCKET = '/tmp/wlproxy-client.sock';
 
 /** Resolves with the exit status. */
 export async function runClient(settings: Settings): Promise<number> {
   const address = parseAddress(
-    settings.socket ?? (settings.vsock ? '' : DEFAULT_CLIENT_SOCKET),
+    (settings.socket ??= settings.vsock ? '' : DEFAULT_CLIENT_SOCKET),
     settings.vsock,
   );
   const desktop = await Desktop.open(settings);

@@ -16,7 +16,7 @@ export type ControlRequest =
 export interface Status {
   pid: number;
   mode: string;
-  /** As it was given with `--socket`. */
+  /** As it was given with `--socket`, or the default. */
   socket: string | null;
   settings: Record<string, string>;
   sessions: {

@@ -7,7 +7,7 @@ import { Desktop } from './desktop.ts';
 import type { RunScript } from './install.ts';
 import { Launched } from './launched.ts';
 import { keepReconnecting } from './reconnect.ts';
-import { failureOf, locateRemote } from './remote.ts';
+import { failureOf, locateRemote, remoteSocket } from './remote.ts';
 import { quote, remoteScript } from './remote-script.ts';
 import type { Settings } from './settings.ts';
 
@@ -30,7 +30,7 @@ export async function runExec(
   const whereabouts = { ...(await locateRemote(settings, run, place)), also: join(packageRoot, 'bin') };
 
   const marker = `wlproxy-${randomName()}`;
-  const socket = `/tmp/wlproxy-server-${randomName()}.sock`;
+  const socket = remoteSocket(settings);
   const args = [
     ...settings.remoteArgs,
     '--launched',

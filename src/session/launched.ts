@@ -3,7 +3,7 @@
 import type { Transport } from '../link/transport.ts';
 import { catchSignals, ENDING_SIGNALS, statusOfSignal } from '../native/signals.ts';
 import type { Carrier } from './carrier.ts';
-import { serveStdio } from './carried-stdio.ts';
+import { holdTerminalInput, serveStdio } from './carried-stdio.ts';
 import { serveControl } from './control-socket.ts';
 import type { Desktop } from './desktop.ts';
 import { delay } from './processes.ts';
@@ -12,11 +12,11 @@ import type { Settings } from './settings.ts';
 
 /** How long a carrier gets to deliver its last output and exit, once the session has ended badly. */
 const CARRIER_EXIT_MS = 1000;
-const FORKED_START_MS = 20_000;
 
 export class Launched {
   private readonly started: Promise<Session>;
   private session: Session | undefined;
+  private endingSignal: NodeJS.Signals | undefined;
   private status: number | undefined;
   private readonly outputs: Promise<void>[] = [];
 
@@ -32,18 +32,25 @@ export class Launched {
           'exit',
           ({ status }) => (this.status = typeof status === 'number' ? status & 0xff : 1),
         );
+        desktop.sessions.on(session, 'link-lost', () => holdTerminalInput(true));
+        desktop.sessions.on(session, 'link-back', () => holdTerminalInput(false));
         resolve((this.session = session));
       };
     });
     const quit = (status: number): void =>
       void desktop.closeAll('the client was stopped').then(() => process.exit(status));
-    catchSignals((signal) => {
+    catchSignals((signal, fromKeyboard) => {
       const ending = ENDING_SIGNALS.includes(signal);
+      if (ending) this.endingSignal = signal;
       const link = this.session?.link;
       if (!link?.live || link.down) return ending && quit(statusOfSignal(signal));
-      this.session?.talk.say({ type: 'signal', name: signal });
+      this.session?.talk.say({ type: 'signal', name: signal, fromKeyboard });
       // A user who asks for an end must get one, even if the link has silently died.
-      if (ending) void delay(3000).then(() => link.silentMs > 2900 && quit(statusOfSignal(signal)));
+      const { received } = link.traffic;
+      if (ending)
+        void delay(3000).then(
+          () => link.live && link.traffic.received === received && quit(statusOfSignal(signal)),
+        );
     });
     serveControl(mode, desktop.sessions, settings, () => quit(0));
   }
@@ -56,10 +63,9 @@ export class Launched {
 
   readonly admit = (transport: Transport): void => void this.desktop.admit(transport);
 
-  /** The session, or the carrier's status if that ends without one. One that `forks` goes on after status 0. */
-  async awaitSession(carrier: Carrier, forks: boolean = false): Promise<Session | number> {
+  /** The session, or the carrier's status if that ends without one. */
+  async awaitSession(carrier: Carrier): Promise<Session | number> {
     const status = await Promise.race([this.started, carrier.status]);
-    if (forks && status === 0) await Promise.race([this.started, delay(FORKED_START_MS)]);
     if (!this.session) return status;
     carrier.linked();
     return this.session;
@@ -77,6 +83,9 @@ export class Launched {
         ...(patient ? [] : [delay(CARRIER_EXIT_MS)]),
       ]),
     ]);
+    // A signal to the whole process group has taken the carrier too.
+    if (this.status === undefined && this.endingSignal && carrier.ended)
+      return statusOfSignal(this.endingSignal);
     if (this.status === undefined) throw cause ?? new Error('the server has ended without a status');
     return this.status;
   }

@@ -13,8 +13,8 @@ const FIRST_PAUSE_MS = 250;
 const LONGEST_PAUSE_MS = 10_000;
 /** Time for a password, but not for ever: a carrier can hang on a network that has gone. */
 const ATTEMPT_MS = 60_000;
-/** A server redials every second. */
-const SERVER_WAIT_MS = 8000;
+/** A server redials every second, unless it is waiting out a handshake with an sshd that has silently died. */
+const SERVER_WAIT_MS = 20_000;
 
 export interface Route {
   run: RunScript;
@@ -58,6 +58,8 @@ export function keepReconnecting(
   let onBack = (): void => {};
   let busy = false;
   const reconnect = async (): Promise<void> => {
+    // A link that is only moving to another transport is back by now.
+    await delay(0);
     for (let pause = FIRST_PAUSE_MS; link.down; pause = Math.min(2 * pause, LONGEST_PAUSE_MS)) {
       carrier.stop();
       let onListening = (): void => {};

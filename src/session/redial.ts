@@ -1,4 +1,5 @@
 // The server's part in resuming a link: it dials again by itself, or where the control pipe says.
+import { statSync } from 'node:fs';
 import { resume, SessionUnknown } from '../link/handshake.ts';
 import type { Link } from '../link/link.ts';
 import { fdTransport, type Transport } from '../link/transport.ts';
@@ -8,8 +9,15 @@ import { connectTo, describeAddress, parseAddress, reasonOf, type Address } from
 const FIRST_PAUSE_MS = 20;
 const LONGEST_PAUSE_MS = 1000;
 
+function identityOf(address: Address): string | undefined {
+  const stat = 'path' in address ? statSync(address.path, { throwIfNoEntry: false }) : undefined;
+  return stat && `${stat.ino} ${stat.ctimeMs}`;
+}
+
 export class Redialer {
   private attempt: Transport | undefined;
+  private attemptedSocket: string | undefined;
+  private asked = false;
   private timer: NodeJS.Timeout | undefined;
   private pauseMs = FIRST_PAUSE_MS;
 
@@ -24,7 +32,14 @@ export class Redialer {
     if (this.settings.reconnectSeconds === undefined) return;
     clearTimeout(this.timer);
     this.timer = setTimeout(() => {
-      if (this.link.down && !this.attempt) void this.dial(this.address, false);
+      if (!this.link.down) return;
+      // An sshd that has silently died accepts and never answers, and a new socket may have taken its place.
+      if (
+        !this.attempt ||
+        (!this.asked && ![undefined, this.attemptedSocket].includes(identityOf(this.address)))
+      )
+        void this.dial(this.address, false);
+      else this.retrySoon();
     }, this.pauseMs);
     this.pauseMs = Math.min(2 * this.pauseMs, LONGEST_PAUSE_MS);
   }
@@ -43,7 +58,12 @@ export class Redialer {
       transport = fdTransport(connectTo(address));
       this.attempt?.close();
       this.attempt = transport;
-      await resume(this.link, transport);
+      this.attemptedSocket = identityOf(address);
+      this.asked = asked;
+      const resumed = resume(this.link, transport);
+      this.retrySoon();
+      await resumed;
+      clearTimeout(this.timer);
       this.address = address;
       this.pauseMs = FIRST_PAUSE_MS;
     } catch (error) {

@@ -2,8 +2,8 @@
 // passes unchanged through sh, bash, zsh, fish and csh, whichever the user's login shell is.
 
 /** The script exits so, without a word, if it finds no wlproxy or no Node. */
-export const NOT_FOUND_STATUS = 76;
-export const NO_NODE_STATUS = 77;
+const NOT_FOUND_STATUS = 76;
+const NO_NODE_STATUS = 77;
 
 /** Where `--install` puts builds, each in a folder of its own. */
 export const REMOTE_CACHE = '"${XDG_CACHE_HOME:-$HOME/.cache}"/wlproxy';

@@ -1,8 +1,12 @@
 // What `ssh` and `exec` have in common before the link is up: finding wlproxy, and saying why not.
+import { randomName } from '../native/random.ts';
 import type { Carrier } from './carrier.ts';
 import type { RunScript } from './install.ts';
 import { explainStatus, quotePath, type Whereabouts } from './remote-script.ts';
 import type { Settings } from './settings.ts';
+
+export const remoteSocket = (settings: Settings): string =>
+  `${settings.remoteSocket ?? '/tmp/wlproxy'}-server-${randomName()}.sock`;
 
 export async function locateRemote(settings: Settings, run: RunScript, place: string): Promise<Whereabouts> {
   if (settings.remoteBin) return { only: quotePath(settings.remoteBin) };

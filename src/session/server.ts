@@ -3,6 +3,7 @@
 import { closeSync, unlinkSync } from 'node:fs';
 import { userInfo } from 'node:os';
 import { basename } from 'node:path';
+import { nowMs } from '../link/clock.ts';
 import { dial, PeerVanished } from '../link/handshake.ts';
 import type { Link } from '../link/link.ts';
 import { fdTransport, type Transport } from '../link/transport.ts';
@@ -24,11 +25,12 @@ import { connectTo, describeAddress, parseAddress, reasonOf, type Address } from
 import { everySecond, formatStats } from './stats.ts';
 import { LONGEST_ECHO, Talk } from './talk.ts';
 
-export const DEFAULT_SERVER_SOCKET = '/tmp/wlproxy-server.sock';
+const DEFAULT_SERVER_SOCKET = '/tmp/wlproxy-server.sock';
 /** A server that `wlproxy ssh` started exits so, without a word, if it cannot reach its socket. */
 export const NO_FORWARDING_STATUS = 75;
 /** ssh sets up a forward and starts the command at about the same time. */
 const FORWARD_WAIT_MS = 100;
+const SAME_KEY_MS = 1000;
 const FOR_EVER_SECONDS = 2 ** 31;
 
 /** How the half on the display's side has started this one. */
@@ -155,7 +157,7 @@ export async function runServer(
 ): Promise<number> {
   catchSignals((signal) => ENDING_SIGNALS.includes(signal) && process.exit(statusOfSignal(signal)));
   const address = parseAddress(
-    settings.socket ?? (settings.vsock ? '' : DEFAULT_SERVER_SOCKET),
+    (settings.socket ??= settings.vsock ? '' : DEFAULT_SERVER_SOCKET),
     settings.vsock,
   );
   const transport = await connect(address, settings, launch);
@@ -175,7 +177,8 @@ export async function runServer(
     return status;
   } finally {
     talk.say({ type: 'exit', status });
-    await link.close();
+    // The user may have paused the terminal that the command's last output is going to.
+    await link.close(launch.marker !== undefined);
   }
 }
 
@@ -213,15 +216,20 @@ async function serve(
       void Promise.race([running.status.then(() => true), delay(2000)]).then((ended) => ended && onTold());
   };
   let leaving = false;
+  let keyboardAt = -Infinity;
   catchSignals((signal, fromKeyboard) => {
     // That is the transport going, which the command is to outlive.
     if (signal === 'SIGHUP' && launch.launched && link.terms.patienceSeconds > 0) return;
+    if (fromKeyboard) keyboardAt = nowMs();
     if (leaving && ENDING_SIGNALS.includes(signal)) link.abort(`the server got ${signal}`);
     else pass(signal, () => fromKeyboard || running.child.kill(signal));
   });
   // A link that is down would be waited for, to carry the last output.
   void toldToEnd.then(() => setImmediate(() => link.down && link.abort('the server was stopped')));
-  talk.on('signal', ({ name }) => {
+  talk.on('signal', async ({ name, fromKeyboard }) => {
+    // Through a transport on the same host, we may be on the very terminal that the key was pressed on.
+    if (fromKeyboard) await delay(10);
+    if (fromKeyboard && nowMs() - keyboardAt < SAME_KEY_MS) return;
     const signal = RELAYED_SIGNALS.find((known) => known === name);
     if (signal)
       pass(signal, () =>

@@ -16,7 +16,7 @@ import { privateFolder } from './folders.ts';
 import type { RunScript } from './install.ts';
 import { Launched } from './launched.ts';
 import { keepReconnecting, startBridge, type Route } from './reconnect.ts';
-import { failureOf, locateRemote } from './remote.ts';
+import { failureOf, locateRemote, remoteSocket } from './remote.ts';
 import { quote, remoteScript } from './remote-script.ts';
 import { NO_FORWARDING_STATUS } from './server.ts';
 import type { Session } from './session.ts';
@@ -126,8 +126,10 @@ export async function startSsh(settings: Settings, words: SshWords, desktop: Des
   const ssh = new Ssh(settings, words, folder);
   const { tty } = ssh.config;
   const has = (letter: string): boolean => words.flags.some(([given]) => given === letter);
+  // With -f, ssh would leave us behind and its status unknown, so only its -n is kept.
+  const wantsInput = !has('n') && !has('f');
   const place = words.destination;
-  const socket = `${settings.remoteSocket ?? '/tmp/wlproxy'}-server-${randomName()}.sock`;
+  const socket = remoteSocket(settings);
   const run = ssh.runner(false);
   const route: Route = { run, socket, whereabouts: await locateRemote(settings, run, place) };
 
@@ -146,7 +148,12 @@ export async function startSsh(settings: Settings, words: SshWords, desktop: Des
     stdin: 'pipe' | 'inherit' | 'ignore',
   ): Promise<Carrier> =>
     startCarrier(
-      ssh.line(script(...serverArgs), ssh.config.forwardOptions, [...(tty ? ['-t'] : []), ...sshArgs]),
+      ssh.line(
+        script(...serverArgs),
+        ssh.config.forwardOptions,
+        [...(tty ? ['-t'] : []), ...(has('f') ? ['-n'] : []), ...sshArgs],
+        'f',
+      ),
       stdin,
       'inherit',
     );
@@ -161,13 +168,13 @@ export async function startSsh(settings: Settings, words: SshWords, desktop: Des
   };
 
   // An attempt that fails must not have eaten any of the input.
-  const withheld = !isatty(0) && !fstatSync(0).isCharacterDevice() && !has('n') && !has('f');
+  const withheld = !isatty(0) && !fstatSync(0).isCharacterDevice() && wantsInput;
   const { serverArgs, sshArgs } = listen(ssh, launched, settings, folder, socket);
-  if (carried) launched.lendStdio(!has('n'));
+  if (carried) launched.lendStdio(wantsInput);
   let main = await (carried
     ? startMain([...serverArgs, '--carry-stdio'], sshArgs, 'ignore')
     : startMain(serverArgs, sshArgs, withheld ? 'pipe' : 'inherit'));
-  let session = await launched.awaitSession(main, has('f'));
+  let session = await launched.awaitSession(main);
   if (typeof session !== 'number') {
     if (main.child.stdin) process.stdin.on('error', () => main.child.stdin?.end()).pipe(main.child.stdin);
     return linked(session, main, main, true);
@@ -186,7 +193,7 @@ export async function startSsh(settings: Settings, words: SshWords, desktop: Des
     main = await startMain([`--socket=${socket}`], [], 'inherit');
   } else {
     const marker = `wlproxy-${randomName()}`;
-    launched.lendStdio(!has('n'));
+    launched.lendStdio(wantsInput);
     main = linkCarrier = await ssh.runner(true)(
       script(`--marker=${marker}`, `--socket=${socket}`),
       marker,

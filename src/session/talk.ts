@@ -7,7 +7,7 @@ import type { Stats } from './stats.ts';
 
 export type Remark =
   /** To the app half. */
-  | { type: 'signal'; name: string }
+  | { type: 'signal'; name: string; fromKeyboard?: boolean }
   | { type: 'set'; name: string; value: string }
   /** As `set`, unless the server's user has chosen. */
   | { type: 'wish'; name: string; value: string }

@@ -3,7 +3,8 @@ import fs from 'node:fs';
 import { join } from 'node:path';
 import { App } from '../support/app.ts';
 import { startSway } from '../support/desktops.ts';
-import { folder, launch, output, root, scope, sleep, until } from '../support/processes.ts';
+import { noisyFilm } from '../support/film.ts';
+import { folder, launch, root, scope, sleep, until } from '../support/processes.ts';
 
 export const [WIDTH, HEIGHT, FRAMES] = [1920, 1080, 60];
 const FRAME_BYTES = WIDTH * HEIGHT * 4;
@@ -128,22 +129,12 @@ const SCENES = {
   },
   film: {
     async start(t, sway) {
-      const file = join(folder(t), 'film.mkv');
-      const source = `mandelbrot=s=640x360:r=30:end_pts=150,scale=${WIDTH}:${HEIGHT},format=yuv420p,noise=alls=6:allf=t`;
-      await output(t, [
-        'ffmpeg',
-        '-v',
-        'error',
-        '-f',
-        'lavfi',
-        '-i',
-        source,
-        '-frames',
-        '100',
-        '-c:v',
-        'rawvideo',
-        file,
-      ]);
+      const file = await noisyFilm(
+        t,
+        `mandelbrot=s=640x360:r=30:end_pts=150,scale=${WIDTH}:${HEIGHT}`,
+        6,
+        100,
+      );
       launch(
         t,
         [

@@ -5,7 +5,17 @@ import t from 'tap';
 import { Compositor } from '../support/compositor.ts';
 import { startSway } from '../support/desktops.ts';
 import { startClient } from '../support/halves.ts';
-import { folder, isAlive, launch, needs, run, until, WLPROXY, writeScript } from '../support/processes.ts';
+import {
+  folder,
+  isAlive,
+  launch,
+  needs,
+  run,
+  sleep,
+  until,
+  WLPROXY,
+  writeScript,
+} from '../support/processes.ts';
 import { seeded } from '../support/random.ts';
 import { startSshd } from '../support/sshd.ts';
 
@@ -73,6 +83,23 @@ t.test(
     });
   },
 );
+
+t.test('one Ctrl-C arrives once, and an app may outlive it', needs('script'), async (t) => {
+  const app = writeScript(
+    join(folder(t), 'app'),
+    `exec ${process.execPath} -e 'process.on("SIGINT", () => console.log("caught")).stdin.on("data", () => process.exit(4)); console.log("ready")'`,
+  );
+  const running = launch(t, ['script', '-qec', `exec ${WLPROXY} exec env -- ${app}`, '/dev/null'], {
+    env,
+    input: true,
+  });
+  await running.says(/ready/, 'stdout');
+  running.child.stdin.write('\x03');
+  await running.says(/caught/, 'stdout');
+  await sleep(3500);
+  running.child.stdin.write('quit\n');
+  t.same([(await running.finished()).status, running.stdout.match(/caught/g).length], [4, 1]);
+});
 
 t.test('wlproxy is found off the PATH, or its absence is explained', SSH, async (t) => {
   const host = await startSshd(t, { installed: false, withNode: false });

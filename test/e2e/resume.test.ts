@@ -236,6 +236,34 @@ t.test(
 );
 
 t.test(
+  '--reconnect gets past an sshd that has gone silent and still holds the socket',
+  needs('/usr/sbin/sshd'),
+  async (t) => {
+    const host = await startSshd(t);
+    const running = launch(t, host.words(['--reconnect'], 'box', 'echo ready; cat'), {
+      env: new Compositor(t).env,
+      input: true,
+    });
+    await running.says(/ready/, 'stdout');
+    const [sessionDaemon] = childrenOf(host.running.pid);
+    const stopped = [
+      sessionDaemon,
+      ...childrenOf(sessionDaemon).filter((pid) =>
+        /^sshd/.test(fs.readFileSync(`/proc/${pid}/comm`, 'latin1')),
+      ),
+    ];
+    for (const pid of stopped) process.kill(pid, 'SIGSTOP');
+    t.teardown(() => stopped.filter(isAlive).forEach((pid) => process.kill(pid, 'SIGKILL')));
+    running.child.stdin.end('later');
+    t.match(await running.finished(), {
+      status: 0,
+      stdout: /^ready\nlater$/,
+      stderr: /gone silent[^]*is back/,
+    });
+  },
+);
+
+t.test(
   'without --reconnect, a killed ssh leaves nothing on either host',
   needs('/usr/sbin/sshd'),
   async (t) => {

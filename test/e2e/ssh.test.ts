@@ -43,6 +43,10 @@ for (const [name, options] of Object.entries(HOSTS)) {
       status: 0,
       stdout: /^end\n$/,
     });
+    t.match(await run(t, host.words([], '-f', 'box', 'cat; exit 3'), { env, input: 'unread' }), {
+      status: 3,
+      stdout: /^$/,
+    });
     const endless = await run(t, ['sh', '-c', '"$@" | head -n 1', 'sh', ...host.words([], 'box', 'yes')], {
       env,
     });

@@ -2,10 +2,10 @@ import fs from 'node:fs';
 import { join } from 'node:path';
 import t from 'tap';
 import { startSway } from '../support/desktops.ts';
-import { distance, play, startFilmScene } from '../support/film.ts';
+import { distance, noisyFilm, play, startFilmScene } from '../support/film.ts';
 import { startHalves } from '../support/halves.ts';
 import { paintText, scroll } from '../support/pictures.ts';
-import { folder, launch, needs, output, sleep, until } from '../support/processes.ts';
+import { folder, launch, needs, sleep, until } from '../support/processes.ts';
 import { seeded } from '../support/random.ts';
 import { startShaper } from '../support/shaper.ts';
 
@@ -208,21 +208,7 @@ t.test(
   needs('sway', 'mpv', 'ffmpeg'),
   async (t) => {
     const sway = await startSway(t, { size: '640x360', keyboard: false });
-    const film = join(folder(t), 'film.mkv');
-    await output(t, [
-      'ffmpeg',
-      '-v',
-      'error',
-      '-f',
-      'lavfi',
-      '-i',
-      'mandelbrot=s=640x360:r=24,format=yuv420p,noise=alls=8:allf=t',
-      '-t',
-      '3',
-      '-c:v',
-      'rawvideo',
-      film,
-    ]);
+    const film = await noisyFilm(t, 'mandelbrot=s=640x360:r=24', 8, 72);
     const playTo = async (env) => {
       const mpv = launch(
         t,

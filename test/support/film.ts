@@ -1,6 +1,7 @@
 // A scripted app that plays a noisy clip over a slow link, and how well each frame arrives.
+import { join } from 'node:path';
 import { startScene } from './halves.ts';
-import { until } from './processes.ts';
+import { folder, output, until } from './processes.ts';
 import { seeded } from './random.ts';
 import { startShaper } from './shaper.ts';
 
@@ -68,4 +69,25 @@ export async function play(
   if (settle) await until('exact pixels', () => compositor.frames.at(-1).pixels.equals(drawn.at(-1)));
   const shown = compositor.frames.slice(first).filter(({ paced }) => paced);
   return drawn.map((pixels, index) => compare(pixels, shown[index].pixels, buffer.canvas.rowBytes, clip));
+}
+
+/** A file of that many uncompressed frames from an FFmpeg source, with grain of that strength. */
+export async function noisyFilm(t, source, grain, frames) {
+  const file = join(folder(t), 'film.mkv');
+  const graph = `${source},format=yuv420p,noise=alls=${grain}:allf=t`;
+  await output(t, [
+    'ffmpeg',
+    '-v',
+    'error',
+    '-f',
+    'lavfi',
+    '-i',
+    graph,
+    '-frames',
+    String(frames),
+    '-c:v',
+    'rawvideo',
+    file,
+  ]);
+  return file;
 }

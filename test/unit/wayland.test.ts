@@ -1,5 +1,7 @@
 import t from 'tap';
 import tables from '../../protocols/tables.json' with { type: 'json' };
+import { sys } from '../../src/native/sys.ts';
+import { WaylandSocket } from '../../src/relay/socket.ts';
 import { builtinProtocols } from '../../src/wayland/builtin.ts';
 import { ProtocolError } from '../../src/wayland/errors.ts';
 import { decodeArgs, encodeMessage, wholeMessageSize } from '../../src/wayland/wire.ts';
@@ -68,4 +70,14 @@ t.test('XML becomes a table, or an error with its line', async (t) => {
     /^p.xml:3:.*"float" is not an argument type/,
   );
   t.throws(() => tablesFromXml(xml.slice(0, -5), 'p.xml'), /^p.xml:3:/);
+});
+
+t.test('an empty write does not hold up a socket', async (t) => {
+  const socket = new WaylandSocket(sys().socketPair()[0], () => {});
+  for (const size of [0, 8]) {
+    socket.write(Buffer.alloc(size), []);
+    socket.flush();
+  }
+  t.equal(socket.unsentBytes, 0);
+  socket.close();
 });
