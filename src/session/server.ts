@@ -104,6 +104,9 @@ async function startCommand(
   const words = command.length > 0 ? command : [shell()];
   const argv0 = command.length === 0 && settings.loginShell ? `-${basename(words[0])}` : undefined;
   const stdio = [...(fds ?? [0, 1, 2])];
+  // Node makes a pipe non-blocking when it first opens stderr, which loading the logger does. Starting a
+  // child undoes that, so it must happen now and not under the running app.
+  void process.stderr;
   if (!settings.oneshot) return start(words, { env, stdio, argv0 });
   const [ours, theirs] = sys().socketPair();
   half.serve(ours);

@@ -62,11 +62,12 @@ async function syncMs(app) {
 try {
   await withApp((app) => animate(app, 200, (frame) => frame < 5));
   await sleep(500);
-  const fds = both(fdCount).join();
+  // libuv keeps one spare fd from a half's first log line on.
+  const fds = both((pid) => fdCount(pid) + 1);
   const settle = async (what) => {
     await until(
       () => `fds ${both(fdCount)} to be ${fds}`,
-      () => both(fdCount).join() === fds,
+      () => both(fdCount).every((count, half) => count <= fds[half]),
     );
     await sleep(1500);
     report(what);

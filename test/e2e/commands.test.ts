@@ -35,6 +35,15 @@ t.test("stdio and the exit status are the command's", async (t) => {
   saysOneLine(t, await server(t, ['server', 'no-such-app']).finished(), /cannot run no-such-app: not found/);
 });
 
+t.test("a log line leaves the command's stderr blocking", async (t) => {
+  const running = server(t, ['--stats', 'server', 'sh', '-c', 'read -r line; grep flags /proc/$$/fdinfo/2'], {
+    input: true,
+  });
+  await running.says(/frames/);
+  running.child.stdin.end('\n');
+  t.equal(parseInt(/\d+/.exec((await running.finished()).stdout)[0], 8) & fs.constants.O_NONBLOCK, 0);
+});
+
 t.test('signals reach the command', async (t) => {
   const script =
     'trap "echo usr1" USR1; trap "echo term; exit 5" TERM; echo ready; while :; do sleep 0.05; done';
