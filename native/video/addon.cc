@@ -66,9 +66,8 @@ Napi::Value openDecoder(Args args) {
 
 Napi::Value encode(Args args) {
   Rgb rgb = rgbArg(args[2]);
-  return run(args, [encoder = unwrap<VideoEncoder>(args[1]), rgb, dmabuf = dmabufArg(args[3], rgb.format), bits = int64_t(sizeArg(args[4])),
-                    key = args[5].ToBoolean().Value()]() -> Finish {
-    auto packet = std::make_shared<Block>(encoder->encode(rgb, dmabuf ? &*dmabuf : nullptr, bits, key));
+  return run(args, [encoder = unwrap<VideoEncoder>(args[1]), rgb, dmabuf = dmabufArg(args[3], rgb.format), bits = int64_t(sizeArg(args[4]))]() -> Finish {
+    auto packet = std::make_shared<Block>(encoder->encode(rgb, dmabuf ? &*dmabuf : nullptr, bits));
     return [packet](Napi::Env env) { return toBuffer(env, *packet); };
   });
 }

@@ -10,7 +10,7 @@ namespace {
 
 // Frames come when they come. This only turns bits a frame into bits a second.
 constexpr int kNominalRate = 30;
-// The link loses nothing, so key frames are sent only on request.
+// The link loses nothing, so a key frame comes only with a new encoder.
 constexpr int kLongestGroup = 30000;
 
 // Decoders take most damage for a picture, and every later frame would build on it.
@@ -97,7 +97,7 @@ Owned<AVFrame> VideoEncoder::importDirectly(const Dmabuf& dmabuf) {
   }
 }
 
-Block VideoEncoder::encode(const Rgb& rgb, const Dmabuf* dmabuf, int64_t bitsPerFrame, bool key) {
+Block VideoEncoder::encode(const Rgb& rgb, const Dmabuf* dmabuf, int64_t bitsPerFrame) {
   if ((rgb.width + 1) / 2 * 2 != spec_.width || (rgb.height + 1) / 2 * 2 != spec_.height) throw std::range_error("a frame is not of its stream's size");
   bool unpadded = rgb.width == spec_.width && rgb.height == spec_.height;
   Owned<AVFrame> uploaded = dmabuf && mayImport_ && unpadded ? importDirectly(*dmabuf) : nullptr;
@@ -108,7 +108,6 @@ Block VideoEncoder::encode(const Rgb& rgb, const Dmabuf* dmabuf, int64_t bitsPer
   }
   AVFrame* frame = uploaded ? uploaded.get() : frame_.get();
   frame->pts = count_++;
-  frame->pict_type = key ? AV_PICTURE_TYPE_I : AV_PICTURE_TYPE_NONE;
   frame->colorspace = AVCOL_SPC_BT709;
   frame->color_range = AVCOL_RANGE_MPEG;
   setRate(bitsPerFrame);

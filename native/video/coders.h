@@ -22,7 +22,7 @@ class VideoEncoder {
  public:
   VideoEncoder(const CoderSpec& spec, int64_t bitsPerFrame);
   // Some encoders ignore a new rate. `dmabuf`, if given, has the same pixels as `rgb`.
-  Block encode(const Rgb& rgb, const Dmabuf* dmabuf, int64_t bitsPerFrame, bool key);
+  Block encode(const Rgb& rgb, const Dmabuf* dmabuf, int64_t bitsPerFrame);
 
  private:
   void setRate(int64_t bitsPerFrame);

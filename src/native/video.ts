@@ -48,7 +48,6 @@ interface VideoAddon {
     rgb: Rgb,
     origin: Origin | undefined,
     bitsPerFrame: number,
-    key: boolean,
   ): Eventually<Buffer>;
   /** Each pixel's top byte, or nothing if all are opaque. */
   alphaOf(background: boolean, rgb: Rgb): Eventually<Buffer | undefined>;

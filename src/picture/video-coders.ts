@@ -19,7 +19,7 @@ const nvenc = (name: string): Coder => ({
   name,
   hardware: 'cuda',
   agile: true,
-  options: { preset: 'p1', tune: 'ull', rc: 'cbr', delay: '0', zerolatency: '1', 'forced-idr': '1' },
+  options: { preset: 'p1', tune: 'ull', rc: 'cbr', delay: '0', zerolatency: '1' },
 });
 const REAL_TIME = { 'cpu-used': '8', 'lag-in-frames': '0', 'row-mt': '1', qmin: '16' };
 
@@ -30,7 +30,7 @@ const ENCODERS: Record<VideoCodec, Coder[]> = {
     {
       name: 'libx264',
       agile: true,
-      options: { preset: 'ultrafast', tune: 'zerolatency', 'forced-idr': '1' },
+      options: { preset: 'ultrafast', tune: 'zerolatency' },
       enough: { crf: '23' },
       carefree: { qp: '29' },
     },

@@ -152,7 +152,6 @@ export class VideoEncoder {
         rgb,
         origin,
         coder.agile ? bits : this.openedBits,
-        fresh,
       );
       this.excessBits = fresh ? 0 : Math.max(this.excessBits + 8 * packet.length - bits, 0);
       return { packet, fresh };

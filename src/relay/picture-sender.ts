@@ -33,7 +33,6 @@ export class PictureSender {
   private readonly stream: PictureStream;
   private motion: Motion | undefined;
   private timer: NodeJS.Timeout | undefined;
-  private closed = false;
   private codec = 0;
   private onGpu = false;
 
@@ -76,7 +75,6 @@ export class PictureSender {
   }
 
   close(): void {
-    this.closed = true;
     clearTimeout(this.timer);
     this.motion?.close();
     this.stream.close();
@@ -132,14 +130,14 @@ export class PictureSender {
       this.repainter.unsettled() ? RETRY_MS : Math.max(this.motion?.stillAt ?? 0, earliest) - nowMs();
     const check = (): void => {
       clearTimeout(this.timer);
-      if (this.closed || !this.motion?.isActive) return;
+      if (!this.motion?.isActive) return;
       this.timer = setTimeout(
         () => (waitMs() > 0 ? check() : connection.schedule(repaint)),
         Math.max(waitMs(), 0),
       );
     };
     const repaint = async (): Promise<void> => {
-      if (this.closed || !this.motion?.isActive || waitMs() > 0) return check();
+      if (!this.motion?.isActive || waitMs() > 0) return check();
       const { geometry, update } = await this.motion.repaint();
       this.note(geometry, update, { x: 0, y: 0, flags: 0 });
       this.repainter.commit();

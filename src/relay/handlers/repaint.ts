@@ -63,7 +63,7 @@ export const repaint: Handler = {
         });
       },
       ...each<Hook>(['wl_subsurface.set_sync', 'wl_subsurface.set_desync'], ({ target, signature }) => {
-        const entry = subsurfaces.get(surfaceOfRole.get(target) as WlObject);
+        const entry = subsurfaces.get(surfaceOf(target));
         if (entry) entry.synchronized = signature.name === 'set_sync';
       }),
       ...each(
