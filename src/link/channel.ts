@@ -2,7 +2,7 @@
 import { discard } from '../native/sys.ts';
 import { LinkFormatError } from './bytes.ts';
 import type { NumberedFrame } from './frames.ts';
-import { Queue } from './queue.ts';
+import { Queue } from '../flow/queue.ts';
 
 /** How many bytes a sender may be ahead of its receiver's credit. */
 export const CHANNEL_WINDOW = 5 * 1024 * 1024;

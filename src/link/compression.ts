@@ -4,9 +4,9 @@ import { whyUnavailable } from '../native/load.ts';
 import { discard } from '../native/sys.ts';
 import { zstdStreams, type Compressor, type Decompressor } from '../native/zstd.ts';
 import { LinkFormatError, numbers, type ByteReader } from './bytes.ts';
-import { nowMs } from './clock.ts';
-import type { Content, Tuner } from './tuner.ts';
-import { after, type Eventually } from './eventually.ts';
+import { nowMs } from '../flow/clock.ts';
+import type { Content, Tuner } from './compression-tuner.ts';
+import { after, type Eventually } from '../flow/maybe-async.ts';
 import { zstdOutputBound } from './zstd-bound.ts';
 
 export interface CompressionChoice {

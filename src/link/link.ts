@@ -6,7 +6,7 @@
 import { discard } from '../native/sys.ts';
 import { LinkFormatError, Splitter, totalLength } from './bytes.ts';
 import { Channel, type Carrier } from './channel.ts';
-import { nowMs } from './clock.ts';
+import { nowMs } from '../flow/clock.ts';
 import {
   decodeFrame,
   encodeFrame,

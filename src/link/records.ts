@@ -3,7 +3,7 @@
 import { discard } from '../native/sys.ts';
 import { joined, putNumber, Splitter, totalLength } from './bytes.ts';
 import type { Channel } from './channel.ts';
-import { Queue } from './queue.ts';
+import { Queue } from '../flow/queue.ts';
 
 /** Copying this much is quicker than queueing its parts one by one. */
 const SHORT_RECORD = 2048;

@@ -1,4 +1,4 @@
-import type { Eventually } from '../link/eventually.ts';
+import type { Eventually } from '../flow/maybe-async.ts';
 import type { Plane } from '../native/gpu.ts';
 import type { View } from '../native/pixels.ts';
 import type { Geometry } from './formats.ts';

@@ -1,7 +1,7 @@
 // A dma-buf as a source and sink. Its pixels pass through a plain copy, in which the planes lie one
 // below the other, so the codec never meets tiling, a flip or memory that is slow to read.
 import { closeSync, readFileSync } from 'node:fs';
-import type { Eventually } from '../link/eventually.ts';
+import type { Eventually } from '../flow/maybe-async.ts';
 import { gpu, type Image, type Plane } from '../native/gpu.ts';
 import { pixels, type View } from '../native/pixels.ts';
 import { discard, sys } from '../native/sys.ts';

@@ -2,7 +2,7 @@
 //
 // The way there and back takes about a millisecond on a busy machine, which is as long as comparing
 // 1080p. So a step that was quick last time stays here, within a share of the event loop's time.
-import { nowMs } from '../link/clock.ts';
+import { nowMs } from '../flow/clock.ts';
 
 /** This many words take well under a millisecond. */
 const SMALL_AREA = 96 * 1024;

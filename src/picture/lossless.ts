@@ -2,8 +2,8 @@
 // Small updates are done at once, and large ones on other threads.
 import { LinkFormatError } from '../link/bytes.ts';
 import { Packer, Unpacker, type Block } from '../link/compression.ts';
-import { after, mapLimited, type Eventually } from '../link/eventually.ts';
-import type { Tuner } from '../link/tuner.ts';
+import { after, mapLimited, type Eventually } from '../flow/maybe-async.ts';
+import type { Tuner } from '../link/compression-tuner.ts';
 import { pixels, type Picture, type Shared, type View, type WordRects } from '../native/pixels.ts';
 import { discard } from '../native/sys.ts';
 import type { PixelBuffer } from './buffer.ts';

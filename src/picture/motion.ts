@@ -4,7 +4,7 @@
 // starts when photographic pixels keep changing and the link cannot carry them. It ends when they
 // stop, turn into an interface or scroll, or the link can carry them after all. The patch's exact
 // pixels are kept meanwhile, so that it can be repainted after the app has had its buffer back.
-import { nowMs } from '../link/clock.ts';
+import { nowMs } from '../flow/clock.ts';
 import { pixels, type Canvas, type View } from '../native/pixels.ts';
 import { discard } from '../native/sys.ts';
 import { video } from '../native/video.ts';

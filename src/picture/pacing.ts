@@ -3,7 +3,7 @@
 // Frames are asked for at the display's rate while there is credit: a round trip's worth may be
 // ahead of the last one that the compositor has really shown. A hidden window runs out of credit,
 // and a slow link postpones the next frame until the last has nearly left. Times are in milliseconds.
-import { nowMs } from '../link/clock.ts';
+import { nowMs } from '../flow/clock.ts';
 
 const DEFAULT_HERTZ = 60;
 /** Beside the round trip, a frame spends about this long in decoding and in the compositor. */

@@ -1,5 +1,5 @@
 // Made-up frames that are hard for the codec in the ways that real ones are, for `wlproxy bench`.
-import type { Eventually } from '../link/eventually.ts';
+import type { Eventually } from '../flow/maybe-async.ts';
 import type { View } from '../native/pixels.ts';
 import type { PixelBuffer } from './buffer.ts';
 

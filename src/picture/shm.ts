@@ -1,5 +1,5 @@
 // Shared memory as a source and sink. A pool is only address space until a buffer in it is read.
-import { explained, lastly, type Eventually } from '../link/eventually.ts';
+import { explained, lastly, type Eventually } from '../flow/maybe-async.ts';
 import { pixels, type Mapping, type View } from '../native/pixels.ts';
 import type { PixelBuffer } from './buffer.ts';
 import { rowBytesOf, type Geometry } from './formats.ts';

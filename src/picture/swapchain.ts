@@ -1,5 +1,5 @@
 // The display half's buffers for one surface. None is written or attached while the compositor holds it.
-import { after, type Eventually } from '../link/eventually.ts';
+import { after, type Eventually } from '../flow/maybe-async.ts';
 import { sameGeometry, type Geometry } from './formats.ts';
 
 /** With this many held, a release is waited for before another is made. */

@@ -1,9 +1,9 @@
 // Runs the real encoder and decoder over some frames, and says what each frame cost.
-import { nowMs } from '../link/clock.ts';
+import { nowMs } from '../flow/clock.ts';
 import { compressionCapabilities, type CompressionChoice } from '../link/compression.ts';
-import type { Eventually } from '../link/eventually.ts';
+import type { Eventually } from '../flow/maybe-async.ts';
 import { Gauge } from '../link/gauge.ts';
-import { createTuner } from '../link/tuner.ts';
+import { createTuner } from '../link/compression-tuner.ts';
 import type { Rgb } from '../native/video.ts';
 import type { PixelBuffer } from './buffer.ts';
 import { PictureDecoder, PictureEncoder, PictureStream } from './lossless.ts';

@@ -4,7 +4,7 @@ import { closeSync } from 'node:fs';
 import { LinkFormatError } from '../link/bytes.ts';
 import type { Channel } from '../link/channel.ts';
 import type { Block } from '../link/compression.ts';
-import { after, lastly, type Eventually } from '../link/eventually.ts';
+import { after, lastly, type Eventually } from '../flow/maybe-async.ts';
 import { RecordStream } from '../link/records.ts';
 import { discard, sys } from '../native/sys.ts';
 import { watch } from '../native/watch.ts';

@@ -3,7 +3,7 @@ import { closeSync, fstatSync, read, readSync, writeSync } from 'node:fs';
 import { promisify } from 'node:util';
 import { LinkFormatError } from '../link/bytes.ts';
 import { Packer, Unpacker } from '../link/compression.ts';
-import { after, type Eventually } from '../link/eventually.ts';
+import { after, type Eventually } from '../flow/maybe-async.ts';
 import { errorCode, sys } from '../native/sys.ts';
 import { displayError } from '../wayland/errors.ts';
 import type { Connection } from './connection.ts';

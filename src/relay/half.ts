@@ -3,7 +3,7 @@ import { LinkFormatError } from '../link/bytes.ts';
 import type { Channel } from '../link/channel.ts';
 import { compressionCapabilities } from '../link/compression.ts';
 import type { Link, Role } from '../link/link.ts';
-import { createTuner, type Tuner } from '../link/tuner.ts';
+import { createTuner, type Tuner } from '../link/compression-tuner.ts';
 import { trimMemorySoon } from '../native/sys.ts';
 import type { ProtocolError } from '../wayland/errors.ts';
 import { Connection, errorMessage } from './connection.ts';

@@ -1,5 +1,5 @@
 // Forwarding is the default. A handler names the few messages of one protocol that need more.
-import type { Eventually } from '../link/eventually.ts';
+import type { Eventually } from '../flow/maybe-async.ts';
 import type { WlObject } from '../wayland/objects.ts';
 import type { Connection } from './connection.ts';
 import type { Half } from './half.ts';

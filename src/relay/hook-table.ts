@@ -1,6 +1,6 @@
 // The hooks of all handlers for one connection, in the order of the handlers' list.
 import { LinkFormatError } from '../link/bytes.ts';
-import type { Eventually } from '../link/eventually.ts';
+import type { Eventually } from '../flow/maybe-async.ts';
 import { HANDLED, type Hook, type Hooks } from './handler.ts';
 import type { Message } from './message.ts';
 import type { Note, NoteType } from './records.ts';

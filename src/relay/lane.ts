@@ -1,4 +1,4 @@
-import type { Eventually } from '../link/eventually.ts';
+import type { Eventually } from '../flow/maybe-async.ts';
 
 /** So that one busy connection cannot keep the others waiting. */
 const STEPS_PER_TURN = 64;

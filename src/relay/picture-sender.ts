@@ -1,7 +1,7 @@
 // Sends one surface's pictures: losslessly, or with a patch of video that is repainted when it stops.
-import { nowMs } from '../link/clock.ts';
+import { nowMs } from '../flow/clock.ts';
 import { Packer, type Block } from '../link/compression.ts';
-import { after, type Eventually } from '../link/eventually.ts';
+import { after, type Eventually } from '../flow/maybe-async.ts';
 import type { PixelBuffer } from '../picture/buffer.ts';
 import type { Geometry, Rect } from '../picture/formats.ts';
 import { PictureStream, type Update } from '../picture/lossless.ts';

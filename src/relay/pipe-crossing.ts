@@ -5,7 +5,7 @@ import { promisify } from 'node:util';
 import { ByteReader, LinkFormatError } from '../link/bytes.ts';
 import type { Channel } from '../link/channel.ts';
 import { Packer, readBlock, Unpacker, writeBlock } from '../link/compression.ts';
-import { after, type Eventually } from '../link/eventually.ts';
+import { after, type Eventually } from '../flow/maybe-async.ts';
 import { RecordStream } from '../link/records.ts';
 import { discard, errorCode, sys } from '../native/sys.ts';
 import { BROKEN, READABLE, watch, WRITABLE, type Watcher } from '../native/watch.ts';

@@ -1,5 +1,5 @@
 // Notices when photographic pixels have filled the link for seconds on end, which video would cure.
-import { nowMs } from '../link/clock.ts';
+import { nowMs } from '../flow/clock.ts';
 import type { Gauge } from '../link/gauge.ts';
 import type { Update } from '../picture/lossless.ts';
 import { FASTEST_BYTES_PER_MS } from '../picture/motion.ts';

@@ -3,7 +3,7 @@ import type { Link } from '../link/link.ts';
 import type { Connection } from '../relay/connection.ts';
 import type { Half } from '../relay/half.ts';
 import type { Log } from '../relay/settings.ts';
-import type { Talk } from './talk.ts';
+import type { Talk } from './control-channel.ts';
 
 export interface Session {
   readonly id: number;

@@ -1,5 +1,5 @@
 // What a session did in the last second, as the app half sees it.
-import { nowMs } from '../link/clock.ts';
+import { nowMs } from '../flow/clock.ts';
 import type { Half } from '../relay/half.ts';
 
 export interface Stats {

@@ -4,7 +4,7 @@ import { EventEmitter } from 'node:events';
 import { closeSync } from 'node:fs';
 import { join } from 'node:path';
 import { rowBytesOf } from '../../src/picture/formats.ts';
-import { listenOn } from '../../src/session/sockets.ts';
+import { listenOn } from '../../src/os/sockets.ts';
 import { builtinProtocols } from '../../src/wayland/builtin.ts';
 import { Canvas } from './pictures.ts';
 import { folder, within } from './processes.ts';

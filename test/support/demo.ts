@@ -1,7 +1,7 @@
 // `npm run demo`: foot through both halves, on the user's compositor or else on a headless one.
 import { existsSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { findCompositor } from '../../src/session/compositor.ts';
+import { findCompositor } from '../../src/client/compositor.ts';
 import { startSway } from './desktops.ts';
 import { launch, output, root, scope, WLPROXY, folder, until } from './processes.ts';
 

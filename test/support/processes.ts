@@ -2,7 +2,7 @@
 import { spawn } from 'node:child_process';
 import fs from 'node:fs';
 import path from 'node:path';
-import { isOnPath } from '../../src/session/processes.ts';
+import { isOnPath } from '../../src/os/processes.ts';
 
 export const root = path.resolve(import.meta.dirname, '../..');
 export const WLPROXY = path.join(root, 'bin/wlproxy');

@@ -1,7 +1,7 @@
 import t from 'tap';
 import { compressionCapabilities } from '../../src/link/compression.ts';
 import { Gauge } from '../../src/link/gauge.ts';
-import { createTuner } from '../../src/link/tuner.ts';
+import { createTuner } from '../../src/link/compression-tuner.ts';
 import { pixels } from '../../src/native/pixels.ts';
 import { fourcc, toPixelRects } from '../../src/picture/formats.ts';
 import { PictureDecoder, PictureEncoder, PictureStream } from '../../src/picture/lossless.ts';

@@ -3,8 +3,8 @@ import t from 'tap';
 import { lastOf } from '../../src/cli/options.ts';
 import { printable } from '../../src/cli/output.ts';
 import { parseCommandLine } from '../../src/cli/parse.ts';
-import { quote } from '../../src/session/remote-script.ts';
-import { hostNames, splitSshWords } from '../../src/session/ssh-words.ts';
+import { quote } from '../../src/launch/remote-script.ts';
+import { hostNames, splitSshWords } from '../../src/launch/ssh/arguments.ts';
 import { seeded } from '../support/random.ts';
 
 function parsed(line) {

@@ -1,8 +1,8 @@
 // The pacer and the tuner on a simulated clock and link, so that nothing depends on this machine's speed.
 import { mock } from 'node:test';
 import t from 'tap';
-import { parseBandwidth } from '../../src/cli/bench.ts';
-import { createTuner } from '../../src/link/tuner.ts';
+import { parseBandwidth } from '../../src/cli/commands/bench.ts';
+import { createTuner } from '../../src/link/compression-tuner.ts';
 import { Pacer } from '../../src/picture/pacing.ts';
 
 /** An app that draws whenever it may, for `seconds`. Returns its commit times and the longest backlog. */

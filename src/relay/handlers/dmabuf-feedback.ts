@@ -1,7 +1,7 @@
 // Which formats an app may use. The display half says what can be shown, in the compositor's order of
 // preference, and the app half adds the layouts that it can read and its own device.
 import { LinkFormatError } from '../../link/bytes.ts';
-import { after, type Eventually } from '../../link/eventually.ts';
+import { after, type Eventually } from '../../flow/maybe-async.ts';
 import { toFourcc } from '../../picture/formats.ts';
 import { IMPLICIT, LINEAR, type GpuDevice } from '../../picture/gpu-device.ts';
 import type { WlObject } from '../../wayland/objects.ts';

@@ -1,7 +1,7 @@
 // linux-dmabuf and wl_drm. Like shm pools, an app's dma-bufs stay in the app half, which stands in for
 // the compositor and raises its errors. Only pixels cross, so the display needs no GPU.
 import { closeSync } from 'node:fs';
-import { after } from '../../link/eventually.ts';
+import { after } from '../../flow/maybe-async.ts';
 import { gpu, type Plane } from '../../native/gpu.ts';
 import type { DmabufLayout, PixelBuffer } from '../../picture/buffer.ts';
 import { importDmabuf } from '../../picture/dmabuf.ts';

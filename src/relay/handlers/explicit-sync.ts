@@ -1,7 +1,7 @@
 // Both protocols of explicit sync, answered by the app half. A commit waits for its acquire fence,
 // which holds up that app's requests and nothing else, and is released once its pixels are taken.
 import { closeSync } from 'node:fs';
-import { lastly, type Eventually } from '../../link/eventually.ts';
+import { lastly, type Eventually } from '../../flow/maybe-async.ts';
 import { gpu, type Timeline } from '../../native/gpu.ts';
 import { READABLE } from '../../native/watch.ts';
 import type { GpuDevice } from '../../picture/gpu-device.ts';

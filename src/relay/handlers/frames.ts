@@ -1,7 +1,7 @@
 // Frame callbacks and buffer releases are answered by the app half, when each surface's pacer says.
 // The display half asks the compositor for frames in the app's place, and reports each as credit.
-import { nowMs } from '../../link/clock.ts';
-import type { Eventually } from '../../link/eventually.ts';
+import { nowMs } from '../../flow/clock.ts';
+import type { Eventually } from '../../flow/maybe-async.ts';
 import { Pacer, type LinkState } from '../../picture/pacing.ts';
 import type { WlObject } from '../../wayland/objects.ts';
 import type { Connection } from '../connection.ts';

@@ -1,5 +1,5 @@
 // What the app half must know to commit a surface by itself, which it does to repaint a patch of video.
-import { nowMs } from '../../link/clock.ts';
+import { nowMs } from '../../flow/clock.ts';
 import type { WlObject } from '../../wayland/objects.ts';
 import type { Connection } from '../connection.ts';
 import { each, type Handler, type Hook } from '../handler.ts';

@@ -1,7 +1,7 @@
 // Pictures belong to surfaces. At a commit the app half sends what differs from the surface's last
 // picture in place of attach and damage. swapchains.ts has the display half's side.
-import { nowMs } from '../../link/clock.ts';
-import { after, lastly, type Eventually } from '../../link/eventually.ts';
+import { nowMs } from '../../flow/clock.ts';
+import { after, lastly, type Eventually } from '../../flow/maybe-async.ts';
 import type { PixelBuffer } from '../../picture/buffer.ts';
 import { DamageTracker } from '../../picture/damage.ts';
 import { EVERYWHERE } from '../../picture/formats.ts';

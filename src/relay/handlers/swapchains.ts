@@ -1,6 +1,6 @@
 // The display half shows each picture that arrives in a buffer of its own.
 import { LinkFormatError } from '../../link/bytes.ts';
-import { after, type Eventually } from '../../link/eventually.ts';
+import { after, type Eventually } from '../../flow/maybe-async.ts';
 import { EVERYWHERE, toPixelRects, type Rect } from '../../picture/formats.ts';
 import { PictureStream } from '../../picture/lossless.ts';
 import { Swapchain, type Shape } from '../../picture/swapchain.ts';

@@ -1,7 +1,7 @@
 // A buffer that is used outside a commit (an icon, a shadow, a capture) gets a twin in the display
 // half, under the same id and with the same layout. Requests about it are then simply forwarded.
 import { LinkFormatError } from '../../link/bytes.ts';
-import { after, lastly, mapLimited, type Eventually } from '../../link/eventually.ts';
+import { after, lastly, mapLimited, type Eventually } from '../../flow/maybe-async.ts';
 import { rowBytesOf, sameGeometry } from '../../picture/formats.ts';
 import { PictureStream } from '../../picture/lossless.ts';
 import { isCompositorId, type WlObject } from '../../wayland/objects.ts';

@@ -1,9 +1,0 @@
-import { hostNames, splitSshWords } from '../session/ssh-words.ts';
-import { runSsh } from '../session/ssh.ts';
-import type { Invocation } from './modes.ts';
-import { loadSettings } from './settings.ts';
-
-export async function run({ given, words }: Invocation): Promise<number> {
-  const split = splitSshWords(words);
-  return runSsh(await loadSettings('client', given, hostNames(split.destination)), split);
-}

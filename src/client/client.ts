@@ -1,0 +1,41 @@
+// `wlproxy client`: the display half on a socket, for any number of servers.
+import { fdTransport } from '../link/transport.ts';
+import { catchSignals, ENDING_SIGNALS, statusOfSignal } from '../native/signals.ts';
+import { serveControl } from '../session/ctl-socket.ts';
+import { Desktop } from './desktop.ts';
+import type { Settings } from '../session/settings.ts';
+import { listenOn, parseAddress } from '../os/sockets.ts';
+
+const DEFAULT_CLIENT_SOCKET = '/tmp/wlproxy-client.sock';
+
+/** Resolves with the exit status. */
+export async function runClient(settings: Settings): Promise<number> {
+  const address = parseAddress(
+    (settings.socket ??= settings.vsock ? '' : DEFAULT_CLIENT_SOCKET),
+    settings.vsock,
+  );
+  const desktop = await Desktop.open(settings);
+  desktop.single = settings.oneshot;
+  return new Promise((resolve, reject) => {
+    let stopping = false;
+    const stop = (status: number): void => {
+      stopping = true;
+      listener.close();
+      void desktop.closeAll('the client was stopped').then(() => resolve(status));
+    };
+    catchSignals((signal) => ENDING_SIGNALS.includes(signal) && stop(statusOfSignal(signal)));
+    const listener = listenOn(address, '--socket', settings.log);
+    listener.accept((fd) => void desktop.admit(fdTransport(fd)));
+    serveControl('client', desktop.sessions, settings, () => stop(0));
+    desktop.onSession = ({ id, link, half }) => {
+      if (settings.oneshot && link.terms.patienceSeconds === 0) listener.close();
+      void link.ended.then(async (cause) => {
+        if (stopping) return;
+        if (!settings.oneshot) return cause && settings.log.warn(`session ${id} has ended: ${cause.message}`);
+        await half.settled();
+        if (cause) reject(cause);
+        else resolve(0);
+      });
+    };
+  });
+}

@@ -1,0 +1,106 @@
+// The display half as a process: it turns transports into sessions on the user's compositor.
+import { answer, PeerVanished } from '../link/handshake.ts';
+import type { Channel } from '../link/channel.ts';
+import type { Link } from '../link/link.ts';
+import type { Transport } from '../link/transport.ts';
+import { startDisplayHalf } from '../relay/display-half.ts';
+import { capabilitiesOf, Purpose } from '../relay/half.ts';
+import { LIMITS } from '../relay/limits.ts';
+import { findCompositor } from './compositor.ts';
+import { Sessions, type Session } from '../session/session.ts';
+import type { Settings } from '../session/settings.ts';
+import { formatStats } from '../session/stats.ts';
+import { Talk } from '../session/control-channel.ts';
+
+export class Desktop {
+  readonly sessions: Sessions;
+  onSession: ((session: Session) => void) | undefined;
+  /** Without this, a server gets no access to our stdio. */
+  onStdio: ((channel: Channel, fd: number) => void) | undefined;
+  /** After the first session, only that one may come in. */
+  single = false;
+  private started = 0;
+  private readonly greeting = new Set<Transport>();
+
+  private constructor(
+    private readonly settings: Settings,
+    private readonly connectCompositor: () => number,
+  ) {
+    this.sessions = new Sessions(settings.log);
+  }
+
+  /** Throws if there is no compositor to show anything on. */
+  static async open(settings: Settings): Promise<Desktop> {
+    const connect = findCompositor();
+    if (settings.securityContext === undefined) return new Desktop(settings, connect);
+    const { enterSecurityContext } = await import('./compositor-queries.ts');
+    return new Desktop(
+      settings,
+      await enterSecurityContext(connect(), settings.protocols, settings.securityContext),
+    );
+  }
+
+  /** For a session that is to show nothing. */
+  static withoutCompositor(settings: Settings): Desktop {
+    return new Desktop(settings, () => {
+      throw new Error('this session shows no windows');
+    });
+  }
+
+  /** Starts a session on the transport, or resumes one. A peer that fails costs one line. */
+  async admit(transport: Transport, patient: boolean = false): Promise<void> {
+    const { settings, sessions, greeting } = this;
+    // The oldest goes, so that silent peers cannot keep a real one out.
+    for (const oldest of greeting) {
+      if (greeting.size < LIMITS.handshakes) break;
+      greeting.delete(oldest);
+      oldest.close();
+    }
+    greeting.add(transport);
+    const links = (): Link[] => [...sessions.all].map(({ link }) => link);
+    try {
+      const link = await answer(transport, capabilitiesOf(settings), links, patient);
+      if (links().includes(link)) return;
+      if (this.single && this.started > 0) link.abort('this client serves one session, and has it already');
+      else if (sessions.all.size >= LIMITS.sessions)
+        link.abort(`the client is at its limit of ${LIMITS.sessions} sessions`);
+      else this.start(link);
+    } catch (error) {
+      if (!(error instanceof PeerVanished))
+        settings.log.warn(
+          `refused a connection: ${(error as Error).message}; only "wlproxy server" can use this socket`,
+        );
+    } finally {
+      greeting.delete(transport);
+    }
+  }
+
+  async closeAll(reason: string): Promise<void> {
+    await Promise.all([...this.sessions.all].map(({ link }) => (link.abort(reason), link.ended)));
+  }
+
+  private start(link: Link): void {
+    const { settings } = this;
+    this.started++;
+    const half = startDisplayHalf(link, settings, this.connectCompositor);
+    const talk = new Talk();
+    const relay = link.onChannel;
+    const carried = new Set<number>();
+    link.onChannel = (channel, purpose, detail) => {
+      if (purpose === Purpose.session && !talk.connected) return talk.connect(channel);
+      if (purpose !== Purpose.stdio) return relay?.(channel, purpose, detail);
+      if (!this.onStdio || detail > 2 || carried.has(detail)) return channel.close();
+      carried.add(detail);
+      this.onStdio(channel, detail);
+    };
+    // The server acts on these. Each half compresses as it likes.
+    for (const [name, value] of Object.entries(settings.chosen()))
+      if (name !== 'compress') talk.say({ type: 'wish', name, value });
+    if (settings.stats) {
+      talk.say({ type: 'wantStats' });
+      talk.on('stats', ({ stats }) => settings.log.warn(formatStats(stats)));
+    }
+    const session = this.sessions.add(half, talk);
+    this.onSession?.(session);
+  }
+}

@@ -1,0 +1,105 @@
+// What `wlproxy doctor` finds out about one host.
+import { lz4, zstdBlocks } from '../native/block-codecs.ts';
+import { version } from '../native/features.ts';
+import { gpu } from '../native/gpu.ts';
+import { whyUnavailable } from '../native/load.ts';
+import { pixels } from '../native/pixels.ts';
+import { video } from '../native/video.ts';
+import { zstdStreams } from '../native/zstd.ts';
+import { openGpu, renderNodes } from '../picture/gpu-device.ts';
+import { availableCodecs } from '../picture/video-coders.ts';
+import { GPU_GLOBALS } from '../relay/gpu/device.ts';
+import { handlers } from '../relay/handlers/index.ts';
+import { findOffer } from '../relay/offer.ts';
+import { compositorPath, findCompositor } from '../client/compositor.ts';
+import { listGlobals } from '../client/compositor-queries.ts';
+import { isOnPath } from '../os/processes.ts';
+import type { Settings } from '../session/settings.ts';
+
+/** `fail` stops the main job, and `warn` costs a feature. Both come with a cure. */
+export interface Check {
+  name: string;
+  status: 'ok' | 'warn' | 'fail';
+  detail: string;
+  cure?: string;
+}
+
+export const passed = (name: string, detail: string): Check => ({ name, status: 'ok', detail });
+export const lacking = (name: string, detail: string, cure: string): Check => ({
+  name,
+  status: 'warn',
+  detail,
+  cure,
+});
+
+/** Our errors have the form "cause; cure". */
+export function failed(name: string, error: unknown, otherwise: string): Check {
+  const [detail, ...cure] = (error as Error).message.split('; ');
+  return { name, status: 'fail', detail, cure: cure.join('; ') || otherwise };
+}
+
+const rebuildWith = (packages: string): string =>
+  `install ${packages} and pkg-config (Debian's names), then install wlproxy again`;
+
+function addonCheck(name: string, load: () => unknown, cure: string, present: () => Check): Check {
+  const reason = whyUnavailable(load);
+  return reason ? lacking(name, reason.split('\n')[0], cure) : present();
+}
+
+function gpuCheck({ gpu: wanted, drmNode }: Settings): Check {
+  if (!wanted) return passed('GPU', 'off, as --no-gpu asks');
+  return addonCheck('GPU', gpu, rebuildWith('libgbm-dev, libdrm-dev'), () => {
+    const device = openGpu(drmNode ? [drmNode] : renderNodes());
+    return typeof device === 'string'
+      ? lacking(
+          'GPU',
+          `${device}, so software is used`,
+          'if there is one, join the group "render", or name it with --drm-node',
+        )
+      : passed('GPU', `${device.path}, ${device.hasTimelines ? 'with' : 'without'} timelines`);
+  });
+}
+
+export function hostChecks(settings: Settings): Check[] {
+  const codecs = (encoding: boolean): string => availableCodecs(encoding).join(', ') || 'nothing';
+  const broken = whyUnavailable(pixels);
+  return [
+    passed('version', `wlproxy ${version}, Node.js ${process.versions.node}, ${process.arch}`),
+    broken
+      ? failed('pixel addon', new Error(broken), rebuildWith('g++'))
+      : passed('pixel addon', pixels().kernels()[0]),
+    ...Object.entries({ lz4, zstd: zstdBlocks }).map(([name, load]) =>
+      addonCheck(name, load, "install wlproxy again, with npm's optional dependencies", () =>
+        passed(name, 'present'),
+      ),
+    ),
+    addonCheck('zstd history', zstdStreams, rebuildWith('libzstd-dev'), () =>
+      passed('zstd history', 'present'),
+    ),
+    gpuCheck(settings),
+    addonCheck('video', video, rebuildWith('libavcodec-dev, libswscale-dev'), () =>
+      passed('video', `encodes ${codecs(true)}; decodes ${codecs(false)}`),
+    ),
+    ...(settings.xwls && !isOnPath('xwayland-satellite')
+      ? [lacking('X11', 'xwayland-satellite is not installed', 'install it on the host of the apps')]
+      : []),
+  ];
+}
+
+export async function compositorChecks(settings: Settings): Promise<Check[]> {
+  try {
+    const place = process.env.WAYLAND_SOCKET ? 'WAYLAND_SOCKET' : compositorPath();
+    const globals = await listGlobals(findCompositor()(), settings.protocols);
+    const names = [...new Set(globals.map(({ interfaceName }) => interfaceName))];
+    const hidden = names.flatMap((name) => {
+      const { version: offered, reason } = findOffer({ role: 'display', settings, handlers }, name);
+      return offered === 0 && !GPU_GLOBALS.includes(name) ? `${name} (${reason})` : [];
+    });
+    return [
+      passed('compositor', `${place}, with ${names.length} kinds of global`),
+      passed('hidden globals', hidden.join(', ') || 'none'),
+    ];
+  } catch (error) {
+    return [failed('compositor', error, 'check that WAYLAND_DISPLAY names a running compositor')];
+  }
+}

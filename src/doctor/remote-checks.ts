@@ -1,0 +1,106 @@
+// What `wlproxy doctor` finds out about another host, by starting a real session there.
+import { nowMs } from '../flow/clock.ts';
+import { failed, lacking, passed, type Check } from './local-checks.ts';
+import { Desktop } from '../client/desktop.ts';
+import { delay } from '../os/processes.ts';
+import type { Session } from '../session/session.ts';
+import type { Settings } from '../session/settings.ts';
+import type { SshWords } from '../launch/ssh/arguments.ts';
+import { startSsh } from '../launch/ssh/run.ts';
+import { formatBytes } from '../session/stats.ts';
+import { LONGEST_ECHO } from '../session/control-channel.ts';
+
+const ANSWER_MS = 20_000;
+const MEASURE_MS = 1500;
+const MOST_ECHOES_AT_ONCE = 64;
+
+function answerTo<T>({ link }: Session, ask: (resolve: (value: T) => void) => void): Promise<T> {
+  const giveUp = Promise.race([link.ended, delay(ANSWER_MS)]).then((cause) =>
+    Promise.reject(cause ?? new Error('the remote half does not answer')),
+  );
+  return Promise.race([new Promise<T>(ask), giveUp]);
+}
+
+async function roundTripMs(session: Session): Promise<number> {
+  let least = Infinity;
+  for (let round = 0; round < 5; round++) {
+    const start = nowMs();
+    await answerTo(
+      session,
+      (resolve) => (session.talk.on('echoed', resolve), session.talk.say({ type: 'echo', size: 0 })),
+    );
+    least = Math.min(least, nowMs() - start);
+  }
+  return least;
+}
+
+/** Toward us. Each answer asks for two more, so that a slow link is not buried. */
+function bytesPerSecond(session: Session): Promise<number> {
+  const { link, talk } = session;
+  return answerTo(session, (resolve) => {
+    let first: { at: number; received: number } | undefined;
+    let open = 0;
+    const ask = (): void => void (open++, talk.say({ type: 'echo', size: LONGEST_ECHO }));
+    talk.on('echoed', () => {
+      first ??= { at: nowMs(), received: link.traffic.received };
+      const elapsed = nowMs() - first.at;
+      open--;
+      for (let more = 0; more < 2 && elapsed < MEASURE_MS && open < MOST_ECHOES_AT_ONCE; more++) ask();
+      if (open === 0) resolve((1000 * (link.traffic.received - first.received)) / elapsed);
+    });
+    ask();
+  });
+}
+
+function asChecks(given: unknown): Check[] {
+  return (Array.isArray(given) ? given.slice(0, 50) : []).map((item: Partial<Check> | null) => ({
+    name: String(item?.name),
+    status: item?.status === 'ok' || item?.status === 'warn' ? item.status : 'fail',
+    detail: String(item?.detail),
+    cure: item?.cure && String(item.cure),
+  }));
+}
+
+export async function remoteChecks(settings: Settings, words: SshWords): Promise<Check[]> {
+  const checks: Check[] = [];
+  try {
+    const quiet: SshWords = {
+      ...words,
+      options: [...words.options, '-n'],
+      flags: [...words.flags, ['n', '']],
+      command: ['exec sleep 120'],
+    };
+    const { session, forwarded, finish } = await startSsh(
+      settings,
+      quiet,
+      Desktop.withoutCompositor(settings),
+    );
+    checks.push(
+      passed('ssh', 'a session starts'),
+      forwarded
+        ? passed('forwarding', 'sshd forwards sockets')
+        : lacking(
+            'forwarding',
+            "sshd forwards no usable socket, so the link goes over ssh's stdio",
+            'nothing is needed; to save a login, set AllowStreamLocalForwarding yes in sshd_config',
+          ),
+    );
+    const described = await answerTo<{ checks: unknown }>(
+      session,
+      (resolve) => (session.talk.on('description', resolve), session.talk.say({ type: 'describe' })),
+    );
+    checks.push(
+      ...asChecks(described.checks),
+      passed('round trip', `${(await roundTripMs(session)).toFixed(1)} ms`),
+    );
+    const rate = await bytesPerSecond(session);
+    checks.push(passed('bandwidth', `${formatBytes(rate)}/s (${(rate / 125_000).toFixed(0)} Mbit/s)`));
+    session.talk.say({ type: 'signal', name: 'SIGTERM' });
+    await finish();
+  } catch (error) {
+    checks.push(
+      failed(checks.length > 0 ? 'link' : 'ssh', error, `check that "ssh ${words.destination} true" works`),
+    );
+  }
+  return checks;
+}

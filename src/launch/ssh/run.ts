@@ -1,0 +1,211 @@
+// `wlproxy ssh`: the display half here, and the server through ssh.
+//
+// The link goes over a forwarded socket, which leaves ssh's stdio and terminal to the command. Where
+// sshd gives no usable socket, the server leaves before it has run anything, and the link goes over
+// stdio: that of the same session, or of a second one if the command needs the first's terminal.
+import { spawnSync } from 'node:child_process';
+import { fstatSync } from 'node:fs';
+import { join, resolve } from 'node:path';
+import { isatty } from 'node:tty';
+import { fdTransport } from '../../link/transport.ts';
+import { randomName } from '../../native/random.ts';
+import { startCarrier, startStdioCarrier, type Carrier } from '../transport-process.ts';
+import { atExit } from '../../os/cleanup.ts';
+import { Desktop } from '../../client/desktop.ts';
+import { privateFolder } from '../../os/folders.ts';
+import type { RunScript } from '../install.ts';
+import { Launched } from '../launcher.ts';
+import { keepReconnecting, startBridge, type Route } from '../reconnect.ts';
+import { failureOf, locateRemote, remoteSocket } from '../locate.ts';
+import { quote, remoteScript } from '../remote-script.ts';
+import { NO_FORWARDING_STATUS } from '../../server/server.ts';
+import type { Session } from '../../session/session.ts';
+import type { Settings } from '../../session/settings.ts';
+import { listenOn, parseAddress } from '../../os/sockets.ts';
+import { readSshConfig, type SshConfig } from './config.ts';
+import type { SshWords } from './arguments.ts';
+
+/** These flags would take away the stdin that carries the link. */
+const NO_STDIN = 'nf';
+/** A master connection may be the very one that has died. */
+const FRESH = ['-o', 'ControlPath=none', '-o', 'ConnectTimeout=10'];
+
+export interface SshSession {
+  launched: Launched;
+  session: Session;
+  forwarded: boolean;
+  /** Resolves with the command's status. */
+  finish(): Promise<number>;
+}
+
+/** ssh reads `:` as a separator, and `%` and `$` as the start of a token. */
+function forwardSpec(remote: string, local: string): string {
+  const field = (path: string): string => {
+    if (/[%$\]]/.test(path)) throw new Error(`ssh cannot forward ${path}; choose a path without %, $ or ]`);
+    return /[:\\]/.test(path) ? `[${path}]` : path;
+  };
+  return `${field(remote)}:${field(local)}`;
+}
+
+class Ssh {
+  readonly config: SshConfig;
+
+  constructor(
+    private readonly settings: Settings,
+    private readonly words: SshWords,
+    folder: string,
+  ) {
+    this.config = readSshConfig(settings.sshBin, words, folder, isatty(0));
+  }
+
+  /** Of two values for a name ssh takes the first, and of two flags the last. */
+  line(script: string, first: readonly string[], last: readonly string[], without: string = ''): string[] {
+    const { words, config, settings } = this;
+    const kept = words.flags.filter(([letter]) => !without.includes(letter));
+    const options =
+      kept.length === words.flags.length
+        ? words.options
+        : kept.flatMap(([letter, value]) => [`-${letter}`, value].filter(Boolean));
+    return [
+      settings.sshBin,
+      ...first,
+      ...options,
+      ...config.options,
+      ...last,
+      '--',
+      words.destination,
+      `exec sh -c ${quote(script)}`,
+    ];
+  }
+
+  /** Only the session that runs the command gets the user's forwards. */
+  runner(isMain: boolean): RunScript {
+    const first = isMain ? [] : ['-o', 'ClearAllForwardings=yes'];
+    return (script, marker, onTransport, quiet) =>
+      startStdioCarrier(
+        this.line(script, quiet ? [...first, ...FRESH] : first, ['-T', '-e', 'none'], NO_STDIN),
+        marker,
+        onTransport,
+        { quiet },
+      );
+  }
+
+  /** A master connection would keep the forward for as long as it lives. */
+  cancelAtExit(spec: string): void {
+    const { controlPath } = this.config;
+    if (!controlPath) return;
+    const args = ['-F', 'none', '-S', controlPath, '-O', 'cancel', '-R', spec, '--', this.words.destination];
+    atExit(() => spawnSync(this.settings.sshBin, args, { stdio: 'ignore', timeout: 2000 }));
+  }
+}
+
+/** Listens for the link, and returns the options that lead the server and ssh there. */
+function listen(
+  ssh: Ssh,
+  launched: Launched,
+  settings: Settings,
+  folder: string,
+  remote: string,
+): { serverArgs: string[]; sshArgs: string[] } {
+  const { socket, vsock, log } = settings;
+  const path = socket ? resolve(`${socket}-client-${randomName()}.sock`) : join(folder, 'client.sock');
+  listenOn(vsock ? parseAddress(socket ?? '', true) : { path }, '--socket', log).accept((fd) =>
+    launched.admit(fdTransport(fd)),
+  );
+  if (vsock) return { serverArgs: ['--vsock', `--socket=${socket}`], sshArgs: [] };
+  if (settings.control) launched.desktop.sessions.lossHint = ` on ${path}`;
+  const spec = forwardSpec(remote, path);
+  ssh.cancelAtExit(spec);
+  return { serverArgs: ['--unlink-socket', `--socket=${remote}`], sshArgs: ['-R', spec] };
+}
+
+/** Resolves once the link is up. */
+export async function startSsh(settings: Settings, words: SshWords, desktop: Desktop): Promise<SshSession> {
+  const launched = new Launched('ssh', desktop, settings);
+  const folder = privateFolder();
+  const ssh = new Ssh(settings, words, folder);
+  const { tty } = ssh.config;
+  const has = (letter: string): boolean => words.flags.some(([given]) => given === letter);
+  // With -f, ssh would leave us behind and its status unknown, so only its -n is kept.
+  const wantsInput = !has('n') && !has('f');
+  const place = words.destination;
+  const socket = remoteSocket(settings);
+  const run = ssh.runner(false);
+  const route: Route = { run, socket, whereabouts: await locateRemote(settings, run, place) };
+
+  const script = (...args: string[]): string => {
+    const command = words.command.join(' ');
+    const tail = command
+      ? ['server', '--', '"${SHELL:-/bin/sh}"', '-c', quote(command)]
+      : ['--login-shell', 'server'];
+    const options = [...settings.remoteArgs, '--launched', ...args].map(quote);
+    return remoteScript(route.whereabouts, [...options, ...tail], `rm -f ${quote(socket)}`);
+  };
+  const carried = !tty && (settings.reconnectSeconds !== undefined || settings.control !== undefined);
+  const startMain = (
+    serverArgs: string[],
+    sshArgs: string[],
+    stdin: 'pipe' | 'inherit' | 'ignore',
+  ): Promise<Carrier> =>
+    startCarrier(
+      ssh.line(
+        script(...serverArgs),
+        ssh.config.forwardOptions,
+        [...(tty ? ['-t'] : []), ...(has('f') ? ['-n'] : []), ...sshArgs],
+        'f',
+      ),
+      stdin,
+      'inherit',
+    );
+  const linked = (session: Session, main: Carrier, linkCarrier: Carrier, forwarded: boolean): SshSession => {
+    if (!settings.vsock) keepReconnecting(launched, session, linkCarrier, route, settings);
+    return {
+      launched,
+      session,
+      forwarded,
+      finish: () => launched.finish(session, main, (tty || forwarded) && !carried),
+    };
+  };
+
+  // An attempt that fails must not have eaten any of the input.
+  const withheld = !isatty(0) && !fstatSync(0).isCharacterDevice() && wantsInput;
+  const { serverArgs, sshArgs } = listen(ssh, launched, settings, folder, socket);
+  if (carried) launched.lendStdio(wantsInput);
+  let main = await (carried
+    ? startMain([...serverArgs, '--carry-stdio'], sshArgs, 'ignore')
+    : startMain(serverArgs, sshArgs, withheld ? 'pipe' : 'inherit'));
+  let session = await launched.awaitSession(main);
+  if (typeof session !== 'number') {
+    if (main.child.stdin) process.stdin.on('error', () => main.child.stdin?.end()).pipe(main.child.stdin);
+    return linked(session, main, main, true);
+  }
+  if (session !== NO_FORWARDING_STATUS) throw await failureOf(main, 'ssh', place, settings);
+
+  settings.log.info(`${place} forwards no usable socket, so the link goes over ssh's stdio`);
+  settings.log.debug(`the first ssh said: ${(await main.lastWords()) || 'nothing'}`);
+  let linkCarrier: Carrier;
+  if (tty) {
+    let onListening = (): void => {};
+    const listening = new Promise<void>((resolve) => (onListening = resolve));
+    linkCarrier = await startBridge(launched, route, onListening, false);
+    if ((await Promise.race([listening, linkCarrier.status])) !== undefined)
+      throw await failureOf(linkCarrier, 'ssh', place, settings);
+    main = await startMain([`--socket=${socket}`], [], 'inherit');
+  } else {
+    const marker = `wlproxy-${randomName()}`;
+    launched.lendStdio(wantsInput);
+    main = linkCarrier = await ssh.runner(true)(
+      script(`--marker=${marker}`, `--socket=${socket}`),
+      marker,
+      launched.admit,
+    );
+  }
+  session = await launched.awaitSession(main);
+  if (typeof session === 'number') throw await failureOf(main, 'ssh', place, settings);
+  return linked(session, main, linkCarrier, false);
+}
+
+/** Resolves with the exit status. */
+export async function runSsh(settings: Settings, words: SshWords): Promise<number> {
+  return (await startSsh(settings, words, await Desktop.open(settings))).finish();
+}

@@ -1,0 +1,58 @@
+// The Wayland socket that a server's apps connect to, and the environment that leads them there.
+import { openSync } from 'node:fs';
+import { isAbsolute, join } from 'node:path';
+import { randomName } from '../native/random.ts';
+import { sys } from '../native/sys.ts';
+import { privateFolder, runtimeFolder } from '../os/folders.ts';
+import type { Settings } from '../session/settings.ts';
+import { listenOn, reasonOf, removeAtExit, type Listener } from '../os/sockets.ts';
+
+export interface AppDisplay {
+  readonly env: NodeJS.ProcessEnv;
+  /** Nothing if the one app gets a connected socket instead. */
+  readonly listener?: Listener;
+}
+
+/** What toolkits look at: for Wayland alone, and with X11 to fall back on. */
+const TOOLKITS: Record<string, [alone: string, withX11?: string]> = {
+  XDG_SESSION_TYPE: ['wayland'],
+  GDK_BACKEND: ['wayland', 'wayland,x11'],
+  QT_QPA_PLATFORM: ['wayland', 'wayland;xcb'],
+  SDL_VIDEODRIVER: ['wayland', 'wayland,x11'],
+  MOZ_ENABLE_WAYLAND: ['1'],
+  ELECTRON_OZONE_PLATFORM_HINT: ['wayland'],
+};
+
+function appEnvironment(xwls: boolean): NodeJS.ProcessEnv {
+  const env = { ...process.env };
+  delete env.WAYLAND_SOCKET;
+  delete env.WAYLAND_DISPLAY;
+  // logind sets these for every ssh login, so they are no choice of the user's.
+  if (env.XDG_SESSION_TYPE === 'tty' || env.XDG_SESSION_TYPE === 'unspecified') delete env.XDG_SESSION_TYPE;
+  for (const [name, [alone, withX11 = alone]] of Object.entries(TOOLKITS))
+    env[name] ??= xwls ? withX11 : alone;
+  env.XDG_RUNTIME_DIR = runtimeFolder() ?? privateFolder();
+  return env;
+}
+
+/** A compositor takes a socket whose lock is free for a stale one. The fd stays open until exit. */
+function lockDisplay(path: string): void {
+  let locked: boolean;
+  try {
+    locked = sys().tryLock(openSync(`${path}.lock`, 'a', 0o600));
+  } catch (error) {
+    throw new Error(`cannot listen on ${path}: ${reasonOf(error)}; choose another with --display`);
+  }
+  if (!locked) throw new Error(`the display ${path} is in use; choose another with --display`);
+  removeAtExit(`${path}.lock`);
+}
+
+export function openAppDisplay({ display, oneshot, xwls, log }: Settings): AppDisplay {
+  const env = appEnvironment(xwls);
+  if (oneshot) return { env };
+  const name = (env.WAYLAND_DISPLAY = display ?? `wayland-${randomName()}`);
+  const path = isAbsolute(name) ? name : join(env.XDG_RUNTIME_DIR as string, name);
+  if (display) lockDisplay(path);
+  log.debug(`apps connect to ${path}`);
+  return { env, listener: listenOn({ path }, '--display', log) };
+}

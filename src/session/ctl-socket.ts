@@ -1,0 +1,126 @@
+// The private socket on which a running half answers `wlproxy ctl`: a JSON line in, JSON lines out.
+import { closeSync, lstatSync, readdirSync } from 'node:fs';
+import { join } from 'node:path';
+import { fdTransport } from '../link/transport.ts';
+import { sys } from '../native/sys.ts';
+import { runtimeFolder } from '../os/folders.ts';
+import { appId, type SessionEvent, type Sessions } from './session.ts';
+import type { Settings } from './settings.ts';
+import { listenOn } from '../os/sockets.ts';
+
+export type ControlRequest =
+  | { command: 'status' | 'watch' | 'exit' }
+  | { command: 'disconnect'; id: string }
+  | { command: 'set'; name: string; value: string };
+
+export interface Status {
+  pid: number;
+  mode: string;
+  /** As it was given with `--socket`, or the default. */
+  socket: string | null;
+  settings: Record<string, string>;
+  sessions: {
+    id: string;
+    state: 'up' | 'down';
+    roundTripMs: number;
+    bytesSent: number;
+    bytesReceived: number;
+    apps: { id: string; windows: { title: string; appId: string }[] }[];
+  }[];
+}
+
+const LONGEST_REQUEST = 4096;
+const folder = (): string => runtimeFolder() ?? '/tmp';
+const prefix = (): string => `wlproxy-ctl-${process.geteuid?.()}-`;
+
+/** The sockets of this user's halves, by process id. Some may be stale. */
+export function controlSockets(): Map<number, string> {
+  const found = new Map<number, string>();
+  for (const name of readdirSync(folder()).filter((entry) => entry.startsWith(prefix()))) {
+    const path = join(folder(), name);
+    if (lstatSync(path, { throwIfNoEntry: false })?.uid === process.geteuid?.())
+      found.set(parseInt(name.slice(prefix().length)), path);
+  }
+  return found;
+}
+
+function statusOf(mode: string, sessions: Sessions, settings: Settings): Status {
+  return {
+    pid: process.pid,
+    mode,
+    socket: settings.socket ?? null,
+    settings: settings.changeable(),
+    sessions: [...sessions.all].map((session) => ({
+      id: String(session.id),
+      state: session.link.down ? 'down' : 'up',
+      roundTripMs: session.link.gauge.roundTripMs,
+      bytesSent: session.link.traffic.sent,
+      bytesReceived: session.link.traffic.received,
+      apps: [...session.half.connections.values()].map((connection) => ({
+        id: appId(session, connection),
+        windows: [...connection.windows.values()],
+      })),
+    })),
+  };
+}
+
+function disconnect(sessions: Sessions, id: string): void {
+  for (const session of sessions.all) {
+    if (id === String(session.id)) return session.link.abort('the session was ended with wlproxy ctl');
+    for (const connection of session.half.connections.values())
+      if (id === appId(session, connection)) return connection.close();
+  }
+  throw new Error(`no session or app has the id ${id}; wlproxy ctl status lists them`);
+}
+
+/** A half works without this socket, so failing to make it is no fault. */
+export function serveControl(mode: string, sessions: Sessions, settings: Settings, exit: () => void): void {
+  const serve = (fd: number): void => {
+    if (![0, process.geteuid?.()].includes(sys().peerUser(fd))) return closeSync(fd);
+    const transport = fdTransport(fd);
+    const reply = (value: object): void => transport.write([Buffer.from(`${JSON.stringify(value)}\n`)]);
+    const end = (): void => {
+      sessions.watchers.delete(watcher);
+      transport.close();
+    };
+    // One that does not read would otherwise cost memory without end.
+    const watcher = (event: SessionEvent): void =>
+      transport.congested ? end() : reply({ pid: process.pid, ...event });
+    const obey = (request: ControlRequest): object => {
+      if (request.command === 'status') return statusOf(mode, sessions, settings);
+      if (request.command === 'watch') sessions.watchers.add(watcher);
+      else if (request.command === 'exit') setImmediate(exit);
+      else if (request.command === 'disconnect') disconnect(sessions, request.id);
+      else if (request.command === 'set') {
+        const { name, value } = request;
+        settings.change(name, value);
+        for (const { half, talk } of sessions.all)
+          if (half.role === 'display') talk.say({ type: 'set', name, value });
+      } else throw new Error('unknown command');
+      return { ok: true };
+    };
+    let text = '';
+    transport.listen({
+      data(bytes) {
+        const lines = (text + bytes.toString('latin1')).split('\n');
+        text = lines.pop() as string;
+        for (const line of lines) {
+          try {
+            reply(obey(JSON.parse(Buffer.from(line, 'latin1').toString()) as ControlRequest));
+          } catch (error) {
+            reply({ error: (error as Error).message });
+          }
+        }
+        if (text.length > LONGEST_REQUEST) end();
+      },
+      drain() {},
+      end,
+    });
+  };
+  try {
+    const path = join(folder(), `${prefix()}${process.pid}`);
+    listenOn({ path }, 'XDG_RUNTIME_DIR', settings.log).accept(serve);
+  } catch (error) {
+    settings.log.debug(`wlproxy ctl will not find this half: ${(error as Error).message}`);
+  }
+}
