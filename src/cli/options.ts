@@ -1,6 +1,6 @@
 // Every option, once: its spelling, its help, how its value is read, and whether a remote half gets it.
 import type { CompressionChoice } from '../link/compression.ts';
-import { parseVideo } from '../picture/video-choice.ts';
+import { parseVideo } from '../picture/encodings/video-choice.ts';
 
 export interface Option<T = unknown> {
   readonly short?: string;

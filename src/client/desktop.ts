@@ -5,7 +5,7 @@ import type { Link } from '../link/link.ts';
 import type { Transport } from '../link/transport.ts';
 import { startDisplayHalf } from '../relay/display-half.ts';
 import { capabilitiesOf, Purpose } from '../relay/half.ts';
-import { LIMITS } from '../relay/limits.ts';
+import { LIMITS } from '../relay/policy/limits.ts';
 import { findCompositor } from './compositor.ts';
 import { Sessions, type Session } from '../session/session.ts';
 import type { Settings } from '../session/settings.ts';

@@ -1,7 +1,7 @@
 // The half beside the apps, which stands in for their compositor.
 import type { Link } from '../link/link.ts';
 import { Half } from './half.ts';
-import { handlers } from './handlers/index.ts';
+import { handlers } from './all-handlers.ts';
 import type { RelaySettings } from './settings.ts';
 
 export function startAppHalf(link: Link, settings: RelaySettings): Half {

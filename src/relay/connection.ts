@@ -15,8 +15,8 @@ import { encodeMessage, fdsOf, toWireString, type Value } from '../wayland/wire.
 import type { Half } from './half.ts';
 import { HookTable } from './hook-table.ts';
 import { IdMap, type Place } from './id-map.ts';
-import { Lane } from './lane.ts';
-import { LIMITS } from './limits.ts';
+import { Lane } from './pump.ts';
+import { LIMITS } from './policy/limits.ts';
 import type { Arg, Message } from './message.ts';
 import {
   decodeRecord,

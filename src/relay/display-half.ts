@@ -5,7 +5,7 @@ import { RecordStream } from '../link/records.ts';
 import { displayError } from '../wayland/errors.ts';
 import { errorMessage } from './connection.ts';
 import { Half, Purpose } from './half.ts';
-import { handlers } from './handlers/index.ts';
+import { handlers } from './all-handlers.ts';
 import { encodeMessageRecord } from './records.ts';
 import type { RelaySettings } from './settings.ts';
 

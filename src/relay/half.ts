@@ -8,10 +8,10 @@ import { trimMemorySoon } from '../native/sys.ts';
 import type { ProtocolError } from '../wayland/errors.ts';
 import { Connection, errorMessage } from './connection.ts';
 import { GPU_GLOBALS } from './gpu/device.ts';
-import { refusalOf } from './trust.ts';
+import { refusalOf } from './policy/trust.ts';
 import type { Crossing, Handler } from './handler.ts';
-import { Budget } from './limits.ts';
-import { Saturation } from './saturation.ts';
+import { Budget } from './policy/limits.ts';
+import { Saturation } from './surfaces/video-hint.ts';
 import type { RelaySettings } from './settings.ts';
 import { WaylandSocket } from './socket.ts';
 

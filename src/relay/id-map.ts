@@ -13,7 +13,7 @@ import {
 } from '../wayland/objects.ts';
 import type { Interface, Protocols, Signature } from '../wayland/signatures.ts';
 import { decodeArgs, encodeMessage, objectIdOf, opcodeOf, type Value } from '../wayland/wire.ts';
-import { LIMITS } from './limits.ts';
+import { LIMITS } from './policy/limits.ts';
 import { Message, type Arg } from './message.ts';
 
 export type Place = 'socket' | 'link';

@@ -1,5 +1,5 @@
 import type { CompressionChoice } from '../link/compression.ts';
-import type { VideoChoice } from '../picture/video-choice.ts';
+import type { VideoChoice } from '../picture/encodings/video-choice.ts';
 import type { Protocols } from '../wayland/signatures.ts';
 
 export interface Log {

@@ -3,7 +3,7 @@ import fs from 'node:fs';
 import { join } from 'node:path';
 import t from 'tap';
 import { sys } from '../../src/native/sys.ts';
-import { fileWith } from '../../src/relay/file-crossing.ts';
+import { fileWith } from '../../src/relay/fds/files.ts';
 import { builtinProtocols } from '../../src/wayland/builtin.ts';
 import { tablesFromXml } from '../../src/wayland/xml.ts';
 import { App } from '../support/app.ts';

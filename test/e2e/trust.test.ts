@@ -9,7 +9,7 @@ import { RecordStream } from '../../src/link/records.ts';
 import { fdTransport } from '../../src/link/transport.ts';
 import { sys } from '../../src/native/sys.ts';
 import { Purpose } from '../../src/relay/half.ts';
-import { LIMITS } from '../../src/relay/limits.ts';
+import { LIMITS } from '../../src/relay/policy/limits.ts';
 import { decodeRecord, encodeMessageRecord, encodeNote } from '../../src/relay/records.ts';
 import { builtinProtocols } from '../../src/wayland/builtin.ts';
 import { encodeMessage } from '../../src/wayland/wire.ts';

@@ -4,7 +4,7 @@ import { Gauge } from '../../src/link/gauge.ts';
 import { createTuner } from '../../src/link/compression-tuner.ts';
 import { pixels } from '../../src/native/pixels.ts';
 import { fourcc, toPixelRects } from '../../src/picture/formats.ts';
-import { PictureDecoder, PictureEncoder, PictureStream } from '../../src/picture/lossless.ts';
+import { PictureDecoder, PictureEncoder, PictureStream } from '../../src/picture/encodings/lossless.ts';
 import { Canvas, paintNoise, paintPhoto, paintPlain, paintText, scroll } from '../support/pictures.ts';
 import { seeded } from '../support/random.ts';
 

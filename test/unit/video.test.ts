@@ -1,7 +1,7 @@
 import { execFileSync } from 'node:child_process';
 import t from 'tap';
-import { VIDEO_FORMATS } from '../../src/picture/video-coders.ts';
-import { VideoDecoder, VideoEncoder } from '../../src/picture/video.ts';
+import { VIDEO_FORMATS } from '../../src/picture/encodings/video-coders.ts';
+import { VideoDecoder, VideoEncoder } from '../../src/picture/encodings/video.ts';
 import { needs } from '../support/processes.ts';
 import { seeded } from '../support/random.ts';
 

@@ -2,11 +2,11 @@
 import { isatty } from 'node:tty';
 import { nowMs } from '../../flow/clock.ts';
 import { compressionCapabilities } from '../../link/compression.ts';
-import type { PixelBuffer } from '../../picture/buffer.ts';
-import { affordableBits } from '../../picture/motion.ts';
-import { SAMPLE_KINDS, SAMPLE_SIZE, sampleFrames, type SampleKind } from '../../picture/samples.ts';
-import { tryLossless, tryVideo, type Trial } from '../../picture/trial.ts';
-import { availableCodecs } from '../../picture/video-coders.ts';
+import type { PixelBuffer } from '../../picture/buffers/pixel-buffer.ts';
+import { affordableBits } from '../../picture/encodings/motion.ts';
+import { SAMPLE_KINDS, SAMPLE_SIZE, sampleFrames, type SampleKind } from '../../picture/bench/samples.ts';
+import { tryLossless, tryVideo, type Trial } from '../../picture/bench/trial.ts';
+import { availableCodecs } from '../../picture/encodings/video-coders.ts';
 import type { Settings } from '../../session/settings.ts';
 import { expectWords, type Invocation } from '../modes.ts';
 import { lastOf, OPTIONS } from '../options.ts';

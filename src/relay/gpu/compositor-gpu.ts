@@ -2,7 +2,7 @@
 import { readSync } from 'node:fs';
 import { gpu } from '../../native/gpu.ts';
 import { sys } from '../../native/sys.ts';
-import { createDmabuf } from '../../picture/dmabuf.ts';
+import { createDmabuf } from '../../picture/buffers/dmabuf.ts';
 import {
   checkGeometry,
   fromFourcc,
@@ -11,9 +11,9 @@ import {
   toFourcc,
   type Geometry,
 } from '../../picture/formats.ts';
-import { IMPLICIT, LINEAR, renderNodes, type GpuDevice } from '../../picture/gpu-device.ts';
+import { IMPLICIT, LINEAR, renderNodes, type GpuDevice } from '../../picture/buffers/gpu-device.ts';
 import type { WlObject } from '../../wayland/objects.ts';
-import { adoptBuffer, LEAST_BYTES, ownShm } from '../buffers.ts';
+import { adoptBuffer, LEAST_BYTES, ownShm } from '../surfaces/buffers.ts';
 import type { Connection, Listener } from '../connection.ts';
 import { perConnection } from '../handler.ts';
 import { ownRegistry } from '../handlers/registry.ts';

@@ -3,9 +3,9 @@
 import { closeSync } from 'node:fs';
 import { gpu, type Timeline } from '../../native/gpu.ts';
 import { READABLE, watch } from '../../native/watch.ts';
-import type { GpuDevice } from '../../picture/gpu-device.ts';
+import type { GpuDevice } from '../../picture/buffers/gpu-device.ts';
 import type { WlObject } from '../../wayland/objects.ts';
-import { pixelsOf } from '../buffers.ts';
+import { pixelsOf } from '../surfaces/buffers.ts';
 import type { Connection } from '../connection.ts';
 import { perConnection } from '../handler.ts';
 import { ownRegistry } from '../handlers/registry.ts';

@@ -1,5 +1,5 @@
 // Which GPU a half uses, if any.
-import { openGpu, renderNodes, type GpuDevice } from '../../picture/gpu-device.ts';
+import { openGpu, renderNodes, type GpuDevice } from '../../picture/buffers/gpu-device.ts';
 import type { Offerer } from '../handler.ts';
 import type { RelaySettings } from '../settings.ts';
 

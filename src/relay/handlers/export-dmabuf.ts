@@ -3,18 +3,18 @@
 import { closeSync } from 'node:fs';
 import { gpu, type Plane } from '../../native/gpu.ts';
 import { sys } from '../../native/sys.ts';
-import { createDmabuf, importDmabuf } from '../../picture/dmabuf.ts';
+import { createDmabuf, importDmabuf } from '../../picture/buffers/dmabuf.ts';
 import { fromFourcc, type Geometry } from '../../picture/formats.ts';
-import { LINEAR, type GpuDevice } from '../../picture/gpu-device.ts';
+import { LINEAR, type GpuDevice } from '../../picture/buffers/gpu-device.ts';
 import type { WlObject } from '../../wayland/objects.ts';
-import { adoptBuffer, pixelsOf } from '../buffers.ts';
+import { adoptBuffer, pixelsOf } from '../surfaces/buffers.ts';
 import type { Connection } from '../connection.ts';
 import { compositorGpu } from '../gpu/compositor-gpu.ts';
 import { appGpu, chooseGpu } from '../gpu/device.ts';
 import { joinHalves } from '../gpu/tranches.ts';
 import { HANDLED, type Handler, type Hooks } from '../handler.ts';
 import type { Message } from '../message.ts';
-import { sendContent } from './twins.ts';
+import { sendContent } from '../surfaces/mirrored-buffers.ts';
 
 const FRAME = 'zwlr_export_dmabuf_frame_v1';
 const PERMANENT = 1;

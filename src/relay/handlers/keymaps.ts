@@ -1,5 +1,5 @@
 // A keymap is a format, an fd and a size, in either direction.
-import { asFile } from '../file-crossing.ts';
+import { asFile } from '../fds/files.ts';
 import { each, type Handler } from '../handler.ts';
 
 export const keymaps: Handler = {

@@ -5,7 +5,7 @@ import type { WlObject } from '../../wayland/objects.ts';
 import type { Connection, Listener } from '../connection.ts';
 import type { Half } from '../half.ts';
 import { HANDLED, perConnection, type Handler } from '../handler.ts';
-import { offerFor } from '../offer.ts';
+import { offerFor } from '../policy/offer.ts';
 
 interface Global {
   readonly interfaceName: string;

@@ -1,10 +1,10 @@
 // Pools and their buffers stay in the app half, which stands in for the compositor and raises its errors.
 import { rowBytesOf } from '../../picture/formats.ts';
-import { ShmPool } from '../../picture/shm.ts';
+import { ShmPool } from '../../picture/buffers/shm.ts';
 import { errorCode } from '../../native/sys.ts';
 import { ProtocolError } from '../../wayland/errors.ts';
 import type { WlObject } from '../../wayland/objects.ts';
-import { adoptBuffer } from '../buffers.ts';
+import { adoptBuffer } from '../surfaces/buffers.ts';
 import { HANDLED, type Handler, type Hook } from '../handler.ts';
 import type { Message } from '../message.ts';
 

@@ -3,7 +3,7 @@ import fs from 'node:fs';
 import { gpu } from '../../../src/native/gpu.ts';
 import { sys } from '../../../src/native/sys.ts';
 import { fourcc } from '../../../src/picture/formats.ts';
-import { fileWith } from '../../../src/relay/file-crossing.ts';
+import { fileWith } from '../../../src/relay/fds/files.ts';
 import { Compositor } from '../../support/compositor.ts';
 import { startHalves } from '../../support/halves.ts';
 import { mapFile, raw } from '../../support/raw.ts';

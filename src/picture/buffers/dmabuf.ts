@@ -1,0 +1,209 @@
+// A dma-buf as a source and sink. Its pixels pass through a plain copy, in which the planes lie one
+// below the other, so the codec never meets tiling, a flip or memory that is slow to read.
+import { closeSync, readFileSync } from 'node:fs';
+import type { Eventually } from '../../flow/maybe-async.ts';
+import { gpu, type Image, type Plane } from '../../native/gpu.ts';
+import { pixels, type View } from '../../native/pixels.ts';
+import { discard, sys } from '../../native/sys.ts';
+import { READABLE, WRITABLE } from '../../native/watch.ts';
+import type { DmabufLayout, PixelBuffer } from './pixel-buffer.ts';
+import {
+  checkGeometry,
+  fourcc,
+  naturalStride,
+  planesOf,
+  toFourcc,
+  type Geometry,
+  type PlaneShape,
+} from '../formats.ts';
+import { IMPLICIT, LINEAR, type GpuDevice } from './gpu-device.ts';
+
+/** Resolves when the fd has those events, and rejects if that no longer matters. */
+export type AwaitFd = (fd: number, events: number) => Eventually<void>;
+
+/** Some rows of the copy, and the way to their place in the dma-buf. */
+interface Part {
+  readonly rows: number;
+  transfer(copy: Buffer, stride: number, writing: boolean, flip: boolean): Eventually<void>;
+  close(): void;
+}
+
+const imagePart = (image: Image, { rowBytes, rows }: Pick<PlaneShape, 'rowBytes' | 'rows'>): Part => ({
+  rows,
+  transfer: (copy, stride, writing, flip) =>
+    gpu().transfer(true, image, copy, stride, rowBytes, writing, flip),
+  close: () => gpu().close(image),
+});
+
+function mappedPart({ fd, offset, stride }: Plane, { rowBytes, rows }: PlaneShape): Part {
+  const mapping = pixels().map(fd, offset + stride * (rows - 1) + rowBytes);
+  const theirs: View = { memory: mapping, offset, stride, rowBytes, rows };
+  return {
+    rows,
+    async transfer(memory, copyStride, writing, flip) {
+      const ours: View = { memory, offset: 0, stride: copyStride, rowBytes, rows };
+      await gpu().bracketAccess(true, fd, false, writing);
+      try {
+        await pixels().copy(true, writing ? theirs : ours, writing ? ours : theirs, flip);
+      } finally {
+        await gpu().bracketAccess(true, fd, true, writing);
+      }
+    },
+    close: () => pixels().close(mapping),
+  };
+}
+
+/** These exporters hand out ordinary memory, which has no layout but the linear one. */
+const isPlainMemory = (fd: number): boolean =>
+  /^exp_name:\s*(udmabuf|system|linux,cma|reserved)/m.test(readFileSync(`/proc/self/fdinfo/${fd}`, 'latin1'));
+
+function importedPart(
+  device: GpuDevice,
+  shape: PlaneShape,
+  modifier: bigint,
+  planes: readonly Plane[],
+): Part {
+  const mayMap = planes.length === 1 && (modifier === LINEAR || modifier === IMPLICIT);
+  if (mayMap && isPlainMemory(planes[0].fd)) return mappedPart(planes[0], shape);
+  const hasFallback = mayMap && modifier === LINEAR;
+  let part: Part;
+  try {
+    part = imagePart(
+      gpu().import(device.handle, shape.width, shape.rows, toFourcc(shape.format), modifier, planes),
+      shape,
+    );
+  } catch (error) {
+    if (!hasFallback) throw error;
+    return mappedPart(planes[0], shape);
+  }
+  if (!hasFallback) return part;
+  const imported = part;
+  return {
+    rows: part.rows,
+    async transfer(...args) {
+      try {
+        await part.transfer(...args);
+      } catch (error) {
+        // A driver can import more than it can map.
+        if (part !== imported) throw error;
+        part = mappedPart(planes[0], shape);
+        imported.close();
+        await part.transfer(...args);
+      }
+    },
+    close: () => part.close(),
+  };
+}
+
+/** Takes over the parts and the layout's fds. */
+function bufferOf(
+  geometry: Geometry,
+  layout: DmabufLayout,
+  parts: readonly Part[],
+  awaitFd: AwaitFd,
+): PixelBuffer {
+  const { rowBytes, rows } = checkGeometry(geometry);
+  const stride = Math.ceil(rowBytes / 64) * 64;
+  const viewOf = (memory: Buffer): View => ({ memory, offset: 0, stride, rowBytes, rows });
+  let references = 1;
+  /** A sink keeps its copy, since an update writes only what has changed. */
+  let kept: Buffer | undefined;
+  const release = (): void => {
+    if (--references > 0) return;
+    for (const part of parts) part.close();
+    for (const { fd } of layout.planes) closeSync(fd);
+    if (kept) discard(kept);
+  };
+  // A dma-buf is readable once its writers are done, and writable once its readers are too.
+  const awaitFences = async (events: number): Promise<void> => {
+    for (const { fd } of layout.planes) await awaitFd(fd, events);
+  };
+  const transfer = async (copy: Buffer, writing: boolean): Promise<void> => {
+    await awaitFences(writing ? WRITABLE : READABLE);
+    let row = 0;
+    for (const part of parts) {
+      await part.transfer(copy.subarray(row * stride), stride, writing, layout.flipped);
+      row += part.rows;
+    }
+  };
+  return {
+    geometry,
+    stride: naturalStride(geometry),
+    dmabuf: layout,
+    async read(use) {
+      const copy = Buffer.allocUnsafeSlow(stride * rows);
+      references++;
+      try {
+        await transfer(copy, false);
+        return await use(viewOf(copy));
+      } finally {
+        discard(copy);
+        release();
+      }
+    },
+    async write(use) {
+      references++;
+      try {
+        const result = await use(viewOf((kept ??= Buffer.alloc(stride * rows))));
+        await transfer(kept, true);
+        // The driver may still be copying from its staging buffer, and explicit sync would not wait for that.
+        await awaitFences(READABLE);
+        return result;
+      } finally {
+        release();
+      }
+    },
+    retain: () => void references++,
+    release,
+  };
+}
+
+/** Throws if the device cannot reach the pixels. The fds stay the caller's. */
+export function importDmabuf(
+  device: GpuDevice,
+  geometry: Geometry,
+  layout: DmabufLayout,
+  awaitFd: AwaitFd,
+): PixelBuffer {
+  checkGeometry(geometry);
+  if (!layout.planes.every(({ fd }) => gpu().isDmabuf(fd))) throw new Error('an fd is not a dma-buf');
+  const shapes = planesOf(geometry) as PlaneShape[];
+  const parts: Part[] = [];
+  const planes: Plane[] = [];
+  try {
+    for (const plane of layout.planes) planes.push({ ...plane, fd: sys().duplicate(plane.fd) });
+    // GBM maps only an image's first plane, so each plane of YUV is an image of its own. Further planes
+    // of RGB are the driver's notes on compression.
+    for (const [index, shape] of shapes.entries())
+      parts.push(importedPart(device, shape, layout.modifier, shapes.length > 1 ? [planes[index]] : planes));
+  } catch (error) {
+    for (const part of parts) part.close();
+    for (const { fd } of planes) closeSync(fd);
+    throw error;
+  }
+  return bufferOf(geometry, { ...layout, planes }, parts, awaitFd);
+}
+
+/** A new dma-buf in one of the `accepted` layouts, and a linear one if it may be. */
+export function createDmabuf(
+  device: GpuDevice,
+  geometry: Geometry,
+  accepted: readonly bigint[],
+  awaitFd: AwaitFd,
+): PixelBuffer & { dmabuf: DmabufLayout } {
+  const shape = checkGeometry(geometry);
+  const shapes = planesOf(geometry) as PlaneShape[];
+  const linearAs = [LINEAR, IMPLICIT].find((modifier) => accepted.includes(modifier));
+  // Linear rows are only bytes, so any format can live in an image of one that every driver has.
+  const made =
+    linearAs === undefined
+      ? gpu().create(device.handle, geometry.width, geometry.height, toFourcc(geometry.format), accepted)
+      : gpu().create(device.handle, Math.ceil(shape.rowBytes / 4), shape.rows, fourcc('AR24'), 'linear');
+  const [{ fd, offset, stride }] = made.planes;
+  const chroma =
+    linearAs !== undefined && shapes.length > 1
+      ? [{ fd: sys().duplicate(fd), offset: offset + stride * shapes[0].rows, stride }]
+      : [];
+  const dmabuf = { modifier: linearAs ?? made.modifier, planes: [...made.planes, ...chroma], flipped: false };
+  return { ...bufferOf(geometry, dmabuf, [imagePart(made.image, shape)], awaitFd), dmabuf };
+}

@@ -1,0 +1,26 @@
+import type { Eventually } from '../../flow/maybe-async.ts';
+import type { Plane } from '../../native/gpu.ts';
+import type { View } from '../../native/pixels.ts';
+import type { Geometry } from '../formats.ts';
+
+export interface DmabufLayout {
+  readonly planes: readonly Plane[];
+  readonly modifier: bigint;
+  /** Its last row is the picture's first. */
+  readonly flipped: boolean;
+}
+
+/** A source or sink of pixels. It lasts while it has references, and each access holds one. */
+export interface PixelBuffer {
+  readonly geometry: Geometry;
+  /** For a twin in shm. */
+  readonly stride: number;
+  /** Its fds are good while the buffer has references. */
+  readonly dmabuf?: DmabufLayout;
+  /** The view is good until `use` has finished. */
+  read<T>(use: (view: View) => Eventually<T>): Eventually<T>;
+  /** What `use` does not write stays as it was. */
+  write<T>(use: (view: View) => Eventually<T>): Eventually<T>;
+  retain(): void;
+  release(): void;
+}

@@ -1,0 +1,49 @@
+// Shared memory as a source and sink. A pool is only address space until a buffer in it is read.
+import { explained, lastly, type Eventually } from '../../flow/maybe-async.ts';
+import { pixels, type Mapping, type View } from '../../native/pixels.ts';
+import type { PixelBuffer } from './pixel-buffer.ts';
+import { rowBytesOf, type Geometry } from '../formats.ts';
+
+export class ShmPool {
+  private mapping: Mapping;
+  private references = 1;
+
+  /** The fd stays the caller's. */
+  constructor(
+    fd: number,
+    public size: number,
+  ) {
+    this.mapping = pixels().map(fd, size);
+  }
+
+  grow(size: number): void {
+    if (size === this.size) return;
+    const smaller = this.mapping;
+    this.mapping = pixels().mapMore(smaller, size);
+    this.size = size;
+    pixels().close(smaller);
+  }
+
+  release(): void {
+    if (--this.references === 0) pixels().close(this.mapping);
+  }
+
+  /** `explain` may turn an error of an access into a better one. */
+  createBuffer(
+    geometry: Geometry,
+    offset: number,
+    stride: number,
+    explain: (error: unknown) => unknown = (error) => error,
+  ): PixelBuffer {
+    const rowBytes = rowBytesOf(geometry.format, geometry.width) ?? 0;
+    const retain = (): void => void this.references++;
+    const release = (): void => this.release();
+    const access = <T>(use: (view: View) => Eventually<T>): Eventually<T> => {
+      retain();
+      const view = { memory: this.mapping, offset, stride, rowBytes, rows: geometry.height };
+      return lastly(() => explained(() => use(view), explain), release);
+    };
+    retain();
+    return { geometry, stride, read: access, write: access, retain, release };
+  }
+}

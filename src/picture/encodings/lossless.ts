@@ -1,0 +1,207 @@
+// The lossless encoding: the native codec finds what changed, and its blocks are compressed here.
+// Small updates are done at once, and large ones on other threads.
+import { LinkFormatError } from '../../link/bytes.ts';
+import { Packer, Unpacker, type Block } from '../../link/compression.ts';
+import { after, mapLimited, type Eventually } from '../../flow/maybe-async.ts';
+import type { Tuner } from '../../link/compression-tuner.ts';
+import { pixels, type Picture, type Shared, type View, type WordRects } from '../../native/pixels.ts';
+import { discard } from '../../native/sys.ts';
+import type { PixelBuffer } from '../buffers/pixel-buffer.ts';
+import { StepTimer } from './step-timer.ts';
+import { checkGeometry, toWordRects, type Geometry, type Rect } from '../formats.ts';
+
+const LARGE_UPDATE_BYTES = 768 * 1024;
+const HISTORY_BYTES = 8 * 1024 * 1024;
+const ACCOUNTING_STEP = 1024 * 1024;
+
+export interface Update {
+  readonly blocks: readonly Block[];
+  /** How many words it writes: a hint of how long decoding takes. */
+  readonly area: number;
+}
+
+/** A part of the target that is painted over the picture. */
+export interface Overlay {
+  readonly rect: Rect;
+  paint(view: View): Eventually<void>;
+}
+
+/** Throws if that much memory may not be had, or returns a function that gives it back. */
+export type Reserve = (bytes: number) => () => void;
+
+/** Rows are whole cache lines. */
+const memoryFor = ({ rowBytes, rows }: { rowBytes: number; rows: number }): number =>
+  Math.ceil(rowBytes / 64) * 64 * rows;
+
+/** One end of a sequence of pictures, each coded against the one before. */
+export class PictureStream {
+  readonly picture: Picture = pixels().createPicture();
+  /** How many updates have been decoded. */
+  updates = 0;
+  /** The area of the last one. */
+  lastArea = 0;
+  readonly timer = new StepTimer();
+
+  private size = 0;
+  private giveBack: (() => void) | undefined;
+
+  constructor(private readonly reserve: Reserve = () => () => {}) {}
+
+  /** Call this before the picture gets that size. */
+  account(bytes: number): void {
+    if (bytes === this.size) return;
+    this.giveBack?.();
+    this.size = 0;
+    this.giveBack = this.reserve(bytes);
+    this.size = bytes;
+  }
+
+  close(): void {
+    this.giveBack?.();
+    pixels().close(this.picture);
+  }
+}
+
+function areaOf(rects: WordRects): number {
+  let area = 0;
+  for (let i = 0; i < rects.length; i += 4) area += rects[i + 2] * rects[i + 3];
+  return area;
+}
+
+/** Serves any number of streams, one update at a time. */
+export class PictureEncoder {
+  private readonly shared: Shared = pixels().createShared();
+  private readonly packer = new Packer();
+
+  constructor(
+    private readonly tuner: Tuner,
+    private readonly threads: number,
+  ) {}
+
+  /** Without `damage`, everything is compared. The `hole` is left as it was. */
+  encode(
+    stream: PictureStream,
+    source: Pick<PixelBuffer, 'geometry' | 'read'>,
+    damage?: readonly Rect[],
+    hole?: Rect,
+  ): Eventually<Update & { moved: number }> {
+    const { geometry } = source;
+    stream.account(memoryFor(checkGeometry(geometry)));
+    const rects = toWordRects(geometry, damage ?? [[0, 0, geometry.width, geometry.height]]);
+    const encoded = source.read((view) =>
+      pixels().encode(
+        stream.timer.start(areaOf(rects)),
+        this.shared,
+        stream.picture,
+        view,
+        rects,
+        hole ?? [],
+        this.threads,
+      ),
+    );
+    return after(encoded, ({ blocks, area, moved }) => {
+      stream.timer.stop();
+      const packed = mapLimited(blocks, this.threads, (bytes, index) =>
+        this.packer.packAs(index === 0 ? 'interface' : 'photo', bytes, this.tuner),
+      );
+      return after(packed, (done) => ({ blocks: done, area, moved }));
+    });
+  }
+
+  close(): void {
+    pixels().close(this.shared);
+    this.packer.close();
+  }
+}
+
+/** Takes the updates of one encoder, in order and one at a time. */
+export class PictureDecoder {
+  private readonly shared: Shared = pixels().createShared();
+  private readonly unpacker = new Unpacker();
+
+  private readonly reserved: (() => void)[] = [];
+  private held = 0;
+  private historyBytes = 0;
+
+  constructor(
+    private readonly threads: number,
+    private readonly reserve: Reserve = () => () => {},
+  ) {}
+
+  /**
+   * Brings `target`, which holds the stream's picture after `since` updates (0 for none), up to date.
+   * Returns what this update changed.
+   */
+  decode(
+    stream: PictureStream,
+    geometry: Geometry,
+    update: Update,
+    target: PixelBuffer | undefined,
+    since: number,
+    overlay?: Overlay,
+  ): Eventually<WordRects> {
+    const { rowBytes, rows } = checkGeometry(geometry);
+    stream.account(memoryFor({ rowBytes, rows }));
+    const words = Math.ceil(rowBytes / 4) * rows;
+    const size = update.blocks.reduce((sum, block) => sum + block.size, 0);
+    // At worst, a word takes five bytes and its share of a rectangle.
+    if (size > 8 * words + 1024)
+      throw new LinkFormatError(`${size} bytes for a picture of ${geometry.width}x${geometry.height}`);
+    if (update.blocks.some((block, index) => index > 0 && block.method === 'zstd-history')) {
+      throw new LinkFormatError('a plane that is compressed with history');
+    }
+    const behind = since === stream.updates ? 0 : since === stream.updates - 1 ? stream.lastArea : words;
+    const area = Math.min(words, Math.max(update.area, size / 8) + (since === 0 ? words : behind));
+    stream.updates++;
+    stream.lastArea = update.area;
+
+    return after(
+      mapLimited(update.blocks, this.threads, (block) => this.unpacker.unpack(block)),
+      (blocks) => {
+        // New pixels take far longer than moved ones.
+        const background = stream.timer.start(area) || size > LARGE_UPDATE_BYTES;
+        const apply = (view: View): Eventually<WordRects> =>
+          after(
+            pixels().decode(
+              background,
+              this.shared,
+              stream.picture,
+              blocks,
+              view,
+              since,
+              overlay?.rect ?? [],
+              this.threads,
+            ),
+            (changed) => after(overlay?.paint(view), () => changed),
+          );
+        const nowhere = (): View => ({
+          memory: Buffer.allocUnsafe(rowBytes * rows),
+          offset: 0,
+          stride: rowBytes,
+          rowBytes,
+          rows,
+        });
+        return after(target ? target.write(apply) : apply(nowhere()), (changed) => {
+          stream.timer.stop();
+          blocks.forEach(discard);
+          this.accountFor(size);
+          return changed;
+        });
+      },
+    );
+  }
+
+  close(): void {
+    for (const giveBack of this.reserved) giveBack();
+    pixels().close(this.shared);
+    this.unpacker.close();
+  }
+
+  /** The tile cache and the compressor's history grow with use, up to 40 MB. */
+  private accountFor(unpackedBytes: number): void {
+    this.historyBytes = Math.min(this.historyBytes + unpackedBytes, HISTORY_BYTES);
+    const wanted = this.historyBytes + pixels().cacheBytes(this.shared);
+    for (; this.held < wanted; this.held += ACCOUNTING_STEP)
+      this.reserved.push(this.reserve(ACCOUNTING_STEP));
+  }
+}

@@ -1,0 +1,82 @@
+// Which of FFmpeg's coders serve each codec, with the options that keep them from holding frames back.
+// The hardware ones are written from FFmpeg's documentation, and have not run on hardware.
+import { whyUnavailable } from '../../native/load.ts';
+import { video, type CoderSpec } from '../../native/video.ts';
+import { fourcc } from '../formats.ts';
+import { VIDEO_CODECS, type VideoCodec } from './video-choice.ts';
+
+export interface Coder extends Pick<CoderSpec, 'name' | 'hardware' | 'options'> {
+  /** It follows a new rate from one frame to the next. Others are opened again. */
+  readonly agile?: true;
+  /** To add when the user has set no rate: it then takes no more of the link than this quality needs. */
+  readonly enough?: Record<string, string>;
+  /** The same with no rate control at all, which saves a quarter of its time. For as long as frames fit. */
+  readonly carefree?: Record<string, string>;
+}
+
+const vaapi = (name: string): Coder => ({ name, hardware: 'vaapi', options: { async_depth: '1' } });
+const nvenc = (name: string): Coder => ({
+  name,
+  hardware: 'cuda',
+  agile: true,
+  options: { preset: 'p1', tune: 'ull', rc: 'cbr', delay: '0', zerolatency: '1' },
+});
+const REAL_TIME = { 'cpu-used': '8', 'lag-in-frames': '0', 'row-mt': '1', qmin: '16' };
+
+const ENCODERS: Record<VideoCodec, Coder[]> = {
+  h264: [
+    vaapi('h264_vaapi'),
+    nvenc('h264_nvenc'),
+    {
+      name: 'libx264',
+      agile: true,
+      options: { preset: 'ultrafast', tune: 'zerolatency' },
+      enough: { crf: '23' },
+      carefree: { qp: '29' },
+    },
+    { name: 'libopenh264', options: { rc_mode: 'bitrate' } },
+  ],
+  vp9: [
+    vaapi('vp9_vaapi'),
+    { name: 'libvpx-vp9', options: { ...REAL_TIME, deadline: 'realtime', 'tile-columns': '2' } },
+  ],
+  av1: [
+    vaapi('av1_vaapi'),
+    nvenc('av1_nvenc'),
+    { name: 'libaom-av1', options: { ...REAL_TIME, usage: 'realtime' } },
+  ],
+};
+
+/** VAAPI and NVDEC work through FFmpeg's own decoder of each codec. */
+const accelerated = (name: string): Coder[] =>
+  (['vaapi', 'cuda'] as const).map((hardware) => ({ name, hardware, options: {} }));
+const software = (...names: string[]): Coder[] =>
+  names.map((name) => ({ name, options: { max_frame_delay: '1' } }));
+
+const DECODERS: Record<VideoCodec, Coder[]> = {
+  h264: [...accelerated('h264'), ...software('h264', 'libopenh264')],
+  vp9: [...accelerated('vp9'), ...software('vp9', 'libvpx-vp9')],
+  av1: [...accelerated('av1'), ...software('libdav1d', 'libaom-av1')],
+};
+
+/** Those that this FFmpeg has, best first. */
+export function codersFor(codec: VideoCodec, encoding: boolean, withHardware: boolean): Coder[] {
+  if (whyUnavailable(video)) return [];
+  return (encoding ? ENCODERS : DECODERS)[codec].filter(
+    ({ name, hardware }) => (withHardware || !hardware) && video().has(name, encoding),
+  );
+}
+
+/** A codec counts only with a software coder, since hardware can fail at any size. */
+export const availableCodecs = (encoding: boolean): VideoCodec[] =>
+  VIDEO_CODECS.filter((codec) => codersFor(codec, encoding, false).length > 0);
+
+/** FFmpeg's name for each format that video can carry. Others stay lossless. */
+export const VIDEO_FORMATS: ReadonlyMap<number, { name: string; alpha: boolean }> = new Map([
+  [0, { name: 'bgr0', alpha: true }],
+  [1, { name: 'bgr0', alpha: false }],
+  [fourcc('AB24'), { name: 'rgb0', alpha: true }],
+  [fourcc('XB24'), { name: 'rgb0', alpha: false }],
+  [fourcc('XR30'), { name: 'x2rgb10le', alpha: false }],
+  [fourcc('XB30'), { name: 'x2bgr10le', alpha: false }],
+]);

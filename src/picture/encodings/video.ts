@@ -1,0 +1,202 @@
+// The lossy encoding: one region of a surface as a video stream. Each side tries its coders in turn,
+// so hardware that fails, at any time, gives way to software.
+import { pixels, type View } from '../../native/pixels.ts';
+import { discard } from '../../native/sys.ts';
+import { video, type CoderSpec, type Decoder, type Encoder, type Origin, type Rgb } from '../../native/video.ts';
+import type { Rect } from '../formats.ts';
+import type { VideoCodec } from './video-choice.ts';
+import { codersFor, VIDEO_FORMATS, type Coder } from './video-coders.ts';
+
+/** An encoder that cannot follow the rate is opened again, at the price of a key frame, for a change this large. */
+const RATE_STEP = 1.6;
+/** With less, or once it is this many frames' worth over, an encoder needs its rate control. */
+const PLENTY_BITS_PER_PIXEL = 0.3;
+const MOST_EXCESS_FRAMES = 2;
+/** A slice for each thread costs bits, and more than this gain little. */
+const MOST_THREADS = 4;
+
+export interface CoderChoice {
+  readonly codec: VideoCodec;
+  readonly hardware: boolean;
+  readonly node: string | undefined;
+  readonly threads: number;
+  /** Hardware was asked for and software is used. */
+  onFallback(reason: string): void;
+}
+
+/** `use` must be done with the region when it has finished. */
+export async function withRegion<T>(
+  { memory, offset, stride }: View,
+  format: number,
+  [x, y, width, height]: Rect,
+  use: (rgb: Rgb) => T | Promise<T>,
+): Promise<T> {
+  const all = memory instanceof Uint8Array ? memory : pixels().bytesOf(memory);
+  try {
+    return await use({
+      bytes: all.subarray(offset + y * stride + 4 * x),
+      stride,
+      width,
+      height,
+      format: VIDEO_FORMATS.get(format)?.name ?? '',
+    });
+  } finally {
+    if (all !== memory) discard(all);
+  }
+}
+
+/** The coders yet to be tried, and the one that is open. */
+class Attempts<Handle extends Encoder | Decoder> {
+  handle: Handle | undefined;
+  readonly left: Coder[];
+  private readonly failures: string[] = [];
+
+  constructor(
+    private readonly choice: CoderChoice,
+    encoding: boolean,
+  ) {
+    this.left = codersFor(choice.codec, encoding, choice.hardware);
+  }
+
+  /** Runs `work` with each coder until it succeeds. `excused` is a failure that is not the coder's. */
+  async run<T>(
+    work: (coder: Coder) => Promise<T>,
+    excused: (coder: Coder) => boolean = () => false,
+  ): Promise<T> {
+    for (;;) {
+      const [coder] = this.left;
+      if (!coder) throw new Error(this.failures.join('; ') || `FFmpeg has no ${this.choice.codec}`);
+      if (this.choice.hardware && !coder.hardware)
+        this.choice.onFallback(this.failures.join('; ') || 'FFmpeg has none for this codec');
+      try {
+        return await work(coder);
+      } catch (error) {
+        if (excused(coder)) throw error;
+        this.failures.push((error as Error).message);
+        this.left.shift();
+        this.close();
+      }
+    }
+  }
+
+  close(): void {
+    if (this.handle) video().close(this.handle);
+    this.handle = undefined;
+  }
+}
+
+const specOf = (
+  { node, threads }: CoderChoice,
+  coder: Coder,
+  { width, height }: Pick<Rgb, 'width' | 'height'>,
+): Omit<CoderSpec, 'fullChroma'> => ({
+  ...coder,
+  node: coder.hardware === 'vaapi' ? node : undefined,
+  threads: Math.min(threads, MOST_THREADS),
+  width,
+  height,
+});
+
+export class VideoEncoder {
+  private readonly attempts: Attempts<Encoder>;
+  private openedBits = 0;
+  private carefree = true;
+  /** By how much recent frames have been larger than they should. */
+  private excessBits = 0;
+
+  /** With `exactRate`, it aims at the bits given, and otherwise at no more. */
+  constructor(
+    private readonly choice: CoderChoice,
+    private readonly fullChroma: boolean,
+    private readonly exactRate: boolean,
+  ) {
+    this.attempts = new Attempts(choice, true);
+  }
+
+  /** A `fresh` packet starts a stream. Throws if no encoder works. */
+  encode(
+    rgb: Rgb,
+    origin: Origin | undefined,
+    bitsPerFrame: number,
+    restart: boolean,
+  ): Promise<{ packet: Buffer; fresh: boolean }> {
+    const { attempts, fullChroma } = this;
+    const bits = Math.round(bitsPerFrame);
+    return attempts.run(async (coder) => {
+      if (restart || (!coder.agile && Math.abs(Math.log(bits / this.openedBits)) > Math.log(RATE_STEP)))
+        attempts.close();
+      if (
+        this.carefree &&
+        coder.carefree &&
+        (this.exactRate ||
+          this.excessBits > MOST_EXCESS_FRAMES * bits ||
+          bits < PLENTY_BITS_PER_PIXEL * rgb.width * rgb.height)
+      ) {
+        this.carefree = false;
+        attempts.close();
+      }
+      const fresh = !attempts.handle;
+      if (fresh) this.openedBits = bits;
+      const options = {
+        ...coder.options,
+        ...(!this.exactRate && (this.carefree ? coder.carefree : coder.enough)),
+      };
+      attempts.handle ??= await video().openEncoder(
+        true,
+        { ...specOf(this.choice, coder, rgb), options, fullChroma },
+        bits,
+      );
+      const packet = await video().encode(
+        true,
+        attempts.handle,
+        rgb,
+        origin,
+        coder.agile ? bits : this.openedBits,
+      );
+      this.excessBits = fresh ? 0 : Math.max(this.excessBits + 8 * packet.length - bits, 0);
+      return { packet, fresh };
+    });
+  }
+
+  close(): void {
+    this.attempts.close();
+  }
+}
+
+export class VideoDecoder {
+  private readonly attempts: Attempts<Decoder>;
+  hasFrame = false;
+
+  constructor(
+    private readonly choice: CoderChoice,
+    private readonly size: Pick<Rgb, 'width' | 'height'>,
+  ) {
+    this.attempts = new Attempts(choice, false);
+  }
+
+  /** Throws for a damaged packet. */
+  async decode(packet: Buffer): Promise<void> {
+    const { attempts } = this;
+    await attempts.run(
+      async (coder) => {
+        attempts.handle ??= await video().openDecoder(true, {
+          ...specOf(this.choice, coder, this.size),
+          fullChroma: false,
+        });
+        await video().decode(true, attempts.handle, packet);
+      },
+      // Hardware that cannot do a stream says so at its first packet.
+      (coder) => this.hasFrame || (!coder.hardware && attempts.handle !== undefined),
+    );
+    this.hasFrame = true;
+  }
+
+  /** Does nothing before the first frame. */
+  async paint(rgb: Rgb, alpha: Buffer | undefined): Promise<void> {
+    if (this.attempts.handle) await video().paint(true, this.attempts.handle, rgb, alpha);
+  }
+
+  close(): void {
+    this.attempts.close();
+  }
+}

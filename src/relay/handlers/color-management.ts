@@ -1,0 +1,44 @@
+// ICC profiles and gamma tables.
+import { fstatSync, readSync } from 'node:fs';
+import { asFile, LARGEST_FILE, type Extent } from '../fds/files.ts';
+import type { Handler } from '../handler.ts';
+import type { Message } from '../message.ts';
+
+const IccError = { badFd: 2, badSize: 3, outOfFile: 4 } as const;
+/** Three ramps of 16-bit values, for a table far longer than any display's. */
+const LONGEST_GAMMA_PIPE = 3 * 2 * 65536;
+
+/** The compositor sees only our copy, so faults in the app's file are raised here. */
+function iccExtent(request: Message): Extent {
+  const [fd, offset, length] = [request.number(0), request.number(1), request.number(2)];
+  const stat = fstatSync(fd);
+  try {
+    if (!stat.isFile()) throw new Error('not a file');
+    readSync(fd, Buffer.alloc(1), 0, 1, 0);
+  } catch {
+    throw request.error(IccError.badFd, 'the ICC file is not seekable and readable');
+  }
+  if (length === 0 || length > LARGEST_FILE)
+    throw request.error(IccError.badSize, `an ICC profile cannot have ${length} bytes`);
+  if (offset + length > stat.size) {
+    throw request.error(
+      IccError.outOfFile,
+      `${length} bytes at ${offset} reach outside an ICC file of ${stat.size}`,
+    );
+  }
+  request.args[1] = 0;
+  return { offset, length };
+}
+
+function gammaExtent(request: Message): Extent {
+  const stat = fstatSync(request.number(0));
+  return { offset: 0, length: stat.isFile() ? stat.size : LONGEST_GAMMA_PIPE };
+}
+
+export const color: Handler = {
+  fds: {
+    'wp_image_description_creator_icc_v1.set_icc_file': asFile(0, iccExtent),
+    'wp_image_description_info_v1.icc_file': asFile(0, (event) => ({ offset: 0, length: event.number(1) })),
+    'zwlr_gamma_control_v1.set_gamma': asFile(0, gammaExtent),
+  },
+};

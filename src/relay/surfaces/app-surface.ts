@@ -1,0 +1,158 @@
+// Pictures belong to surfaces. At a commit the app half sends what differs from the surface's last
+// picture in place of attach and damage. swapchains.ts has the display half's side.
+import { nowMs } from '../../flow/clock.ts';
+import { after, lastly, type Eventually } from '../../flow/maybe-async.ts';
+import type { PixelBuffer } from '../../picture/buffers/pixel-buffer.ts';
+import { DamageTracker } from '../../picture/damage.ts';
+import { EVERYWHERE } from '../../picture/formats.ts';
+import type { WlObject } from '../../wayland/objects.ts';
+import { pixelsOf } from './buffers.ts';
+import type { Connection } from '../connection.ts';
+import { each, HANDLED, type Handler, type Hook, type Hooks } from '../handler.ts';
+import type { Message } from '../message.ts';
+import { PictureSender } from './picture-sender.ts';
+import { PictureFlag } from '../records.ts';
+import { framesOf } from './frame-callbacks.ts';
+import { commitAlone, isBeingConfigured } from './own-commits.ts';
+
+const SurfaceError = { invalidOffset: 3, noBuffer: 5 } as const;
+
+interface Attachment {
+  object: WlObject | undefined;
+  /** Held from the attach on, so that destroying the buffer before the commit does no harm. */
+  buffer: PixelBuffer | undefined;
+  x: number;
+  y: number;
+}
+
+class AppSurface {
+  readonly damage = new DamageTracker();
+  attachment: Attachment | undefined;
+  releaseCallbacks: WlObject[] = [];
+  /** Each is called once, when the next commit's buffer may be drawn into again. */
+  onRelease: (() => void)[] = [];
+  sender: PictureSender | undefined;
+
+  constructor(
+    private readonly connection: Connection,
+    private readonly object: WlObject,
+  ) {
+    object.onDestroy(() => {
+      this.attachment?.buffer?.release();
+      this.sender?.close();
+      for (const callback of this.releaseCallbacks) connection.retire(callback);
+      for (const release of this.onRelease) release();
+    });
+  }
+
+  commit(request: Message): Eventually<void> {
+    const { connection, object, attachment, releaseCallbacks } = this;
+    if (releaseCallbacks.length > 0 && !attachment?.object)
+      throw request.error(SurfaceError.noBuffer, 'get_release without a buffer');
+    this.attachment = undefined;
+    this.releaseCallbacks = [];
+    const frames = framesOf(connection);
+    const madeAt = nowMs();
+    const buffer = attachment?.buffer;
+    if (buffer) {
+      const sent = lastly(
+        () => after(frames.awaitRoom(), () => this.sendPicture(buffer, attachment)),
+        () => buffer.release(),
+      );
+      return after(sent, () => {
+        const answers = releaseCallbacks.map((callback) => () => connection.emit(callback, 'done', 0));
+        frames.commit(object, madeAt, {
+          buffer: attachment.object as WlObject,
+          callbacks: [...answers, ...this.onRelease.splice(0)],
+        });
+      });
+    }
+    for (const release of this.onRelease.splice(0)) release();
+    if (attachment) {
+      this.sender?.close();
+      this.sender = undefined;
+      const foreign = attachment.object?.destroyed ? undefined : attachment.object;
+      connection.send(object, 'attach', foreign ?? null, attachment.x, attachment.y);
+      for (const callback of releaseCallbacks) connection.send(object, 'get_release', callback);
+    }
+    if (this.damage.takeWithoutPixels()) connection.send(object, 'damage', ...EVERYWHERE);
+    frames.commit(object, madeAt);
+  }
+
+  private sendPicture(buffer: PixelBuffer, { x, y }: Attachment): Eventually<void> {
+    const { connection, object } = this;
+    const { rects, remapped } = this.damage.take(buffer.geometry);
+    this.sender ??= new PictureSender(connection, object, {
+      unsettled: () => this.damage.isRemapping || isBeingConfigured(object),
+      commit: () => commitAlone(connection, object),
+    });
+    return this.sender.send(buffer, buffer.dmabuf?.flipped ? undefined : rects, () => {
+      const flags =
+        (remapped ? PictureFlag.damageAll : 0) |
+        (framesOf(connection).wantsApplied(object) ? PictureFlag.reportApplied : 0);
+      return { x, y, flags };
+    });
+  }
+}
+
+const surfaces = new WeakMap<WlObject, AppSurface>();
+
+export function appSurface(connection: Connection, object: WlObject): AppSurface {
+  let surface = surfaces.get(object);
+  if (!surface) surfaces.set(object, (surface = new AppSurface(connection, object)));
+  return surface;
+}
+
+function appHooks(connection: Connection): Hooks {
+  const viewports = new WeakMap<WlObject, DamageTracker>();
+  const surfaceOf = (object: WlObject): AppSurface => appSurface(connection, object);
+  const addDamage =
+    (space: 'surface' | 'buffer'): Hook =>
+    (request) => {
+      surfaceOf(request.target).damage.add(space, request.args as number[]);
+      return HANDLED;
+    };
+  const setMapping: Hook = ({ target, signature, args }) =>
+    (viewports.get(target) ?? surfaceOf(target).damage).set(signature.name, args as number[]);
+  return {
+    requests: {
+      'wl_surface.attach'(request) {
+        const surface = surfaceOf(request.target);
+        const [object, x, y] = [request.optionalObject(0), request.number(1), request.number(2)];
+        if (request.target.version >= 5 && (x !== 0 || y !== 0)) {
+          throw request.error(SurfaceError.invalidOffset, 'attach with an offset: use wl_surface.offset');
+        }
+        const buffer = object && pixelsOf(object);
+        buffer?.retain();
+        surface.attachment?.buffer?.release();
+        surface.attachment = { object, buffer, x, y };
+        if (x !== 0 || y !== 0) surface.damage.moved();
+        return HANDLED;
+      },
+      'wl_surface.offset'(request) {
+        if (request.number(0) !== 0 || request.number(1) !== 0) surfaceOf(request.target).damage.moved();
+      },
+      'wl_surface.damage': addDamage('surface'),
+      'wl_surface.damage_buffer': addDamage('buffer'),
+      'wl_surface.get_release'(request) {
+        surfaceOf(request.target).releaseCallbacks.push(request.object(0));
+        return HANDLED;
+      },
+      'wl_surface.commit': (request) => surfaceOf(request.target).commit(request),
+      'wp_viewporter.get_viewport': (request) =>
+        void viewports.set(request.object(0), surfaceOf(request.object(1)).damage),
+      'wp_viewport.destroy': (request) => viewports.get(request.target)?.removeViewport(),
+      ...each(
+        [
+          'wl_surface.set_buffer_scale',
+          'wl_surface.set_buffer_transform',
+          'wp_viewport.set_source',
+          'wp_viewport.set_destination',
+        ],
+        setMapping,
+      ),
+    },
+  };
+}
+
+export const surface: Handler = { app: appHooks };

@@ -1,0 +1,136 @@
+// The display half shows each picture that arrives in a buffer of its own.
+import { LinkFormatError } from '../../link/bytes.ts';
+import { after, type Eventually } from '../../flow/maybe-async.ts';
+import { EVERYWHERE, toPixelRects, type Rect } from '../../picture/formats.ts';
+import { PictureStream } from '../../picture/encodings/lossless.ts';
+import { Swapchain, type Shape } from '../../picture/buffers/swapchain.ts';
+import type { WlObject } from '../../wayland/objects.ts';
+import { createShmBuffer, pixelsOf } from './buffers.ts';
+import { decoderOf } from './codecs.ts';
+import type { Connection } from '../connection.ts';
+import { compositorGpu, NoBuffer } from '../gpu/compositor-gpu.ts';
+import { CompositorSync } from '../gpu/compositor-sync.ts';
+import type { Handler } from '../handler.ts';
+import { PictureFlag, type Note } from '../records.ts';
+import { endVideo, takeOverlay } from './video-receiver.ts';
+
+interface OwnBuffer {
+  object: WlObject;
+  onRelease(): void;
+  /** Its release comes through explicit sync, and not as its event. */
+  explicit: boolean;
+}
+
+class DisplaySurface {
+  private stream: PictureStream | undefined;
+  private skipped = false;
+  private readonly sync: CompositorSync;
+  private readonly swapchain = new Swapchain<OwnBuffer>({
+    create: (shape, onRelease) => this.createBuffer(shape, onRelease),
+    destroy: ({ object }) => object.destroyed || this.connection.emit(object, 'destroy'),
+  });
+
+  constructor(
+    private readonly connection: Connection,
+    private readonly object: WlObject,
+  ) {
+    this.sync = new CompositorSync(connection, object);
+    object.onDestroy(() => {
+      this.forget();
+      this.swapchain.destroy();
+    });
+  }
+
+  /** It shows null, or a buffer that the compositor made. The app half has forgotten its picture too. */
+  forget(): void {
+    this.stream?.close();
+    this.stream = undefined;
+    endVideo(this.object);
+    this.swapchain.retire();
+    this.sync.close();
+  }
+
+  show(note: Note<'picture'>): Eventually<void> {
+    const { connection, object } = this;
+    const stream = (this.stream ??= new PictureStream(connection.half.budget.reserve));
+    const shape = {
+      format: note.format,
+      width: note.width,
+      height: note.height,
+      onGpu: (note.flags & PictureFlag.onGpu) !== 0,
+    };
+    const overlay = takeOverlay(object, shape);
+    const acquired = this.swapchain.acquire(shape);
+    const skipFrame = (error: unknown): undefined => {
+      if (!(error instanceof NoBuffer)) throw error;
+      connection.half.warnOnce(
+        'frames are skipped, since there is no buffer to show them in',
+        ` (${error.message})`,
+      );
+    };
+    // Later updates build on this one, so it is decoded even if it cannot be shown.
+    return after(acquired instanceof Promise ? acquired.catch(skipFrame) : acquired, (slot) =>
+      after(
+        decoderOf(connection).decode(
+          stream,
+          shape,
+          note,
+          slot && pixelsOf(slot.buffer.object),
+          slot?.updates ?? 0,
+          overlay,
+        ),
+        (changed) => {
+          if (slot) {
+            slot.updates = stream.updates;
+            this.attach(slot.buffer, note, toPixelRects(shape, changed));
+          }
+          this.skipped = !slot;
+          if (note.flags & PictureFlag.reportApplied) connection.note('applied', {});
+        },
+      ),
+    );
+  }
+
+  private attach(buffer: OwnBuffer, { x, y, flags }: Note<'picture'>, changed: readonly Rect[]): void {
+    const { connection, object } = this;
+    connection.emit(object, 'attach', buffer.object, x, y);
+    buffer.explicit = this.sync.attach(buffer.object, buffer.onRelease);
+    if (flags & PictureFlag.damageAll || this.skipped || object.version < 4)
+      connection.emit(object, 'damage', ...EVERYWHERE);
+    if (object.version >= 4) for (const rect of changed) connection.emit(object, 'damage_buffer', ...rect);
+  }
+
+  private createBuffer(shape: Shape, onRelease: () => void): Eventually<OwnBuffer> {
+    const { connection } = this;
+    let buffer: OwnBuffer | undefined;
+    const onEvent = (): void => void (buffer?.explicit || onRelease());
+    return after(
+      shape.onGpu ? compositorGpu(connection).createBuffer(shape, onEvent) : undefined,
+      (dmabuf) => {
+        return (buffer = {
+          object: dmabuf ?? createShmBuffer(connection, shape, onEvent),
+          onRelease,
+          explicit: false,
+        });
+      },
+    );
+  }
+}
+
+export const swapchains: Handler = {
+  display(connection) {
+    const surfaces = new WeakMap<WlObject, DisplaySurface>();
+    return {
+      requests: { 'wl_surface.attach': ({ target }) => surfaces.get(target)?.forget() },
+      notes: {
+        picture(note) {
+          const object = connection.linked(note.surface, 'wl_surface');
+          if (!object) throw new LinkFormatError(`a picture for object ${note.surface}, which is no surface`);
+          const surface = surfaces.get(object) ?? new DisplaySurface(connection, object);
+          surfaces.set(object, surface);
+          return surface.show(note);
+        },
+      },
+    };
+  },
+};

@@ -1,0 +1,147 @@
+// Sends one surface's pictures: losslessly, or with a patch of video that is repainted when it stops.
+import { nowMs } from '../../flow/clock.ts';
+import { Packer, type Block } from '../../link/compression.ts';
+import { after, type Eventually } from '../../flow/maybe-async.ts';
+import type { PixelBuffer } from '../../picture/buffers/pixel-buffer.ts';
+import type { Geometry, Rect } from '../../picture/formats.ts';
+import { PictureStream, type Update } from '../../picture/encodings/lossless.ts';
+import { Motion, type Patch } from '../../picture/encodings/motion.ts';
+import { VIDEO_CODECS } from '../../picture/encodings/video-choice.ts';
+import type { WlObject } from '../../wayland/objects.ts';
+import { encoderOf } from './codecs.ts';
+import type { Connection } from '../connection.ts';
+import { PictureFlag, VideoFlag } from '../records.ts';
+import { videoAgreement } from './video-agreement.ts';
+
+const DRAW_MS = 60;
+const RETRY_MS = 100;
+
+export interface Placement {
+  x: number;
+  y: number;
+  flags: number;
+}
+
+/** What it takes to show a picture that the app has not committed. */
+export interface Repainter {
+  /** A commit of ours would now apply something of the app's too early. */
+  unsettled(): boolean;
+  commit(): void;
+}
+
+export class PictureSender {
+  private readonly stream: PictureStream;
+  private motion: Motion | undefined;
+  private timer: NodeJS.Timeout | undefined;
+  private codec = 0;
+  private onGpu = false;
+
+  constructor(
+    private readonly connection: Connection,
+    private readonly surface: WlObject,
+    private readonly repainter: Repainter,
+  ) {
+    this.stream = new PictureStream(connection.half.budget.reserve);
+  }
+
+  /** `placement` is asked for once the picture is ready. */
+  send(buffer: PixelBuffer, damage: Rect[] | undefined, placement: () => Placement): Eventually<void> {
+    const { connection } = this;
+    const { geometry } = buffer;
+    this.onGpu = buffer.dmabuf !== undefined;
+    const count = (codec: string | undefined): void =>
+      connection.half.count(buffer.stride * geometry.height, codec);
+    const sendLossless = (update: Update): void => {
+      count(update.blocks.at(-1)?.method);
+      connection.half.saturation.add(update);
+      this.note(geometry, update, placement());
+    };
+    if (!connection.half.settings.video?.codec && !this.motion?.isActive)
+      return after(encoderOf(connection).encode(this.stream, buffer, damage), sendLossless);
+
+    clearTimeout(this.timer);
+    return (this.motion ??= this.createMotion()).encode(buffer, damage).then(async ({ update, patch }) => {
+      if (!patch) return sendLossless(update);
+      await this.notePatch(patch);
+      count(VIDEO_CODECS[this.codec]);
+      this.note(geometry, update, placement());
+      this.repaintWhenStill();
+    });
+  }
+
+  /** The decoder has lost track. */
+  restartVideo(): void {
+    this.motion?.restart();
+  }
+
+  close(): void {
+    clearTimeout(this.timer);
+    this.motion?.close();
+    this.stream.close();
+  }
+
+  private createMotion(): Motion {
+    const { connection } = this;
+    const { half } = connection;
+    return new Motion(
+      {
+        threads: half.settings.threads,
+        bytesPerMs: () => half.link.gauge.bytesPerMs / Math.max(half.patches.size, 1),
+        terms: () => {
+          const terms = videoAgreement(connection).current();
+          if (terms) this.codec = VIDEO_CODECS.indexOf(terms.codec);
+          return terms;
+        },
+        onActive: (active) => void (active ? half.patches.add(this) : half.patches.delete(this)),
+        onFailure: (error) =>
+          half.warnOnce('a window stays lossless, since no video encoder takes it', ` (${error.message})`),
+      },
+      encoderOf(connection),
+      this.stream,
+    );
+  }
+
+  private note(geometry: Geometry, { blocks, area }: Update, placement: Placement): void {
+    const flags = placement.flags | (this.onGpu ? PictureFlag.onGpu : 0);
+    this.connection.note(
+      'picture',
+      { surface: this.surface.linkId, ...geometry, ...placement, flags, area },
+      blocks,
+    );
+  }
+
+  private async notePatch({ rect: [x, y, width, height], packet, fresh, alpha }: Patch): Promise<void> {
+    const { connection } = this;
+    const blocks: Block[] = packet ? [{ method: 'none', size: packet.length, bytes: packet }] : [];
+    if (alpha) blocks.push(await new Packer().packAs('data', alpha, connection.half.tuner));
+    const flags = fresh ? VideoFlag.fresh : 0;
+    connection.note(
+      'video',
+      { surface: this.surface.linkId, codec: this.codec, x, y, width, height, flags },
+      blocks,
+    );
+  }
+
+  private repaintWhenStill(): void {
+    const { connection } = this;
+    // An app that is waiting for its last frame to leave has not stopped.
+    const earliest = nowMs() + connection.channel.backlogMs + DRAW_MS;
+    const waitMs = (): number =>
+      this.repainter.unsettled() ? RETRY_MS : Math.max(this.motion?.stillAt ?? 0, earliest) - nowMs();
+    const check = (): void => {
+      clearTimeout(this.timer);
+      if (!this.motion?.isActive) return;
+      this.timer = setTimeout(
+        () => (waitMs() > 0 ? check() : connection.schedule(repaint)),
+        Math.max(waitMs(), 0),
+      );
+    };
+    const repaint = async (): Promise<void> => {
+      if (!this.motion?.isActive || waitMs() > 0) return check();
+      const { geometry, update } = await this.motion.repaint();
+      this.note(geometry, update, { x: 0, y: 0, flags: 0 });
+      this.repainter.commit();
+    };
+    check();
+  }
+}

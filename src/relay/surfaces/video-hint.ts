@@ -1,0 +1,29 @@
+// Notices when photographic pixels have filled the link for seconds on end, which video would cure.
+import { nowMs } from '../../flow/clock.ts';
+import type { Gauge } from '../../link/gauge.ts';
+import type { Update } from '../../picture/encodings/lossless.ts';
+import { FASTEST_BYTES_PER_MS } from '../../picture/encodings/motion.ts';
+
+const SPAN_MS = 3000;
+const FULL = 0.7;
+const FEWEST_FRAMES = 3;
+
+export class Saturation {
+  private since = 0;
+  private bytes = 0;
+  private frames = 0;
+
+  constructor(
+    private readonly gauge: Gauge,
+    private readonly onSaturated: () => void,
+  ) {}
+
+  add({ blocks }: Update): void {
+    if (blocks.length < 2) return;
+    const [now, rate] = [nowMs(), this.gauge.bytesPerMs];
+    if (this.bytes / rate < FULL * (now - this.since) - 100 || rate > FASTEST_BYTES_PER_MS)
+      [this.since, this.bytes, this.frames] = [now, 0, 0];
+    for (const { bytes } of blocks) this.bytes += bytes.length;
+    if (++this.frames >= FEWEST_FRAMES && now - this.since > SPAN_MS) this.onSaturated();
+  }
+}
