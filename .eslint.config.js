@@ -1,8 +1,6 @@
 import js from '@eslint/js';
 import typescript from 'typescript-eslint';
 
-const LAYERS = ['cli', 'session', 'relay', 'picture', 'link', 'wayland', 'native'];
-
 export default typescript.config(
   { ignores: ['dist', 'native/build'] },
   js.configs.recommended,
@@ -27,20 +25,4 @@ export default typescript.config(
       '@typescript-eslint/no-floating-promises': 'error',
     },
   },
-  ...LAYERS.slice(1).map((layer, index) => ({
-    files: [`src/${layer}/**`],
-    rules: {
-      'no-restricted-imports': [
-        'error',
-        {
-          patterns: [
-            {
-              group: LAYERS.slice(0, index + 1).map((above) => `**/${above}/*`),
-              message: 'Imports point down only.',
-            },
-          ],
-        },
-      ],
-    },
-  })),
 );

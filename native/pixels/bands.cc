@@ -27,17 +27,17 @@ struct Cutter {
   }
 
   std::vector<Rect> splitRows(const Rect& area, bool force) const {
-    std::vector<int> ink(area.height + 1);
-    masks(area, [&](int, int y, uint64_t bits) { ink[y - area.y] += force ? bitCount(bits) : 1; });
+    std::vector<int> changed(area.height + 1);
+    masks(area, [&](int, int y, uint64_t bits) { changed[y - area.y] += force ? bitCount(bits) : 1; });
     std::vector<Rect> parts;
     for (int top = 0, end; top < area.height; top = std::max(end, top + 1)) {
-      for (end = top; ink[end];) end++;
+      for (end = top; changed[end];) end++;
       // The dot of an i stays with its letter.
       for (int gap = 1; gap <= 2 && end > top && end - top <= 3 && end + gap < area.height; gap++)
-        if (ink[end + gap])
-          for (end += gap; ink[end];) end++;
+        if (changed[end + gap])
+          for (end += gap; changed[end];) end++;
       if (force && end - top > kLineHeight)
-        end = int(std::min_element(&ink[top + 10], &ink[top + kLineHeight]) - ink.data());
+        end = int(std::min_element(&changed[top + 10], &changed[top + kLineHeight]) - changed.data());
       if (end > top) parts.push_back({area.x, area.y + top, area.width, end - top});
     }
     return parts;
@@ -45,11 +45,11 @@ struct Cutter {
 
   std::vector<Rect> splitColumns(const Rect& area, int gap) const {
     int first = area.x / kTileWidth;
-    std::vector<uint64_t> ink((area.right() - 1) / kTileWidth - first + 1);
-    masks(area, [&](int column, int, uint64_t bits) { ink[column - first] |= bits; });
+    std::vector<uint64_t> changed((area.right() - 1) / kTileWidth - first + 1);
+    masks(area, [&](int column, int, uint64_t bits) { changed[column - first] |= bits; });
     std::vector<Rect> parts;
-    for (size_t i = 0; i < ink.size(); i++) {
-      for (uint64_t bits = ink[i]; bits;) {
+    for (size_t i = 0; i < changed.size(); i++) {
+      for (uint64_t bits = changed[i]; bits;) {
         int from = lowestBit(bits);
         uint64_t after = ~bits & ~bitRange(0, from);
         int to = after ? lowestBit(after) : kTileWidth;

@@ -65,17 +65,17 @@ struct Encoder {
   }
 
   // Paints part of a tile in its background colour if that leaves less to send. What is left is then
-  // just the new ink, whose lines can be told apart.
+  // just the new foreground, whose lines can be told apart.
   bool tryFill(int tile, const Rect& part, uint32_t background) {
     uint32_t blank[kTileWidth];
     std::fill_n(blank, kTileWidth, background);
-    uint64_t ink[kTileHeight];
-    diffRows({frame.at(part.x, part.y), frame.stride}, {reinterpret_cast<uint8_t*>(blank), 0}, part.width, part.height, ink);
+    uint64_t foreground[kTileHeight];
+    diffRows({frame.at(part.x, part.y), frame.stride}, {reinterpret_cast<uint8_t*>(blank), 0}, part.width, part.height, foreground);
     int saved = 0;
-    for (int y = 0; y < part.height; y++) saved += bitCount(changes.mask(part.x / kTileWidth, part.y + y)) - bitCount(ink[y]);
+    for (int y = 0; y < part.height; y++) saved += bitCount(changes.mask(part.x / kTileWidth, part.y + y)) - bitCount(foreground[y]);
     if (saved < 0) return false;
     picture.fill(part, background);
-    changes.set(tile, part.y, part.height, ink);
+    changes.set(tile, part.y, part.height, foreground);
     return true;
   }
 

@@ -6,8 +6,8 @@
 
 namespace {
 
-// Around the photographic tiles of the patch of changed ones that has the most.
-Rect largestPatch(const TileGrid& grid, const Changes& changes, const std::vector<uint8_t>& photographic) {
+// Around the photographic tiles of the region of changed ones that has the most.
+Rect largestRegion(const TileGrid& grid, const Changes& changes, const std::vector<uint8_t>& photographic) {
   std::vector<uint8_t> seen(grid.count());
   Rect best;
   size_t most = 0;
@@ -46,10 +46,10 @@ Survey survey(Picture& picture, Rows frame, Changes& changes, bool absorb, int t
   found.changed = int(changes.tiles().size());
   found.photographic = int(std::count(photographic.begin(), photographic.end(), true));
   if (absorb) return found;
-  Rect patch = largestPatch(grid, changes, photographic);
-  if (patch.empty() || isScroll(picture, frame, changes)) return found;
-  // The tiles on a clip's edge are mostly page, so they are found beside the patch.
-  grid.touched({patch.x - 1, patch.y - 1, patch.width + 2, patch.height + 2}, [&](int tile) {
+  Rect region = largestRegion(grid, changes, photographic);
+  if (region.empty() || isScroll(picture, frame, changes)) return found;
+  // The tiles on a clip's edge are mostly page, so they are found beside the region.
+  grid.touched({region.x - 1, region.y - 1, region.width + 2, region.height + 2}, [&](int tile) {
     if (changes.any(tile)) found.film = found.film.around(changes.box(tile));
   });
   return found;

@@ -4,7 +4,7 @@
 #include "pixels/changes.h"
 
 struct Survey {
-  // The changed words of the largest patch of changed photographic tiles. Empty if there is none, or
+  // The changed words of the largest region of changed photographic tiles. Empty if there is none, or
   // if the change is a scroll.
   Rect film;
   // How many tiles have changed, and how many of those are photographic.

@@ -2,7 +2,7 @@
 // say never loads it.
 import { fstatSync, openSync } from 'node:fs';
 import type { Logger } from 'pino';
-import type { Log } from '../relay/settings.ts';
+import type { Log } from '../os/log.ts';
 import { printable, toJson, writeAll } from './output.ts';
 
 type Level = 'debug' | 'info' | 'warn' | 'error';

@@ -1,5 +1,6 @@
+import { COMMANDS } from './commands/index.ts';
 import { current } from './log.ts';
-import { MODES, PUBLIC_MODES } from './modes.ts';
+import { PUBLIC_MODES } from './modes.ts';
 import { lastOf } from './options.ts';
 import { print } from './output.ts';
 import { parseCommandLine } from './parse.ts';
@@ -17,7 +18,7 @@ async function run(args: readonly string[]): Promise<number> {
       ].join('\n'),
     );
   } else if (mode) {
-    return (await MODES[mode].load()).run({ given, words });
+    return (await COMMANDS[mode]()).run({ given, words });
   } else {
     throw new Error(
       `give a mode (${PUBLIC_MODES.join(', ')}), as in "wlproxy ssh user@host foot"; see wlproxy --help`,
@@ -39,7 +40,8 @@ async function exit(status: number): Promise<void> {
 
 export function main(args: readonly string[]): void {
   process.on('uncaughtException', (error) => void fail(error).then(exit));
-  // Small heaps are swept often, which frees the buffers of past frames. Setting this takes 5 ms, so it waits.
+  // Small heaps are swept often, which frees the buffers of past frames. Setting this takes 5 ms, so it
+  // waits.
   setTimeout(
     () => void import('node:v8').then((v8) => v8.setFlagsFromString('--semi-space-growth-factor=1')),
     150,

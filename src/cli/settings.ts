@@ -2,7 +2,7 @@
 import { access, readdirSync, readFileSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
-import type { Log } from '../relay/settings.ts';
+import type { Log } from '../os/log.ts';
 import type { Settings } from '../session/settings.ts';
 import { builtinProtocols } from '../wayland/builtin.ts';
 import type { Tables } from '../wayland/signatures.ts';
@@ -51,9 +51,9 @@ export async function loadSettings(
   flags: readonly Given[],
   hosts: readonly string[] = [],
 ): Promise<Settings> {
-  const launched = lastOf(flags, 'launched') ?? false;
+  const byLauncher = lastOf(flags, 'launched') ?? false;
   // The half that launched this one has chosen for both, so a file here cannot surprise it.
-  const given = [...(launched ? [] : readConfig(hosts)), ...flags];
+  const given = [...(byLauncher ? [] : readConfig(hosts)), ...flags];
   const get = <N extends OptionName>(option: N): ValueOf<N> | undefined => lastOf(given, option);
   const on = (option: OptionName): boolean => get(option) === true;
   const log = (current.log = createLog(name, on('debug'), get('log-file')));
@@ -69,7 +69,7 @@ export async function loadSettings(
     ...changing(),
     log,
     threads,
-    protocols: builtinProtocols(await readProtocols(allOf(given, 'protocols'), launched, log)),
+    protocols: builtinProtocols(await readProtocols(allOf(given, 'protocols'), byLauncher, log)),
     titlePrefix: get('title-prefix') ?? '',
     gpu: !on('no-gpu'),
     drmNode: get('drm-node'),

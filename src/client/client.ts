@@ -1,10 +1,10 @@
 // `wlproxy client`: the display half on a socket, for any number of servers.
 import { fdTransport } from '../link/transport.ts';
 import { catchSignals, ENDING_SIGNALS, statusOfSignal } from '../native/signals.ts';
-import { serveControl } from '../session/ctl-socket.ts';
-import { Desktop } from './desktop.ts';
-import type { Settings } from '../session/settings.ts';
 import { listenOn, parseAddress } from '../os/sockets.ts';
+import { serveCtl } from '../session/ctl-socket.ts';
+import type { Settings } from '../session/settings.ts';
+import { Desktop } from './desktop.ts';
 
 const DEFAULT_CLIENT_SOCKET = '/tmp/wlproxy-client.sock';
 
@@ -26,7 +26,7 @@ export async function runClient(settings: Settings): Promise<number> {
     catchSignals((signal) => ENDING_SIGNALS.includes(signal) && stop(statusOfSignal(signal)));
     const listener = listenOn(address, '--socket', settings.log);
     listener.accept((fd) => void desktop.admit(fdTransport(fd)));
-    serveControl('client', desktop.sessions, settings, () => stop(0));
+    serveCtl('client', desktop.sessions, settings, () => stop(0));
     desktop.onSession = ({ id, link, half }) => {
       if (settings.oneshot && link.terms.patienceSeconds === 0) listener.close();
       void link.ended.then(async (cause) => {

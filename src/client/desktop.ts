@@ -1,16 +1,17 @@
 // The display half as a process: it turns transports into sessions on the user's compositor.
-import { answer, PeerVanished } from '../link/handshake.ts';
 import type { Channel } from '../link/channel.ts';
+import { answer, PeerVanished } from '../link/handshake.ts';
 import type { Link } from '../link/link.ts';
 import type { Transport } from '../link/transport.ts';
+import { capabilitiesOf } from '../relay/capabilities.ts';
 import { startDisplayHalf } from '../relay/display-half.ts';
-import { capabilitiesOf, Purpose } from '../relay/half.ts';
+import { Purpose } from '../relay/half.ts';
 import { LIMITS } from '../relay/policy/limits.ts';
-import { findCompositor } from './compositor.ts';
+import { ControlChannel } from '../session/control-channel.ts';
 import { Sessions, type Session } from '../session/session.ts';
 import type { Settings } from '../session/settings.ts';
 import { formatStats } from '../session/stats.ts';
-import { Talk } from '../session/control-channel.ts';
+import { findCompositor } from './compositor.ts';
 
 export class Desktop {
   readonly sessions: Sessions;
@@ -83,11 +84,11 @@ export class Desktop {
     const { settings } = this;
     this.started++;
     const half = startDisplayHalf(link, settings, this.connectCompositor);
-    const talk = new Talk();
+    const control = new ControlChannel();
     const relay = link.onChannel;
     const carried = new Set<number>();
     link.onChannel = (channel, purpose, detail) => {
-      if (purpose === Purpose.session && !talk.connected) return talk.connect(channel);
+      if (purpose === Purpose.session && !control.connected) return control.connect(channel);
       if (purpose !== Purpose.stdio) return relay?.(channel, purpose, detail);
       if (!this.onStdio || detail > 2 || carried.has(detail)) return channel.close();
       carried.add(detail);
@@ -95,12 +96,12 @@ export class Desktop {
     };
     // The server acts on these. Each half compresses as it likes.
     for (const [name, value] of Object.entries(settings.chosen()))
-      if (name !== 'compress') talk.say({ type: 'wish', name, value });
+      if (name !== 'compress') control.send({ type: 'wish', name, value });
     if (settings.stats) {
-      talk.say({ type: 'wantStats' });
-      talk.on('stats', ({ stats }) => settings.log.warn(formatStats(stats)));
+      control.send({ type: 'wantStats' });
+      control.on('stats', ({ stats }) => settings.log.warn(formatStats(stats)));
     }
-    const session = this.sessions.add(half, talk);
+    const session = this.sessions.add(half, control);
     this.onSession?.(session);
   }
 }

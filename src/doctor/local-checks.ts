@@ -1,4 +1,6 @@
 // What `wlproxy doctor` finds out about one host.
+import { listGlobals } from '../client/compositor-queries.ts';
+import { compositorPath, findCompositor } from '../client/compositor.ts';
 import { lz4, zstdBlocks } from '../native/block-codecs.ts';
 import { version } from '../native/features.ts';
 import { gpu } from '../native/gpu.ts';
@@ -6,37 +8,14 @@ import { whyUnavailable } from '../native/load.ts';
 import { pixels } from '../native/pixels.ts';
 import { video } from '../native/video.ts';
 import { zstdStreams } from '../native/zstd.ts';
+import { isOnPath } from '../os/processes.ts';
 import { openGpu, renderNodes } from '../picture/buffers/gpu-device.ts';
 import { availableCodecs } from '../picture/encodings/video-coders.ts';
-import { GPU_GLOBALS } from '../relay/gpu/device.ts';
 import { handlers } from '../relay/all-handlers.ts';
+import { GPU_GLOBALS } from '../relay/gpu/device.ts';
 import { findOffer } from '../relay/policy/offer.ts';
-import { compositorPath, findCompositor } from '../client/compositor.ts';
-import { listGlobals } from '../client/compositor-queries.ts';
-import { isOnPath } from '../os/processes.ts';
 import type { Settings } from '../session/settings.ts';
-
-/** `fail` stops the main job, and `warn` costs a feature. Both come with a cure. */
-export interface Check {
-  name: string;
-  status: 'ok' | 'warn' | 'fail';
-  detail: string;
-  cure?: string;
-}
-
-export const passed = (name: string, detail: string): Check => ({ name, status: 'ok', detail });
-export const lacking = (name: string, detail: string, cure: string): Check => ({
-  name,
-  status: 'warn',
-  detail,
-  cure,
-});
-
-/** Our errors have the form "cause; cure". */
-export function failed(name: string, error: unknown, otherwise: string): Check {
-  const [detail, ...cure] = (error as Error).message.split('; ');
-  return { name, status: 'fail', detail, cure: cure.join('; ') || otherwise };
-}
+import { failed, lacking, passed, type Check } from './check.ts';
 
 const rebuildWith = (packages: string): string =>
   `install ${packages} and pkg-config (Debian's names), then install wlproxy again`;
@@ -92,7 +71,7 @@ export async function compositorChecks(settings: Settings): Promise<Check[]> {
     const globals = await listGlobals(findCompositor()(), settings.protocols);
     const names = [...new Set(globals.map(({ interfaceName }) => interfaceName))];
     const hidden = names.flatMap((name) => {
-      const { version: offered, reason } = findOffer({ role: 'display', settings, handlers }, name);
+      const { version: offered, reason } = findOffer({ role: 'display', settings }, handlers, name);
       return offered === 0 && !GPU_GLOBALS.includes(name) ? `${name} (${reason})` : [];
     });
     return [

@@ -1,14 +1,14 @@
 // What `wlproxy doctor` finds out about another host, by starting a real session there.
-import { nowMs } from '../flow/clock.ts';
-import { failed, lacking, passed, type Check } from './local-checks.ts';
 import { Desktop } from '../client/desktop.ts';
+import { nowMs } from '../flow/clock.ts';
+import type { SshArguments } from '../launch/ssh/arguments.ts';
+import { startSsh } from '../launch/ssh/run.ts';
 import { delay } from '../os/processes.ts';
+import { LONGEST_ECHO } from '../session/control-channel.ts';
 import type { Session } from '../session/session.ts';
 import type { Settings } from '../session/settings.ts';
-import type { SshWords } from '../launch/ssh/arguments.ts';
-import { startSsh } from '../launch/ssh/run.ts';
 import { formatBytes } from '../session/stats.ts';
-import { LONGEST_ECHO } from '../session/control-channel.ts';
+import { failed, lacking, passed, type Check } from './check.ts';
 
 const ANSWER_MS = 20_000;
 const MEASURE_MS = 1500;
@@ -27,7 +27,7 @@ async function roundTripMs(session: Session): Promise<number> {
     const start = nowMs();
     await answerTo(
       session,
-      (resolve) => (session.talk.on('echoed', resolve), session.talk.say({ type: 'echo', size: 0 })),
+      (resolve) => (session.control.on('echoed', resolve), session.control.send({ type: 'echo', size: 0 })),
     );
     least = Math.min(least, nowMs() - start);
   }
@@ -36,12 +36,12 @@ async function roundTripMs(session: Session): Promise<number> {
 
 /** Toward us. Each answer asks for two more, so that a slow link is not buried. */
 function bytesPerSecond(session: Session): Promise<number> {
-  const { link, talk } = session;
+  const { link, control } = session;
   return answerTo(session, (resolve) => {
     let first: { at: number; received: number } | undefined;
     let open = 0;
-    const ask = (): void => void (open++, talk.say({ type: 'echo', size: LONGEST_ECHO }));
-    talk.on('echoed', () => {
+    const ask = (): void => void (open++, control.send({ type: 'echo', size: LONGEST_ECHO }));
+    control.on('echoed', () => {
       first ??= { at: nowMs(), received: link.traffic.received };
       const elapsed = nowMs() - first.at;
       open--;
@@ -61,10 +61,10 @@ function asChecks(given: unknown): Check[] {
   }));
 }
 
-export async function remoteChecks(settings: Settings, words: SshWords): Promise<Check[]> {
+export async function remoteChecks(settings: Settings, words: SshArguments): Promise<Check[]> {
   const checks: Check[] = [];
   try {
-    const quiet: SshWords = {
+    const quiet: SshArguments = {
       ...words,
       options: [...words.options, '-n'],
       flags: [...words.flags, ['n', '']],
@@ -87,7 +87,7 @@ export async function remoteChecks(settings: Settings, words: SshWords): Promise
     );
     const described = await answerTo<{ checks: unknown }>(
       session,
-      (resolve) => (session.talk.on('description', resolve), session.talk.say({ type: 'describe' })),
+      (resolve) => (session.control.on('description', resolve), session.control.send({ type: 'describe' })),
     );
     checks.push(
       ...asChecks(described.checks),
@@ -95,7 +95,7 @@ export async function remoteChecks(settings: Settings, words: SshWords): Promise
     );
     const rate = await bytesPerSecond(session);
     checks.push(passed('bandwidth', `${formatBytes(rate)}/s (${(rate / 125_000).toFixed(0)} Mbit/s)`));
-    session.talk.say({ type: 'signal', name: 'SIGTERM' });
+    session.control.send({ type: 'signal', name: 'SIGTERM' });
     await finish();
   } catch (error) {
     checks.push(

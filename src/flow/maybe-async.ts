@@ -1,16 +1,16 @@
 // Most work is small and done at once, and a promise would cost it a turn of the event loop. These
 // chain steps that are sometimes promises, and stay synchronous when none is.
-import type { Eventually } from '../native/load.ts';
 
-export type { Eventually };
+/** A result that is ready now, or later if the work had to wait or went to another thread. */
+export type MaybeAsync<T> = T | Promise<T>;
 
-export function after<T, U>(value: Eventually<T>, next: (value: T) => Eventually<U>): Eventually<U> {
+export function after<T, U>(value: MaybeAsync<T>, next: (value: T) => MaybeAsync<U>): MaybeAsync<U> {
   return value instanceof Promise ? value.then(next) : next(value);
 }
 
 /** Calls `cleanUp` when the work has ended, in whatever way. */
-export function lastly<T>(work: () => Eventually<T>, cleanUp: () => void): Eventually<T> {
-  let result: Eventually<T> | undefined;
+export function withCleanUp<T>(work: () => MaybeAsync<T>, cleanUp: () => void): MaybeAsync<T> {
+  let result: MaybeAsync<T> | undefined;
   try {
     result = work();
     return result instanceof Promise ? result.finally(cleanUp) : result;
@@ -20,7 +20,7 @@ export function lastly<T>(work: () => Eventually<T>, cleanUp: () => void): Event
 }
 
 /** Replaces an error of the work by the one that `explain` makes of it. */
-export function explained<T>(work: () => Eventually<T>, explain: (error: unknown) => unknown): Eventually<T> {
+export function mapError<T>(work: () => MaybeAsync<T>, explain: (error: unknown) => unknown): MaybeAsync<T> {
   const rethrow = (error: unknown): never => {
     throw explain(error);
   };
@@ -36,11 +36,11 @@ export function explained<T>(work: () => Eventually<T>, explain: (error: unknown
 export function mapLimited<T, U>(
   items: readonly T[],
   atOnce: number,
-  map: (item: T, index: number) => Eventually<U>,
-): Eventually<U[]> {
+  map: (item: T, index: number) => MaybeAsync<U>,
+): MaybeAsync<U[]> {
   const results = new Array<U>(items.length);
   let next = 0;
-  const work = (): Eventually<void> => {
+  const work = (): MaybeAsync<void> => {
     while (next < items.length) {
       const index = next++;
       const result = map(items[index], index);

@@ -2,7 +2,7 @@
 import { rmSync } from 'node:fs';
 import { Socket } from 'node:net';
 import { catchSignals, ENDING_SIGNALS, statusOfSignal } from '../native/signals.ts';
-import type { Log } from '../relay/settings.ts';
+import type { Log } from '../os/log.ts';
 import { listenOn } from '../os/sockets.ts';
 
 /** Says the marker once it is listening. */

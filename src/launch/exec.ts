@@ -1,15 +1,14 @@
 // `wlproxy exec`: the server runs through any command that gives a pipe, and the link on that pipe.
 import { basename, join } from 'node:path';
+import { Desktop } from '../client/desktop.ts';
 import { packageRoot } from '../native/load.ts';
 import { randomName } from '../native/random.ts';
-import { startStdioCarrier } from './transport-process.ts';
-import { Desktop } from '../client/desktop.ts';
-import type { RunScript } from './install.ts';
-import { Launched } from './launcher.ts';
-import { keepReconnecting } from './reconnect.ts';
-import { failureOf, locateRemote, remoteSocket } from './locate.ts';
-import { quote, remoteScript } from './remote-script.ts';
 import type { Settings } from '../session/settings.ts';
+import { Launcher } from './launcher.ts';
+import { failureOf, locateRemote, remoteSocket } from './locate.ts';
+import { keepReconnecting } from './reconnect.ts';
+import { quote, remoteScript } from './remote-script.ts';
+import { startStdioTransport, type RunScript } from './transport-process.ts';
 
 /** Resolves with the exit status. */
 export async function runExec(
@@ -17,17 +16,17 @@ export async function runExec(
   transport: readonly string[],
   command: readonly string[],
 ): Promise<number> {
-  const launched = new Launched('exec', await Desktop.open(settings), settings);
+  const launcher = new Launcher('exec', await Desktop.open(settings), settings);
   const needsDashes = ['kubectl', 'oc'].includes(basename(transport[0])) && !transport.includes('--');
   // Some transports keep words apart and others give them to a shell. A script on stdin suits both.
   const run: RunScript = (script, marker, onTransport, quiet) =>
-    startStdioCarrier([...transport, ...(needsDashes ? ['--'] : []), 'sh'], marker, onTransport, {
+    startStdioTransport([...transport, ...(needsDashes ? ['--'] : []), 'sh'], marker, onTransport, {
       input: `{ ${script}; }; exit\n`,
       quiet,
     });
   const place = `the other side of ${transport[0]}`;
   // The other side often shares our files, as with unshare, sudo or a toolbox.
-  const whereabouts = { ...(await locateRemote(settings, run, place)), also: join(packageRoot, 'bin') };
+  const searchPath = { ...(await locateRemote(settings, run, place)), also: join(packageRoot, 'bin') };
 
   const marker = `wlproxy-${randomName()}`;
   const socket = remoteSocket(settings);
@@ -40,10 +39,10 @@ export async function runExec(
     '--',
     ...command,
   ];
-  launched.lendStdio();
-  const carrier = await run(remoteScript(whereabouts, args.map(quote)), marker, launched.admit);
-  const session = await launched.awaitSession(carrier);
-  if (typeof session === 'number') throw await failureOf(carrier, transport[0], place, settings);
-  keepReconnecting(launched, session, carrier, { run, whereabouts, socket }, settings);
-  return launched.finish(session, carrier, false);
+  launcher.lendStdio();
+  const child = await run(remoteScript(searchPath, args.map(quote)), marker, launcher.admit);
+  const session = await launcher.awaitSession(child);
+  if (typeof session === 'number') throw await failureOf(child, transport[0], place, settings);
+  keepReconnecting(launcher, session, child, { run, searchPath, socket }, settings);
+  return launcher.finish(session, child, false);
 }

@@ -3,24 +3,15 @@ import { spawn } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import type { Transport } from '../link/transport.ts';
 import { prebuiltFolders } from '../native/block-codecs.ts';
 import { packageRoot } from '../native/load.ts';
 import { randomName } from '../native/random.ts';
-import type { Log } from '../relay/settings.ts';
-import type { Carrier } from './transport-process.ts';
 import { privateFolder } from '../os/folders.ts';
+import type { Log } from '../os/log.ts';
 import { FIND_NODE, quote, REMOTE_CACHE } from './remote-script.ts';
+import type { RunScript } from './transport-process.ts';
 
 const OLDEST_NODE = 20;
-
-/** Runs a sh script on the other host. Its stdio is the transport, from the marker's line on. */
-export type RunScript = (
-  script: string,
-  marker: string,
-  onTransport: (transport: Transport) => void,
-  quiet?: boolean,
-) => Promise<Carrier>;
 
 function buildFiles(): string[] {
   const addons = readdirSync(join(packageRoot, 'native/build')).filter((name) => name.endsWith('.node'));
@@ -100,7 +91,7 @@ export async function install(run: RunScript, place: string, log: Log): Promise<
   let said = '';
   let failure: Error | undefined;
   let heardAll: Promise<unknown> | undefined;
-  const carrier = await run(script(build, marker), marker, (transport) => {
+  const child = await run(script(build, marker), marker, (transport) => {
     const data = (bytes: Buffer): void => {
       said = (said + bytes.toString()).slice(0, 2000);
       if (said !== 'send\n') return;
@@ -109,14 +100,14 @@ export async function install(run: RunScript, place: string, log: Log): Promise<
         (archive) => transport.write([Buffer.from(`${archive.length}\n`), archive]),
         (error: Error) => {
           failure = error;
-          carrier.stop();
+          child.stop();
         },
       );
     };
     heardAll = new Promise((end) => transport.listen({ data, drain() {}, end }));
   });
-  const status = await carrier.status;
-  const lastWords = await carrier.lastWords();
+  const status = await child.status;
+  const lastWords = await child.lastWords();
   await heardAll;
   const answer = said.replace(/^send\n/, '').trim();
   if (answer !== 'ready')

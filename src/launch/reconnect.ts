@@ -1,43 +1,42 @@
-// The launching half's part in `--reconnect`. The server redials its socket, so each new carrier
+// The launching half's part in `--reconnect`. The server redials its socket, so each new transport process
 // runs a bridge that listens there. That works whether or not sshd forwards sockets.
 import { randomName } from '../native/random.ts';
-import type { Carrier } from './transport-process.ts';
-import type { RunScript } from './install.ts';
-import type { Launched } from './launcher.ts';
 import { delay } from '../os/processes.ts';
-import { quote, remoteScript, type Whereabouts } from './remote-script.ts';
 import type { Session } from '../session/session.ts';
 import type { Settings } from '../session/settings.ts';
+import type { Launcher } from './launcher.ts';
+import { quote, remoteScript, type SearchPath } from './remote-script.ts';
+import type { TransportProcess, RunScript } from './transport-process.ts';
 
 const FIRST_PAUSE_MS = 250;
 const LONGEST_PAUSE_MS = 10_000;
-/** Time for a password, but not for ever: a carrier can hang on a network that has gone. */
+/** Time for a password, but not for ever: a transport process can hang on a network that has gone. */
 const ATTEMPT_MS = 60_000;
 /** A server redials every second, unless it is waiting out a handshake with an sshd that has silently died. */
 const SERVER_WAIT_MS = 20_000;
 
 export interface Route {
   run: RunScript;
-  whereabouts: Whereabouts;
+  searchPath: SearchPath;
   /** The one that the server dials. */
   socket: string;
 }
 
 /** `onListening` is called when a server can connect to the route's socket. */
 export function startBridge(
-  launched: Launched,
-  { run, whereabouts, socket }: Route,
+  launcher: Launcher,
+  { run, searchPath, socket }: Route,
   onListening: () => void,
   quiet: boolean,
-): Promise<Carrier> {
+): Promise<TransportProcess> {
   const marker = `wlproxy-${randomName()}`;
-  const script = remoteScript(whereabouts, [`--marker=${marker}`, `--socket=${socket}`, 'bridge'].map(quote));
+  const script = remoteScript(searchPath, [`--marker=${marker}`, `--socket=${socket}`, 'bridge'].map(quote));
   return run(
     script,
     marker,
     (transport) => {
       // The server may be a password prompt away, which must not count as a slow handshake.
-      void launched.desktop.admit(transport, true);
+      void launcher.desktop.admit(transport, true);
       onListening();
     },
     quiet,
@@ -45,35 +44,35 @@ export function startBridge(
 }
 
 export function keepReconnecting(
-  launched: Launched,
+  launcher: Launcher,
   session: Session,
-  first: Carrier,
+  first: TransportProcess,
   route: Route,
   settings: Settings,
 ): void {
   if (settings.reconnectSeconds === undefined) return;
   const { link } = session;
-  const { sessions } = launched.desktop;
-  let carrier = first;
+  const { sessions } = launcher.desktop;
+  let child = first;
   let onBack = (): void => {};
   let busy = false;
   const reconnect = async (): Promise<void> => {
     // A link that is only moving to another transport is back by now.
     await delay(0);
     for (let pause = FIRST_PAUSE_MS; link.down; pause = Math.min(2 * pause, LONGEST_PAUSE_MS)) {
-      carrier.stop();
+      child.stop();
       let onListening = (): void => {};
       const unanswered = new Promise<void>((resolve) => (onListening = resolve))
         .then(() => delay(SERVER_WAIT_MS))
         .then(() => 'unanswered');
       const back = new Promise<void>((resolve) => (onBack = resolve));
-      carrier = await startBridge(launched, route, onListening, true);
-      const outcome = await Promise.race([back, unanswered, carrier.status, delay(ATTEMPT_MS)]);
+      child = await startBridge(launcher, route, onListening, true);
+      const outcome = await Promise.race([back, unanswered, child.status, delay(ATTEMPT_MS)]);
       if (!link.down) return;
       if (outcome === 'unanswered')
         return link.abort('the link was lost, and the remote half is no longer there');
-      carrier.stop();
-      settings.log.debug(`cannot reconnect yet: ${await carrier.lastWords()}`);
+      child.stop();
+      settings.log.debug(`cannot reconnect yet: ${await child.lastWords()}`);
       await delay(pause);
     }
   };

@@ -39,7 +39,7 @@ export const FIND_NODE =
   `command -v node >/dev/null || for d in ${USUAL_FOLDERS}; do ` +
   `case $d in */v?.*|*/v1?.*) continue;; esac; [ -x "$d/node" ] && PATH=$d:$PATH; done`;
 
-export interface Whereabouts {
+export interface SearchPath {
   /** Already quoted. Nothing else is tried. */
   only?: string;
   /** Tried last. */
@@ -48,7 +48,7 @@ export interface Whereabouts {
 
 /** `args` are already quoted. `otherwise` runs if wlproxy cannot. */
 export function remoteScript(
-  { only, also }: Whereabouts,
+  { only, also }: SearchPath,
   args: readonly string[],
   otherwise: string = ':',
 ): string {

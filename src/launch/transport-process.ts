@@ -12,7 +12,7 @@ const LAST_WORDS_MS = 150;
 const FORWARDING_WARNING =
   /^(Warning: remote port forwarding failed for listen path|mux_client_forward:|muxclient: master forward).*wlproxy.*\n|^muxclient: master forward request failed\r?\n/gm;
 
-export interface Carrier extends Running {
+export interface TransportProcess extends Running {
   /** From now on its stderr is passed on without delay. */
   linked(): void;
   /** Once it has ended: what it said last and the user has not seen, as one line. */
@@ -23,12 +23,12 @@ export interface Carrier extends Running {
 type Stream = IOType | number;
 
 /** With `quiet`, its stderr is kept for `lastWords` until it is linked. */
-export async function startCarrier(
+export async function startTransportProcess(
   words: readonly string[],
   stdin: Stream,
   stdout: Stream,
   quiet: boolean = false,
-): Promise<Carrier> {
+): Promise<TransportProcess> {
   if (!isOnPath(words[0])) throw new Error(`cannot run ${words[0]}: not found; install it, or give its path`);
   // Ctrl-C goes to the whole process group. It is for the app, and must not take the link away.
   const running = await start(['/bin/sh', '-c', `trap '' INT QUIT; exec "$@"`, 'sh', ...words], {
@@ -118,22 +118,22 @@ function afterMarker(transport: Transport, marker: string, onMarker: () => void)
 }
 
 /**
- * A carrier whose stdio becomes a transport once `marker` has come out of it. `input` is written to it
+ * A transport process whose stdio becomes a transport once `marker` has come out of it. `input` is written to it
  * first, and nothing more until then.
  */
-export async function startStdioCarrier(
+export async function startStdioTransport(
   words: readonly string[],
   marker: string,
   onTransport: (transport: Transport) => void,
   { input = '', quiet = false }: { input?: string; quiet?: boolean } = {},
-): Promise<Carrier> {
+): Promise<TransportProcess> {
   const [[theirInput, ourOutput], [ourInput, theirOutput]] = [sys().socketPair(), sys().socketPair()];
   const raw = fdTransport(ourInput, ourOutput);
   try {
-    const carrier = await startCarrier(words, theirInput, theirOutput, quiet);
+    const child = await startTransportProcess(words, theirInput, theirOutput, quiet);
     const transport: Transport = afterMarker(raw, marker, () => onTransport(transport));
     if (input) raw.write([Buffer.from(input)]);
-    return carrier;
+    return child;
   } catch (error) {
     raw.close();
     throw error;
@@ -142,3 +142,11 @@ export async function startStdioCarrier(
     closeSync(theirOutput);
   }
 }
+
+/** Runs a sh script on the other host. Its stdio is the transport, from the marker's line on. */
+export type RunScript = (
+  script: string,
+  marker: string,
+  onTransport: (transport: Transport) => void,
+  quiet?: boolean,
+) => Promise<TransportProcess>;

@@ -1,8 +1,8 @@
 // One ordered stream of bytes in each direction, with its own flow control, inside a link.
+import { Queue } from '../flow/queue.ts';
 import { discard } from '../native/sys.ts';
 import { LinkFormatError } from './bytes.ts';
 import type { NumberedFrame } from './frames.ts';
-import { Queue } from '../flow/queue.ts';
 
 /** How many bytes a sender may be ahead of its receiver's credit. */
 export const CHANNEL_WINDOW = 5 * 1024 * 1024;
@@ -18,7 +18,7 @@ export interface ChannelListener {
 }
 
 /** What a channel needs of its link. */
-export interface Carrier {
+export interface ChannelOwner {
   send(frame: NumberedFrame): void;
   wake(channel: Channel): void;
   forget(channel: Channel): void;
@@ -38,7 +38,7 @@ export class Channel {
 
   constructor(
     readonly id: number,
-    private readonly carrier: Carrier,
+    private readonly owner: ChannelOwner,
   ) {}
 
   get isOpen(): boolean {
@@ -57,7 +57,7 @@ export class Channel {
 
   /** How long a byte written now would wait behind this channel's earlier ones. */
   get backlogMs(): number {
-    return this.carrier.backlogMs(this);
+    return this.owner.backlogMs(this);
   }
 
   /** The buffer becomes the channel's, which frees it once it is sent. */
@@ -65,13 +65,13 @@ export class Channel {
     if (this.state !== 'open' || bytes.length === 0) return;
     this.queue.push(bytes);
     this.queued += bytes.length;
-    this.carrier.wake(this);
+    this.owner.wake(this);
   }
 
   consumed(count: number): void {
     this.owed += count;
     if (this.owed < CREDIT_STEP || this.state === 'closed') return;
-    this.carrier.send({ type: 'credit', channel: this.id, bytes: this.owed });
+    this.owner.send({ type: 'credit', channel: this.id, bytes: this.owed });
     this.unconsumed -= this.owed;
     this.owed = 0;
   }
@@ -101,7 +101,7 @@ export class Channel {
     }
     this.queued -= size;
     this.credit -= size;
-    this.carrier.send({ type: 'data', channel: this.id, parts });
+    this.owner.send({ type: 'data', channel: this.id, parts });
     finished.forEach(discard);
     this.closeIfSent();
   }
@@ -120,7 +120,7 @@ export class Channel {
     this.credit += bytes;
     if (this.credit > CHANNEL_WINDOW)
       throw new LinkFormatError(`credit for bytes never sent on channel ${this.id}`);
-    this.carrier.wake(this);
+    this.owner.wake(this);
     this.listener?.progress?.();
   }
 
@@ -129,14 +129,14 @@ export class Channel {
     this.state = 'closed';
     this.queue = new Queue();
     this.queued = 0;
-    this.carrier.forget(this);
+    this.owner.forget(this);
     this.listener?.end();
   }
 
   private closeIfSent(): void {
     if (this.state !== 'closing' || this.queued > 0) return;
     this.state = 'closed';
-    this.carrier.send({ type: 'close', channel: this.id });
-    this.carrier.forget(this);
+    this.owner.send({ type: 'close', channel: this.id });
+    this.owner.forget(this);
   }
 }

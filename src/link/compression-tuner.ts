@@ -1,17 +1,8 @@
 // Turns the user's choice of compression into a setting for each kind of content, within what both
 // halves can do. `auto` takes whichever gets a block across soonest: its measured time to compress,
 // plus the time that the measured link needs for what is left.
-import type { CompressionChoice, Method, Setting } from './compression.ts';
+import type { CompressionChoice, Content, Method, Setting, Tuner } from './compression.ts';
 import type { Link } from './link.ts';
-
-/** Interface pixels repeat from frame to frame, photographic ones do not, and data may be anything. */
-export type Content = 'interface' | 'photo' | 'data';
-
-export interface Tuner {
-  choose(content: Content): Setting;
-  /** How a setting that was chosen has done. */
-  observe(content: Content, setting: Setting, size: number, packedSize: number, ms: number): void;
-}
 
 /** Both figures are for a byte before compression. They start as guesses, and follow what is observed. */
 interface Candidate extends Setting {

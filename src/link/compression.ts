@@ -1,12 +1,11 @@
 // Blocks of bytes, each compressed in the way that its sender chose and says.
+import { nowMs } from '../flow/clock.ts';
+import { after, type MaybeAsync } from '../flow/maybe-async.ts';
 import { lz4, zstdBlocks } from '../native/block-codecs.ts';
 import { whyUnavailable } from '../native/load.ts';
 import { discard } from '../native/sys.ts';
 import { zstdStreams, type Compressor, type Decompressor } from '../native/zstd.ts';
 import { LinkFormatError, numbers, type ByteReader } from './bytes.ts';
-import { nowMs } from '../flow/clock.ts';
-import type { Content, Tuner } from './compression-tuner.ts';
-import { after, type Eventually } from '../flow/maybe-async.ts';
 import { zstdOutputBound } from './zstd-bound.ts';
 
 export interface CompressionChoice {
@@ -20,6 +19,16 @@ export type Method = (typeof METHODS)[number];
 export interface Setting {
   readonly method: Method;
   readonly level: number;
+}
+
+/** Interface pixels repeat from frame to frame, photographic ones do not, and data may be anything. */
+export type Content = 'interface' | 'photo' | 'data';
+
+/** Chooses how to compress each block. */
+export interface Tuner {
+  choose(content: Content): Setting;
+  /** How a setting that was chosen has done. */
+  observe(content: Content, setting: Setting, size: number, packedSize: number, ms: number): void;
 }
 
 export interface Block {
@@ -62,7 +71,7 @@ export class Packer {
   private history: Compressor | undefined;
 
   /** Takes over `bytes`, and tells the tuner how its choice did. */
-  packAs(content: Content, bytes: Buffer, tuner: Tuner): Eventually<Block> {
+  packAs(content: Content, bytes: Buffer, tuner: Tuner): MaybeAsync<Block> {
     const setting = tuner.choose(content);
     const start = nowMs();
     return after(this.pack(bytes, setting), (block) => {
@@ -72,7 +81,7 @@ export class Packer {
   }
 
   /** Takes over `bytes`. */
-  pack(bytes: Buffer, { method, level }: Setting): Eventually<Block> {
+  pack(bytes: Buffer, { method, level }: Setting): MaybeAsync<Block> {
     const size = bytes.length;
     const plain: Block = { method: 'none', size, bytes };
     const packed = (result: Buffer): Block => {
@@ -102,7 +111,7 @@ export class Packer {
 export class Unpacker {
   private history: Decompressor | undefined;
 
-  unpack({ method, size, bytes }: Block): Eventually<Buffer> {
+  unpack({ method, size, bytes }: Block): MaybeAsync<Buffer> {
     const wrongSize = (): Error =>
       new LinkFormatError(`a block (${method}) that is not the ${size} bytes that it says`);
     const checked = (result: Buffer): Buffer => {

@@ -3,10 +3,10 @@
 // Channels take turns in chunks of a few milliseconds, and no more is sent than the path holds, so
 // the queue stays here, where a key press can pass a clipboard transfer. Frames are kept until they
 // are acknowledged, which measures the link, and lets it resume on another transport.
+import { nowMs } from '../flow/clock.ts';
 import { discard } from '../native/sys.ts';
 import { LinkFormatError, Splitter, totalLength } from './bytes.ts';
-import { Channel, type Carrier } from './channel.ts';
-import { nowMs } from '../flow/clock.ts';
+import { Channel, type ChannelOwner } from './channel.ts';
 import {
   decodeFrame,
   encodeFrame,
@@ -89,7 +89,7 @@ export class Link {
   private farewell: NodeJS.Timeout | undefined;
   private resolveEnded: (outcome: Error | undefined) => void = () => {};
 
-  private readonly carrier: Carrier = {
+  private readonly owner: ChannelOwner = {
     send: (frame) => this.send(frame),
     wake: (channel) => {
       if (channel.sendable === 0) return;
@@ -137,7 +137,10 @@ export class Link {
     return this.live && count >= 0 && count <= this.flights.length;
   }
 
-  /** Goes on over this transport, starting with what the peer lacks. Reading starts once the caller has had its turn. */
+  /**
+   * Goes on over this transport, starting with what the peer lacks. Reading starts once the caller has had
+   * its turn.
+   */
   attach(transport: Transport, peerReceived: number, alreadyRead: Buffer): void {
     const now = (this.receivedAt = nowMs());
     this.transport = transport;
@@ -174,7 +177,7 @@ export class Link {
   }
 
   open(purpose: number, detail: number = 0): Channel {
-    const channel = new Channel(this.nextChannel, this.carrier);
+    const channel = new Channel(this.nextChannel, this.owner);
     this.nextChannel += 2;
     this.channels.set(channel.id, channel);
     if (this.state === 'open') this.send({ type: 'open', channel: channel.id, purpose, detail });
@@ -338,7 +341,7 @@ export class Link {
     if (this.channels.size >= MOST_CHANNELS)
       throw new LinkFormatError(`more than the limit of ${MOST_CHANNELS} channels`);
     this.lastPeerChannel = id;
-    const channel = new Channel(id, this.carrier);
+    const channel = new Channel(id, this.owner);
     this.channels.set(id, channel);
     if (this.onChannel) this.onChannel(channel, purpose, detail);
     else channel.close();

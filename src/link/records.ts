@@ -1,9 +1,9 @@
 // A channel as a sequence of records: byte strings of any length, taken when the reader is ready.
 // What has arrived is cut up only then, so that the channel's window bounds what waits here.
+import { Queue } from '../flow/queue.ts';
 import { discard } from '../native/sys.ts';
 import { joined, putNumber, Splitter, totalLength } from './bytes.ts';
 import type { Channel } from './channel.ts';
-import { Queue } from '../flow/queue.ts';
 
 /** Copying this much is quicker than queueing its parts one by one. */
 const SHORT_RECORD = 2048;

@@ -1,6 +1,7 @@
 // dma-bufs and fences, from libgbm and libdrm. Formats here are DRM fourccs. Every fd given stays the
 // caller's, and every fd returned is the caller's to close.
-import { addon, type Eventually, type Handle } from './load.ts';
+import type { MaybeAsync } from '../flow/maybe-async.ts';
+import { addon, type Handle } from './load.ts';
 
 export type Device = Handle<'device'>;
 export type Image = Handle<'image'>;
@@ -34,7 +35,10 @@ interface GpuAddon {
     modifier: bigint,
     planes: readonly Plane[],
   ): Image;
-  /** Copies every row between the image and `bytes`. It waits for the image's fences, so those should have signalled. */
+  /**
+   * Copies every row between the image and `bytes`. It waits for the image's fences, so those should have
+   * signalled.
+   */
   transfer(
     background: boolean,
     image: Image,
@@ -43,9 +47,9 @@ interface GpuAddon {
     rowBytes: number,
     writing: boolean,
     flip: boolean,
-  ): Eventually<void>;
+  ): MaybeAsync<void>;
   /** Keeps the CPU's caches right around an access through mmap. */
-  bracketAccess(background: boolean, fd: number, ending: boolean, writing: boolean): Eventually<void>;
+  bracketAccess(background: boolean, fd: number, ending: boolean, writing: boolean): MaybeAsync<void>;
   isDmabuf(fd: number): boolean;
   /** -1 if it is unknown. */
   sizeOf(fd: number): number;

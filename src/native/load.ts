@@ -4,9 +4,6 @@ import { dirname, join } from 'node:path';
 
 export type AddonName = 'sys' | 'pixels' | 'zstd' | 'gpu' | 'video';
 
-/** A result that is ready now, or later if the work went to another thread. */
-export type Eventually<T> = T | Promise<T>;
-
 /** A native object. Only its addon can look inside. */
 export interface Handle<Kind extends string> {
   readonly kind: Kind;

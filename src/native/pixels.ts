@@ -1,7 +1,8 @@
 // Mappings and the lossless codec. No JavaScript ever touches an app's memory: a file that was
 // truncated makes these calls throw EFAULT. Calls that take `background` run on another thread if
 // it is true; a handle serves one call at a time.
-import { addon, type Eventually, type Handle } from './load.ts';
+import type { MaybeAsync } from '../flow/maybe-async.ts';
+import { addon, type Handle } from './load.ts';
 
 export type Mapping = Handle<'mapping'>;
 export type Picture = Handle<'picture'>;
@@ -37,7 +38,7 @@ export interface Canvas {
 }
 
 export interface Survey {
-  /** Around the largest patch of photographic change. Empty if there is none, or if it is a scroll. */
+  /** Around the largest region of photographic change. Empty if there is none, or if it is a scroll. */
   film: [x: number, y: number, width: number, height: number];
   /** In tiles. */
   changed: number;
@@ -61,7 +62,7 @@ interface PixelsAddon {
     damage: WordRects,
     hole: WordRects,
     threads: number,
-  ): Eventually<Encoded>;
+  ): MaybeAsync<Encoded>;
   /**
    * Applies an update, and copies into `target` all that has changed since the picture's update
    * number `since` (they count from 1). The `hole` is the caller's to write. Returns what this
@@ -76,7 +77,7 @@ interface PixelsAddon {
     since: number,
     hole: WordRects,
     threads: number,
-  ): Eventually<WordRects>;
+  ): MaybeAsync<WordRects>;
   /** Compares without coding. With `absorb` it copies the changed tiles into the picture, and looks for no film. */
   survey(
     background: boolean,
@@ -86,12 +87,12 @@ interface PixelsAddon {
     hole: WordRects,
     absorb: boolean,
     threads: number,
-  ): Eventually<Survey>;
+  ): MaybeAsync<Survey>;
   createCanvas(width: number, height: number): Canvas;
   /** Only for a file of our own, which cannot shrink. */
   bytesOf(mapping: Mapping): Buffer;
   /** With `flip`, the last row comes first. */
-  copy(background: boolean, target: View, source: View, flip: boolean): Eventually<void>;
+  copy(background: boolean, target: View, source: View, flip: boolean): MaybeAsync<void>;
   /** The comparison kernels that this CPU can run. The first is in use and the last is plain C++. */
   kernels(): string[];
   diffWith(kernel: number, a: Uint8Array, b: Uint8Array): BigUint64Array;

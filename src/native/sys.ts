@@ -23,7 +23,10 @@ interface SysAddon {
   memfd(size: number): number;
   /** Returns the blocking read end and write end. */
   pipe(): [number, number];
-  /** These two are for any non-blocking fd, and return -1 for "not now". Node's own check much, and throw for that. */
+  /**
+   * These two are for any non-blocking fd, and return -1 for "not now". Node's own check much, and throw
+   * for that.
+   */
   read(fd: number, into: Uint8Array): number;
   write(fd: number, parts: readonly Uint8Array[]): number;
   makeFifo(path: string): void;

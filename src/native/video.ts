@@ -1,7 +1,8 @@
 // Video coders, from libavcodec and libswscale. Calls that take `background` run on another thread if
 // it is true; a handle serves one call at a time.
+import type { MaybeAsync } from '../flow/maybe-async.ts';
 import type { Plane } from './gpu.ts';
-import { addon, type Eventually, type Handle } from './load.ts';
+import { addon, type Handle } from './load.ts';
 
 export type Encoder = Handle<'encoder'>;
 export type Decoder = Handle<'decoder'>;
@@ -40,21 +41,21 @@ export interface Origin {
 
 interface VideoAddon {
   has(name: string, encoder: boolean): boolean;
-  openEncoder(background: boolean, spec: CoderSpec, bitsPerFrame: number): Eventually<Encoder>;
-  openDecoder(background: boolean, spec: CoderSpec): Eventually<Decoder>;
+  openEncoder(background: boolean, spec: CoderSpec, bitsPerFrame: number): MaybeAsync<Encoder>;
+  openDecoder(background: boolean, spec: CoderSpec): MaybeAsync<Decoder>;
   encode(
     background: boolean,
     encoder: Encoder,
     rgb: Rgb,
     origin: Origin | undefined,
     bitsPerFrame: number,
-  ): Eventually<Buffer>;
+  ): MaybeAsync<Buffer>;
   /** Each pixel's top byte, or nothing if all are opaque. */
-  alphaOf(background: boolean, rgb: Rgb): Eventually<Buffer | undefined>;
+  alphaOf(background: boolean, rgb: Rgb): MaybeAsync<Buffer | undefined>;
   /** Throws for a damaged packet, and keeps the frame before it. */
-  decode(background: boolean, decoder: Decoder, packet: Uint8Array): Eventually<void>;
+  decode(background: boolean, decoder: Decoder, packet: Uint8Array): MaybeAsync<void>;
   /** Writes the last frame. */
-  paint(background: boolean, decoder: Decoder, rgb: Rgb, alpha: Uint8Array | undefined): Eventually<void>;
+  paint(background: boolean, decoder: Decoder, rgb: Rgb, alpha: Uint8Array | undefined): MaybeAsync<void>;
   close(coder: Encoder | Decoder): void;
 }
 

@@ -3,8 +3,8 @@ import { closeSync, lstatSync, statSync, unlinkSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { errorCode, sys } from '../native/sys.ts';
 import { READABLE, watch } from '../native/watch.ts';
-import type { Log } from '../relay/settings.ts';
 import { atExit } from './cleanup.ts';
+import type { Log } from './log.ts';
 
 export type Address = { path: string } | { cid: number; port: number; sibling: boolean };
 

@@ -1,11 +1,10 @@
 // The half beside the apps, which stands in for their compositor.
 import type { Link } from '../link/link.ts';
-import { Half } from './half.ts';
-import { handlers } from './all-handlers.ts';
+import { Relay } from './relay.ts';
 import type { RelaySettings } from './settings.ts';
 
-export function startAppHalf(link: Link, settings: RelaySettings): Half {
-  const half = new Half('app', link, settings, handlers);
+export function startAppHalf(link: Link, settings: RelaySettings): Relay {
+  const half = new Relay('app', link, settings);
   link.onChannel = (channel, purpose, detail) => half.acceptSideChannel(channel, purpose, detail);
   return half;
 }

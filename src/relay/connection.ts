@@ -1,10 +1,10 @@
-// One Wayland connection in one half. It is the same on both sides: one lane takes messages from the
+// One Wayland connection in one half. It is the same on both sides: one pump takes messages from the
 // socket to the link, the other from the link to the socket, and each message passes the hooks.
 import { closeSync } from 'node:fs';
+import { after, withCleanUp, type MaybeAsync } from '../flow/maybe-async.ts';
 import { LinkFormatError } from '../link/bytes.ts';
 import type { Channel } from '../link/channel.ts';
 import type { Block } from '../link/compression.ts';
-import { after, lastly, type Eventually } from '../flow/maybe-async.ts';
 import { RecordStream } from '../link/records.ts';
 import { discard, sys } from '../native/sys.ts';
 import { watch } from '../native/watch.ts';
@@ -14,10 +14,11 @@ import { signatureNamed, type Interface, type Protocols, type Signature } from '
 import { encodeMessage, fdsOf, toWireString, type Value } from '../wayland/wire.ts';
 import type { Half } from './half.ts';
 import { HookTable } from './hook-table.ts';
+import type { Hooks } from './hooks.ts';
 import { IdMap, type Place } from './id-map.ts';
-import { Lane } from './pump.ts';
-import { LIMITS } from './policy/limits.ts';
 import type { Arg, Message } from './message.ts';
+import { LIMITS } from './policy/limits.ts';
+import { Pump } from './pump.ts';
 import {
   decodeRecord,
   encodeMessageRecord,
@@ -28,7 +29,7 @@ import {
 } from './records.ts';
 import { WaylandSocket } from './socket.ts';
 
-/** A lane waits while this much of what it wrote is still here. */
+/** A pump waits while this much of what it wrote is still here. */
 const PAUSE_BYTES = 1024 * 1024;
 const PAUSE_FDS = 128;
 /** A compositor drops a client that does not read, so its events are queued up to here instead. */
@@ -36,6 +37,14 @@ const MOST_QUEUED_EVENT_BYTES = 32 * 1024 * 1024;
 const LAST_SYNC_MS = 2000;
 
 export type Listener = (event: Message) => void;
+
+/** How the fds of one message get to the other half. */
+export interface Crossing {
+  /** Called just before the message is sent on. */
+  send(connection: Connection, message: Message): MaybeAsync<void>;
+  /** Puts new fds into the message that has arrived. */
+  receive(connection: Connection, message: Message): void;
+}
 
 export function errorMessage(protocols: Protocols, { objectId, code, message }: ProtocolError): Buffer {
   const signature = signatureNamed((protocols('wl_display') as Interface).events, 'error');
@@ -54,8 +63,8 @@ export class Connection {
   readonly windows = new Map<WlObject, { title: string; appId: string }>();
   private readonly socket: WaylandSocket;
   private readonly records: RecordStream;
-  private readonly outbound: Lane;
-  private readonly inbound: Lane;
+  private readonly outbound: Pump;
+  private readonly inbound: Pump;
   private hooks = new HookTable([]);
   private readonly listeners = new WeakMap<WlObject, Listener>();
   private readonly sideChannels: Channel[] = [];
@@ -66,7 +75,7 @@ export class Connection {
   private waits = 0;
   /** The last long record counts against the session's memory, while it gathers and until the next. */
   private giveBackRecord: (() => void) | undefined;
-  private readonly tasks: (() => Eventually<void>)[] = [];
+  private readonly tasks: (() => MaybeAsync<void>)[] = [];
   /** Bytes of messages read since the channel's queue was last empty. A capture's do not count. */
   private eventBytes = 0;
 
@@ -76,6 +85,7 @@ export class Connection {
     /** Counts from 1 within the session. */
     readonly number: number,
     fd: number,
+    private readonly crossings: ReadonlyMap<string, Crossing | 'hooked'>,
   ) {
     const fail = (error: unknown): void => this.fail(error);
     const rest = (): void => this.rest();
@@ -85,8 +95,8 @@ export class Connection {
       if (this.waits > 0 && (this.socket.ended || (half.role === 'app' && !channel.isOpen))) this.close();
     };
     this.ids = new IdMap(half.role, half.settings.protocols);
-    this.outbound = new Lane(() => this.stepOutbound(), rest, fail);
-    this.inbound = new Lane(() => this.stepInbound(), rest, fail);
+    this.outbound = new Pump(() => this.stepOutbound(), rest, fail);
+    this.inbound = new Pump(() => this.stepInbound(), rest, fail);
     this.socket = new WaylandSocket(fd, run);
     this.records = new RecordStream(channel, LONGEST_RECORD, run, fail, (length) => {
       this.giveBackRecord?.();
@@ -99,13 +109,9 @@ export class Connection {
     return this.state === 'closed';
   }
 
-  start(whenDisposed: () => void): void {
+  start(hooks: readonly Hooks[], whenDisposed: () => void): void {
+    this.hooks = new HookTable(hooks);
     this.whenDisposed = whenDisposed;
-    this.debug('opened');
-    const { handlers, role } = this.half;
-    this.hooks = new HookTable(
-      handlers.flatMap((handler) => [handler.both?.(this) ?? [], handler[role]?.(this) ?? []].flat()),
-    );
   }
 
   debug(text: string): void {
@@ -153,7 +159,7 @@ export class Connection {
   }
 
   /** Does the task in turn with the socket's messages, so that it may use what they use. */
-  schedule(task: () => Eventually<void>): void {
+  schedule(task: () => MaybeAsync<void>): void {
     this.tasks.push(task);
     this.outbound.run();
   }
@@ -164,7 +170,7 @@ export class Connection {
   }
 
   /**
-   * A wait that a lane can make, since it rejects if the connection closes or its peer hangs up.
+   * A wait that a pump can make, since it rejects if the connection closes or its peer hangs up.
    * `start` may return a function that undoes it, which is called in every case.
    */
   wait<T>(start: (resolve: (value: T) => void) => (() => void) | void): Promise<T> {
@@ -183,7 +189,7 @@ export class Connection {
   }
 
   /** The fd stays the caller's. */
-  readonly awaitFd = (fd: number, events: number): Eventually<void> => {
+  readonly awaitFd = (fd: number, events: number): MaybeAsync<void> => {
     if (sys().isReady(fd, events)) return;
     // The fence may itself be waiting for a release.
     this.onCaughtUp?.();
@@ -271,7 +277,7 @@ export class Connection {
     return this.socket.unsentBytes > PAUSE_BYTES || this.socket.unsentFds > PAUSE_FDS;
   }
 
-  private stepOutbound(): false | Eventually<void> {
+  private stepOutbound(): false | MaybeAsync<void> {
     if (this.closed) return false;
     if (this.half.role === 'app') {
       if (this.channel.queued > PAUSE_BYTES || this.socket.unsentBytes > 2 * PAUSE_BYTES) return false;
@@ -292,7 +298,7 @@ export class Connection {
     return this.relay('socket', this.ids.read('socket', bytes));
   }
 
-  private stepInbound(): false | Eventually<void> {
+  private stepInbound(): false | MaybeAsync<void> {
     if (this.state !== 'open') return false;
     if (this.socketIsFull && this.channel.isOpen) return false;
     const bytes = this.records.take();
@@ -315,9 +321,9 @@ export class Connection {
     this.roundTrip().then(close, close);
   }
 
-  private relay(from: Place, message: Message): Eventually<void> {
+  private relay(from: Place, message: Message): MaybeAsync<void> {
     if (message.signature.fdCount === 0) return this.dispatch(from, message);
-    return lastly(
+    return withCleanUp(
       () => {
         this.supplyFds(from, message);
         return this.dispatch(from, message);
@@ -329,7 +335,7 @@ export class Connection {
   private supplyFds(from: Place, message: Message): void {
     const { args, fullName } = message.signature;
     if (from === 'link') {
-      const crossing = this.half.fds.get(fullName);
+      const crossing = this.crossings.get(fullName);
       if (typeof crossing !== 'object') throw new LinkFormatError(`${fullName}, whose fd cannot cross`);
       return crossing.receive(this, message);
     }
@@ -340,7 +346,7 @@ export class Connection {
     });
   }
 
-  private dispatch(from: Place, message: Message): Eventually<void> {
+  private dispatch(from: Place, message: Message): MaybeAsync<void> {
     const { target, signature } = message;
     const isRequest = this.ids.carriesRequests(from);
     if (!isRequest && target.destroyed) return this.abandon(message);
@@ -352,7 +358,7 @@ export class Connection {
     return isRequest && signature.destructor ? after(forwarded, () => this.retire(target)) : forwarded;
   }
 
-  private forward(to: Place, message: Message): Eventually<void> {
+  private forward(to: Place, message: Message): MaybeAsync<void> {
     const { target, signature, args } = message;
     if (!this.ids.canWrite(to, message)) return this.abandon(message);
     if (to === 'socket') {
@@ -365,7 +371,7 @@ export class Connection {
     const write = (): void =>
       this.records.write(encodeMessageRecord(this.ids.write('link', target, signature, args)));
     if (signature.fdCount === 0) return write();
-    const crossing = this.half.fds.get(signature.fullName);
+    const crossing = this.crossings.get(signature.fullName);
     if (typeof crossing !== 'object') throw new Error(`the fd of ${signature.fullName} cannot cross`);
     return after(crossing.send(this, message), write);
   }

@@ -5,8 +5,8 @@ import { RecordStream } from '../link/records.ts';
 import { displayError } from '../wayland/errors.ts';
 import { errorMessage } from './connection.ts';
 import { Half, Purpose } from './half.ts';
-import { handlers } from './all-handlers.ts';
 import { encodeMessageRecord } from './records.ts';
+import { Relay } from './relay.ts';
 import type { RelaySettings } from './settings.ts';
 
 function refuse(channel: Channel, half: Half, reason: string): void {
@@ -19,8 +19,12 @@ function refuse(channel: Channel, half: Half, reason: string): void {
 }
 
 /** `connectCompositor` returns a connected fd, or throws an error that says why not. */
-export function startDisplayHalf(link: Link, settings: RelaySettings, connectCompositor: () => number): Half {
-  const half = new Half('display', link, settings, handlers);
+export function startDisplayHalf(
+  link: Link,
+  settings: RelaySettings,
+  connectCompositor: () => number,
+): Relay {
+  const half = new Relay('display', link, settings);
   half.routes.set(0, connectCompositor);
   link.onChannel = (channel, purpose, detail) => {
     if (purpose !== Purpose.connection) return half.acceptSideChannel(channel, purpose, detail);

@@ -1,13 +1,13 @@
 // The hooks of all handlers for one connection, in the order of the handlers' list.
+import type { MaybeAsync } from '../flow/maybe-async.ts';
 import { LinkFormatError } from '../link/bytes.ts';
-import type { Eventually } from '../flow/maybe-async.ts';
-import { HANDLED, type Hook, type Hooks } from './handler.ts';
+import { HANDLED, type Hook, type Hooks } from './hooks.ts';
 import type { Message } from './message.ts';
 import type { Note, NoteType } from './records.ts';
 
-type NoteHook = (note: Note) => Eventually<void>;
+type NoteHook = (note: Note) => MaybeAsync<void>;
 
-function runFrom(hooks: readonly Hook[], index: number, message: Message): Eventually<boolean> {
+function runFrom(hooks: readonly Hook[], index: number, message: Message): MaybeAsync<boolean> {
   while (index < hooks.length) {
     const verdict = hooks[index++](message);
     if (verdict === HANDLED) return true;
@@ -27,7 +27,7 @@ export class HookTable {
   }
 
   /** Returns whether a hook has handled the message. */
-  run(kind: 'requests' | 'events', message: Message): Eventually<boolean> {
+  run(kind: 'requests' | 'events', message: Message): MaybeAsync<boolean> {
     const name = message.signature.fullName;
     let chain = this.chains[kind].get(name);
     if (!chain) {
@@ -37,7 +37,7 @@ export class HookTable {
     return runFrom(chain, 0, message);
   }
 
-  runNote(note: Note): Eventually<void> {
+  runNote(note: Note): MaybeAsync<void> {
     const hook = this.notes[note.type];
     if (!hook) throw new LinkFormatError(`a ${note.type} note in the wrong direction`);
     return hook(note);

@@ -13,8 +13,8 @@ import {
 } from '../wayland/objects.ts';
 import type { Interface, Protocols, Signature } from '../wayland/signatures.ts';
 import { decodeArgs, encodeMessage, objectIdOf, opcodeOf, type Value } from '../wayland/wire.ts';
-import { LIMITS } from './policy/limits.ts';
 import { Message, type Arg } from './message.ts';
+import { LIMITS } from './policy/limits.ts';
 
 export type Place = 'socket' | 'link';
 

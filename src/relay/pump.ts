@@ -1,16 +1,19 @@
-import type { Eventually } from '../flow/maybe-async.ts';
+import type { MaybeAsync } from '../flow/maybe-async.ts';
 
 /** So that one busy connection cannot keep the others waiting. */
 const STEPS_PER_TURN = 64;
 
-/** One direction of a connection: does its steps one after another, waiting for those that take time. */
-export class Lane {
+/**
+ * A message pump for one direction of a connection: does its steps one after another, waiting for those
+ * that take time.
+ */
+export class Pump {
   /** A step is under way. */
   busy = false;
 
-  /** `step` returns false when it has nothing to do. `onRest` is called each time the lane stops or waits. */
+  /** `step` returns false when it has nothing to do. `onRest` is called each time the pump stops or waits. */
   constructor(
-    private readonly step: () => false | Eventually<void>,
+    private readonly step: () => false | MaybeAsync<void>,
     private readonly onRest: () => void,
     private readonly onError: (error: unknown) => void,
   ) {}
@@ -18,7 +21,7 @@ export class Lane {
   run(): void {
     if (this.busy) return;
     this.busy = true;
-    let result: false | Eventually<void> = undefined;
+    let result: false | MaybeAsync<void> = undefined;
     try {
       for (let steps = 0; result === undefined; steps++) {
         result = steps < STEPS_PER_TURN ? this.step() : new Promise<void>((resolve) => setImmediate(resolve));

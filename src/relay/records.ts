@@ -23,7 +23,7 @@ const NOTES = {
   applied: [],
   refresh: ['surface', 'milliHertz'],
   /** Makes a buffer like one of the app's, under its id. */
-  twin: ['buffer', 'format', 'width', 'height', 'stride'],
+  mirror: ['buffer', 'format', 'width', 'height', 'stride'],
   /** New pixels for a buffer that both halves have, as the next picture of a stream. */
   content: ['buffer', 'stream', 'format', 'width', 'height', 'area'],
   endStream: ['stream'],
@@ -34,7 +34,7 @@ const NOTES = {
   videoQuery: [],
   /** A bit for each codec that can be decoded. */
   videoAnswer: ['codecs'],
-  /** A patch over the surface's next picture: a packet and perhaps alpha, or no blocks for the same again. */
+  /** A region over the surface's next picture: a packet and perhaps alpha, or no blocks for the same again. */
   video: ['surface', 'codec', 'x', 'y', 'width', 'height', 'flags'],
   videoLost: ['surface'],
 } as const;

@@ -1,14 +1,7 @@
 import type { CompressionChoice } from '../link/compression.ts';
+import type { Log } from '../os/log.ts';
 import type { VideoChoice } from '../picture/encodings/video-choice.ts';
 import type { Protocols } from '../wayland/signatures.ts';
-
-export interface Log {
-  readonly debugging: boolean;
-  debug(message: string): void;
-  /** For the log file and `--debug`. */
-  info(message: string): void;
-  warn(message: string): void;
-}
 
 /** `compression`, `video` and `maxFps` may change while a half runs. */
 export interface RelaySettings {

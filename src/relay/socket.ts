@@ -1,7 +1,7 @@
 // A Wayland socket: whole messages and their fds, in and out, without ever blocking.
 import { closeSync } from 'node:fs';
-import { joined } from '../link/bytes.ts';
 import { Queue } from '../flow/queue.ts';
+import { joined } from '../link/bytes.ts';
 import { errorCode, sys } from '../native/sys.ts';
 import { READABLE, watch, WRITABLE, type Watcher } from '../native/watch.ts';
 import { displayError } from '../wayland/errors.ts';

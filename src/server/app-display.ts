@@ -4,8 +4,8 @@ import { isAbsolute, join } from 'node:path';
 import { randomName } from '../native/random.ts';
 import { sys } from '../native/sys.ts';
 import { privateFolder, runtimeFolder } from '../os/folders.ts';
-import type { Settings } from '../session/settings.ts';
 import { listenOn, reasonOf, removeAtExit, type Listener } from '../os/sockets.ts';
+import type { Settings } from '../session/settings.ts';
 
 export interface AppDisplay {
   readonly env: NodeJS.ProcessEnv;

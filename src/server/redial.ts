@@ -3,8 +3,8 @@ import { statSync } from 'node:fs';
 import { resume, SessionUnknown } from '../link/handshake.ts';
 import type { Link } from '../link/link.ts';
 import { fdTransport, type Transport } from '../link/transport.ts';
-import type { Settings } from '../session/settings.ts';
 import { connectTo, describeAddress, parseAddress, reasonOf, type Address } from '../os/sockets.ts';
+import type { Settings } from '../session/settings.ts';
 
 const FIRST_PAUSE_MS = 20;
 const LONGEST_PAUSE_MS = 1000;

@@ -2,6 +2,7 @@
 import { existsSync } from 'node:fs';
 import { atExit } from '../os/cleanup.ts';
 import { delay, start, type Running } from '../os/processes.ts';
+import type { Relay } from '../relay/relay.ts';
 import type { Settings } from '../session/settings.ts';
 
 const START_MS = 15_000;
@@ -48,9 +49,15 @@ async function startBus(env: NodeJS.ProcessEnv, { log }: Settings): Promise<() =
 }
 
 /** Adds their addresses to `env`, and returns a way to stop each. */
-export async function startCompanions(env: NodeJS.ProcessEnv, settings: Settings): Promise<(() => void)[]> {
+export async function startServices(env: NodeJS.ProcessEnv, settings: Settings): Promise<(() => void)[]> {
   const stops = [];
   if (settings.xwls) stops.push(await startX11(env, settings));
   if (settings.privateBus) stops.push(await startBus(env, settings));
   return stops;
+}
+
+/** Services hold connections of their own, so once the command has ended they go with the last window. */
+export async function stopWhenWindowless(half: Relay, stops: readonly (() => void)[]): Promise<void> {
+  for (let quiet = 0; half.busy && quiet < 5; await delay(200)) quiet = half.windowCount > 0 ? 0 : quiet + 1;
+  for (const stop of stops) stop();
 }

@@ -6,8 +6,8 @@ import type { Channel } from '../link/channel.ts';
 import type { Link } from '../link/link.ts';
 import { channelStream } from '../link/stream.ts';
 import { sys } from '../native/sys.ts';
-import { Purpose } from '../relay/half.ts';
 import { delay } from '../os/processes.ts';
+import { Purpose } from '../relay/half.ts';
 
 const QUIET_MS = 50;
 

@@ -2,10 +2,9 @@
 // A half ignores a type that it does not know.
 import type { Channel } from '../link/channel.ts';
 import { RecordStream } from '../link/records.ts';
-import type { Check } from '../doctor/local-checks.ts';
 import type { Stats } from './stats.ts';
 
-export type Remark =
+export type ControlMessage =
   /** To the app half. */
   | { type: 'signal'; name: string; fromKeyboard?: boolean }
   | { type: 'set'; name: string; value: string }
@@ -18,20 +17,20 @@ export type Remark =
   | { type: 'exit'; status: number }
   | { type: 'stats'; stats: Stats }
   | { type: 'echoed'; padding: string }
-  | { type: 'description'; checks: Check[] };
+  | { type: 'description'; checks: readonly object[] };
 
 /** The other half may have put anything into a field. */
-type Heard<T extends Remark['type']> = Record<keyof Extract<Remark, { type: T }>, unknown>;
+type Received<T extends ControlMessage['type']> = Record<keyof Extract<ControlMessage, { type: T }>, unknown>;
 
 export const LONGEST_ECHO = 32 * 1024;
-const LONGEST_REMARK = 128 * 1024;
+const LONGEST_MESSAGE = 128 * 1024;
 
 const MOST_QUEUED = 4 * 1024 * 1024;
 
-export class Talk {
+export class ControlChannel {
   private records: RecordStream | undefined;
-  private readonly unsaid: Remark[] = [];
-  private readonly listeners = new Map<unknown, (remark: never) => void>();
+  private readonly unsent: ControlMessage[] = [];
+  private readonly listeners = new Map<unknown, (message: never) => void>();
 
   get connected(): boolean {
     return this.records !== undefined;
@@ -39,30 +38,30 @@ export class Talk {
 
   connect(channel: Channel): void {
     const read = (): void => {
-      for (let record; (record = records.take());) this.hear(record);
+      for (let record; (record = records.take());) this.receive(record);
     };
-    const records = (this.records = new RecordStream(channel, LONGEST_REMARK, read, () => channel.close()));
-    for (const remark of this.unsaid.splice(0)) this.say(remark);
+    const records = (this.records = new RecordStream(channel, LONGEST_MESSAGE, read, () => channel.close()));
+    for (const message of this.unsent.splice(0)) this.send(message);
   }
 
-  on<T extends Remark['type']>(type: T, listener: (remark: Heard<T>) => void): void {
+  on<T extends ControlMessage['type']>(type: T, listener: (message: Received<T>) => void): void {
     this.listeners.set(type, listener);
   }
 
-  say(remark: Remark): void {
-    if (!this.records) this.unsaid.push(remark);
+  send(message: ControlMessage): void {
+    if (!this.records) this.unsent.push(message);
     // A half that asks and never reads must not cost memory without end.
     else if (this.records.channel.queued < MOST_QUEUED)
-      this.records.write([Buffer.from(JSON.stringify(remark))]);
+      this.records.write([Buffer.from(JSON.stringify(message))]);
   }
 
-  private hear(record: Buffer): void {
-    let remark: { type?: unknown } | null;
+  private receive(record: Buffer): void {
+    let message: { type?: unknown } | null;
     try {
-      remark = JSON.parse(record.toString()) as typeof remark;
+      message = JSON.parse(record.toString()) as typeof message;
     } catch {
       return;
     }
-    this.listeners.get(remark?.type)?.(remark as never);
+    this.listeners.get(message?.type)?.(message as never);
   }
 }

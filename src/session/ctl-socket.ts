@@ -4,11 +4,11 @@ import { join } from 'node:path';
 import { fdTransport } from '../link/transport.ts';
 import { sys } from '../native/sys.ts';
 import { runtimeFolder } from '../os/folders.ts';
+import { listenOn } from '../os/sockets.ts';
 import { appId, type SessionEvent, type Sessions } from './session.ts';
 import type { Settings } from './settings.ts';
-import { listenOn } from '../os/sockets.ts';
 
-export type ControlRequest =
+export type CtlRequest =
   | { command: 'status' | 'watch' | 'exit' }
   | { command: 'disconnect'; id: string }
   | { command: 'set'; name: string; value: string };
@@ -34,7 +34,7 @@ const folder = (): string => runtimeFolder() ?? '/tmp';
 const prefix = (): string => `wlproxy-ctl-${process.geteuid?.()}-`;
 
 /** The sockets of this user's halves, by process id. Some may be stale. */
-export function controlSockets(): Map<number, string> {
+export function ctlSockets(): Map<number, string> {
   const found = new Map<number, string>();
   for (const name of readdirSync(folder()).filter((entry) => entry.startsWith(prefix()))) {
     const path = join(folder(), name);
@@ -74,7 +74,7 @@ function disconnect(sessions: Sessions, id: string): void {
 }
 
 /** A half works without this socket, so failing to make it is no fault. */
-export function serveControl(mode: string, sessions: Sessions, settings: Settings, exit: () => void): void {
+export function serveCtl(mode: string, sessions: Sessions, settings: Settings, exit: () => void): void {
   const serve = (fd: number): void => {
     if (![0, process.geteuid?.()].includes(sys().peerUser(fd))) return closeSync(fd);
     const transport = fdTransport(fd);
@@ -86,7 +86,7 @@ export function serveControl(mode: string, sessions: Sessions, settings: Setting
     // One that does not read would otherwise cost memory without end.
     const watcher = (event: SessionEvent): void =>
       transport.congested ? end() : reply({ pid: process.pid, ...event });
-    const obey = (request: ControlRequest): object => {
+    const obey = (request: CtlRequest): object => {
       if (request.command === 'status') return statusOf(mode, sessions, settings);
       if (request.command === 'watch') sessions.watchers.add(watcher);
       else if (request.command === 'exit') setImmediate(exit);
@@ -94,8 +94,8 @@ export function serveControl(mode: string, sessions: Sessions, settings: Setting
       else if (request.command === 'set') {
         const { name, value } = request;
         settings.change(name, value);
-        for (const { half, talk } of sessions.all)
-          if (half.role === 'display') talk.say({ type: 'set', name, value });
+        for (const { half, control } of sessions.all)
+          if (half.role === 'display') control.send({ type: 'set', name, value });
       } else throw new Error('unknown command');
       return { ok: true };
     };
@@ -106,7 +106,7 @@ export function serveControl(mode: string, sessions: Sessions, settings: Setting
         text = lines.pop() as string;
         for (const line of lines) {
           try {
-            reply(obey(JSON.parse(Buffer.from(line, 'latin1').toString()) as ControlRequest));
+            reply(obey(JSON.parse(Buffer.from(line, 'latin1').toString()) as CtlRequest));
           } catch (error) {
             reply({ error: (error as Error).message });
           }

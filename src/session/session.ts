@@ -1,15 +1,15 @@
 // One link with the half that serves it, and the list of those in this process.
 import type { Link } from '../link/link.ts';
+import type { Log } from '../os/log.ts';
 import type { Connection } from '../relay/connection.ts';
-import type { Half } from '../relay/half.ts';
-import type { Log } from '../relay/settings.ts';
-import type { Talk } from './control-channel.ts';
+import type { Relay } from '../relay/relay.ts';
+import type { ControlChannel } from './control-channel.ts';
 
 export interface Session {
   readonly id: number;
   readonly link: Link;
-  readonly half: Half;
-  readonly talk: Talk;
+  readonly half: Relay;
+  readonly control: ControlChannel;
 }
 
 export interface SessionEvent {
@@ -31,9 +31,9 @@ export class Sessions {
   constructor(private readonly log: Log) {}
 
   /** With `quiet`, the other half tells the user about the link, on the same terminal. */
-  add(half: Half, talk: Talk, quiet: boolean = false): Session {
+  add(half: Relay, control: ControlChannel, quiet: boolean = false): Session {
     const { link } = half;
-    const session = { id: ++this.lastId, link, half, talk };
+    const session = { id: ++this.lastId, link, half, control };
     const id = String(session.id);
     const tell = (text: string): void => (quiet ? this.log.debug(text) : this.log.warn(text));
     this.all.add(session);

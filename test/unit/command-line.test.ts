@@ -4,7 +4,7 @@ import { lastOf } from '../../src/cli/options.ts';
 import { printable } from '../../src/cli/output.ts';
 import { parseCommandLine } from '../../src/cli/parse.ts';
 import { quote } from '../../src/launch/remote-script.ts';
-import { hostNames, splitSshWords } from '../../src/launch/ssh/arguments.ts';
+import { hostNames, splitSshArguments } from '../../src/launch/ssh/arguments.ts';
 import { seeded } from '../support/random.ts';
 
 function parsed(line) {
@@ -60,7 +60,7 @@ t.test('a mistake is named, with a suggestion', async (t) => {
 
 t.test("ssh's words are split as OpenSSH splits them", async (t) => {
   const split = (line) => {
-    const { options, destination, command } = splitSshWords(line.split(' '));
+    const { options, destination, command } = splitSshArguments(line.split(' '));
     return [options.join(' '), destination, command.join(' ')];
   };
   t.same(split('-p22 -4oA=b -J j -Ci key host ls -l'), ['-p22 -4oA=b -J j -Ci key', 'host', 'ls -l']);

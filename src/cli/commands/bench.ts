@@ -2,10 +2,10 @@
 import { isatty } from 'node:tty';
 import { nowMs } from '../../flow/clock.ts';
 import { compressionCapabilities } from '../../link/compression.ts';
-import type { PixelBuffer } from '../../picture/buffers/pixel-buffer.ts';
-import { affordableBits } from '../../picture/encodings/motion.ts';
 import { SAMPLE_KINDS, SAMPLE_SIZE, sampleFrames, type SampleKind } from '../../picture/bench/samples.ts';
 import { tryLossless, tryVideo, type Trial } from '../../picture/bench/trial.ts';
+import type { PixelBuffer } from '../../picture/buffers/pixel-buffer.ts';
+import { affordableBits } from '../../picture/encodings/motion.ts';
 import { availableCodecs } from '../../picture/encodings/video-coders.ts';
 import type { Settings } from '../../session/settings.ts';
 import { expectWords, type Invocation } from '../modes.ts';

@@ -2,8 +2,8 @@
 import { rmSync } from 'node:fs';
 import { connect } from 'node:net';
 import { createInterface } from 'node:readline';
-import { controlSockets, type ControlRequest, type Status } from '../../session/ctl-socket.ts';
 import { isStale } from '../../os/sockets.ts';
+import { ctlSockets, type CtlRequest, type Status } from '../../session/ctl-socket.ts';
 import { formatBytes } from '../../session/stats.ts';
 import { expectWords, type Invocation } from '../modes.ts';
 import { lastOf } from '../options.ts';
@@ -20,7 +20,7 @@ const ARGUMENTS = new Map([
 const ANSWER_MS = 3000;
 
 /** Yields each reply. Only the first is waited for with a limit. */
-async function* ask(path: string, request: ControlRequest): AsyncGenerator<Record<string, unknown>> {
+async function* ask(path: string, request: CtlRequest): AsyncGenerator<Record<string, unknown>> {
   const socket = connect(path);
   let failure: Error | undefined;
   const lines = createInterface({ input: socket.on('error', (error) => (failure = error)) });
@@ -40,7 +40,7 @@ async function* ask(path: string, request: ControlRequest): AsyncGenerator<Recor
   }
 }
 
-async function askOnce(path: string, request: ControlRequest): Promise<unknown> {
+async function askOnce(path: string, request: CtlRequest): Promise<unknown> {
   for await (const reply of ask(path, request)) return reply;
   throw new Error('the half ended before it answered');
 }
@@ -50,7 +50,7 @@ async function findHalves(
   socket: string | undefined,
 ): Promise<(Status & { path: string })[]> {
   const halves = [];
-  for (const [owner, path] of controlSockets()) {
+  for (const [owner, path] of ctlSockets()) {
     if (isStale(path)) rmSync(path, { force: true });
     else if (owner === (pid ?? owner))
       halves.push(
@@ -122,7 +122,7 @@ export async function run({ given, words }: Invocation): Promise<number> {
       throw new Error(
         `several are running; choose with --pid: ${halves.map(({ pid, mode }) => `${pid} (${mode})`).join(', ')}`,
       );
-    const reply = await askOnce(half.path, { command, id: name, name, value } as ControlRequest);
+    const reply = await askOnce(half.path, { command, id: name, name, value } as CtlRequest);
     if (json) print(toJson(reply));
   }
   return 0;

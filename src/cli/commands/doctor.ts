@@ -1,9 +1,10 @@
 // `wlproxy doctor [destination]`: whether the main job can run, and the cure for what is amiss.
 import { existsSync } from 'node:fs';
-import { compositorChecks, failed, hostChecks, lacking, passed, type Check } from '../../doctor/local-checks.ts';
-import { isOnPath } from '../../os/processes.ts';
+import { failed, lacking, passed, type Check } from '../../doctor/check.ts';
+import { compositorChecks, hostChecks } from '../../doctor/local-checks.ts';
 import { remoteChecks } from '../../doctor/remote-checks.ts';
-import { hostNames, splitSshWords } from '../../launch/ssh/arguments.ts';
+import { hostNames, splitSshArguments } from '../../launch/ssh/arguments.ts';
+import { isOnPath } from '../../os/processes.ts';
 import { configPath, readConfig } from '../config.ts';
 import { expectWords, type Invocation } from '../modes.ts';
 import { give, lastOf } from '../options.ts';
@@ -31,7 +32,7 @@ export async function run({ given, words }: Invocation): Promise<number> {
   // Whatever follows the mode word is ssh's, but for this, which ssh does not have.
   const json = lastOf(given, 'json') || words.includes('--json');
   const theirs = words.filter((word) => word !== '--json');
-  const ssh = theirs.length > 0 ? splitSshWords(theirs) : undefined;
+  const ssh = theirs.length > 0 ? splitSshArguments(theirs) : undefined;
   expectWords('doctor', ssh?.command ?? [], 0);
   const config = configCheck();
   // A launched half reads no config file.

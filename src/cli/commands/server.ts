@@ -4,9 +4,13 @@ import { lastOf } from '../options.ts';
 import { loadSettings } from '../settings.ts';
 
 export async function run({ given, words }: Invocation): Promise<number> {
-  return runServer(await loadSettings('server', given), words, {
-    launched: lastOf(given, 'launched') ?? false,
+  const settings = await loadSettings('server', given);
+  const launch = {
+    byLauncher: lastOf(given, 'launched') ?? false,
     marker: lastOf(given, 'marker'),
     carryStdio: lastOf(given, 'carry-stdio') ?? false,
-  });
+  };
+  const describe = async (): Promise<object[]> =>
+    (await import('../../doctor/local-checks.ts')).hostChecks(settings);
+  return runServer(settings, words, launch, describe);
 }

@@ -3,7 +3,7 @@
 /** The letters of ssh's options that take a value. */
 const WITH_VALUE = 'BbcDEeFIiJLlmOoPpQRSWw';
 
-export interface SshWords {
+export interface SshArguments {
   /** As they were given, without any `--`. */
   options: string[];
   /** Each option's letter and value, with clusters such as `-4Cp22` taken apart. */
@@ -12,10 +12,10 @@ export interface SshWords {
   command: string[];
 }
 
-export function splitSshWords(words: readonly string[]): SshWords {
+export function splitSshArguments(words: readonly string[]): SshArguments {
   const rest = [...words];
   const options: string[] = [];
-  const flags: SshWords['flags'] = [];
+  const flags: SshArguments['flags'] = [];
   /** Returns whether a `--` has ended the options for good. */
   const takeOptions = (): boolean => {
     while (rest.length > 0 && /^-./.test(rest[0])) {

@@ -6,7 +6,7 @@
 import { spawnSync } from 'node:child_process';
 import { writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
-import type { SshWords } from './arguments.ts';
+import type { SshArguments } from './arguments.ts';
 
 /** Our bytes are compressed already, and padding keystrokes holds back every packet for up to 20 ms. */
 const WISHES = ['Compression', 'ObscureKeystrokeTiming'];
@@ -24,7 +24,7 @@ export interface SshConfig {
 
 export function readSshConfig(
   sshBin: string,
-  words: SshWords,
+  words: SshArguments,
   folder: string,
   stdinIsTty: boolean,
 ): SshConfig {

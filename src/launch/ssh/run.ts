@@ -7,23 +7,27 @@ import { spawnSync } from 'node:child_process';
 import { fstatSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { isatty } from 'node:tty';
+import { Desktop } from '../../client/desktop.ts';
 import { fdTransport } from '../../link/transport.ts';
 import { randomName } from '../../native/random.ts';
-import { startCarrier, startStdioCarrier, type Carrier } from '../transport-process.ts';
 import { atExit } from '../../os/cleanup.ts';
-import { Desktop } from '../../client/desktop.ts';
 import { privateFolder } from '../../os/folders.ts';
-import type { RunScript } from '../install.ts';
-import { Launched } from '../launcher.ts';
-import { keepReconnecting, startBridge, type Route } from '../reconnect.ts';
-import { failureOf, locateRemote, remoteSocket } from '../locate.ts';
-import { quote, remoteScript } from '../remote-script.ts';
-import { NO_FORWARDING_STATUS } from '../../server/server.ts';
+import { listenOn, parseAddress } from '../../os/sockets.ts';
+import { NO_FORWARDING_STATUS } from '../../server/dial.ts';
 import type { Session } from '../../session/session.ts';
 import type { Settings } from '../../session/settings.ts';
-import { listenOn, parseAddress } from '../../os/sockets.ts';
+import { Launcher } from '../launcher.ts';
+import { failureOf, locateRemote, remoteSocket } from '../locate.ts';
+import { keepReconnecting, startBridge, type Route } from '../reconnect.ts';
+import { quote, remoteScript } from '../remote-script.ts';
+import {
+  startTransportProcess,
+  startStdioTransport,
+  type TransportProcess,
+  type RunScript,
+} from '../transport-process.ts';
+import type { SshArguments } from './arguments.ts';
 import { readSshConfig, type SshConfig } from './config.ts';
-import type { SshWords } from './arguments.ts';
 
 /** These flags would take away the stdin that carries the link. */
 const NO_STDIN = 'nf';
@@ -31,7 +35,7 @@ const NO_STDIN = 'nf';
 const FRESH = ['-o', 'ControlPath=none', '-o', 'ConnectTimeout=10'];
 
 export interface SshSession {
-  launched: Launched;
+  launcher: Launcher;
   session: Session;
   forwarded: boolean;
   /** Resolves with the command's status. */
@@ -52,7 +56,7 @@ class Ssh {
 
   constructor(
     private readonly settings: Settings,
-    private readonly words: SshWords,
+    private readonly words: SshArguments,
     folder: string,
   ) {
     this.config = readSshConfig(settings.sshBin, words, folder, isatty(0));
@@ -82,7 +86,7 @@ class Ssh {
   runner(isMain: boolean): RunScript {
     const first = isMain ? [] : ['-o', 'ClearAllForwardings=yes'];
     return (script, marker, onTransport, quiet) =>
-      startStdioCarrier(
+      startStdioTransport(
         this.line(script, quiet ? [...first, ...FRESH] : first, ['-T', '-e', 'none'], NO_STDIN),
         marker,
         onTransport,
@@ -102,7 +106,7 @@ class Ssh {
 /** Listens for the link, and returns the options that lead the server and ssh there. */
 function listen(
   ssh: Ssh,
-  launched: Launched,
+  launcher: Launcher,
   settings: Settings,
   folder: string,
   remote: string,
@@ -110,18 +114,22 @@ function listen(
   const { socket, vsock, log } = settings;
   const path = socket ? resolve(`${socket}-client-${randomName()}.sock`) : join(folder, 'client.sock');
   listenOn(vsock ? parseAddress(socket ?? '', true) : { path }, '--socket', log).accept((fd) =>
-    launched.admit(fdTransport(fd)),
+    launcher.admit(fdTransport(fd)),
   );
   if (vsock) return { serverArgs: ['--vsock', `--socket=${socket}`], sshArgs: [] };
-  if (settings.control) launched.desktop.sessions.lossHint = ` on ${path}`;
+  if (settings.control) launcher.desktop.sessions.lossHint = ` on ${path}`;
   const spec = forwardSpec(remote, path);
   ssh.cancelAtExit(spec);
   return { serverArgs: ['--unlink-socket', `--socket=${remote}`], sshArgs: ['-R', spec] };
 }
 
 /** Resolves once the link is up. */
-export async function startSsh(settings: Settings, words: SshWords, desktop: Desktop): Promise<SshSession> {
-  const launched = new Launched('ssh', desktop, settings);
+export async function startSsh(
+  settings: Settings,
+  words: SshArguments,
+  desktop: Desktop,
+): Promise<SshSession> {
+  const launcher = new Launcher('ssh', desktop, settings);
   const folder = privateFolder();
   const ssh = new Ssh(settings, words, folder);
   const { tty } = ssh.config;
@@ -131,7 +139,7 @@ export async function startSsh(settings: Settings, words: SshWords, desktop: Des
   const place = words.destination;
   const socket = remoteSocket(settings);
   const run = ssh.runner(false);
-  const route: Route = { run, socket, whereabouts: await locateRemote(settings, run, place) };
+  const route: Route = { run, socket, searchPath: await locateRemote(settings, run, place) };
 
   const script = (...args: string[]): string => {
     const command = words.command.join(' ');
@@ -139,15 +147,15 @@ export async function startSsh(settings: Settings, words: SshWords, desktop: Des
       ? ['server', '--', '"${SHELL:-/bin/sh}"', '-c', quote(command)]
       : ['--login-shell', 'server'];
     const options = [...settings.remoteArgs, '--launched', ...args].map(quote);
-    return remoteScript(route.whereabouts, [...options, ...tail], `rm -f ${quote(socket)}`);
+    return remoteScript(route.searchPath, [...options, ...tail], `rm -f ${quote(socket)}`);
   };
   const carried = !tty && (settings.reconnectSeconds !== undefined || settings.control !== undefined);
   const startMain = (
     serverArgs: string[],
     sshArgs: string[],
     stdin: 'pipe' | 'inherit' | 'ignore',
-  ): Promise<Carrier> =>
-    startCarrier(
+  ): Promise<TransportProcess> =>
+    startTransportProcess(
       ssh.line(
         script(...serverArgs),
         ssh.config.forwardOptions,
@@ -157,24 +165,29 @@ export async function startSsh(settings: Settings, words: SshWords, desktop: Des
       stdin,
       'inherit',
     );
-  const linked = (session: Session, main: Carrier, linkCarrier: Carrier, forwarded: boolean): SshSession => {
-    if (!settings.vsock) keepReconnecting(launched, session, linkCarrier, route, settings);
+  const linked = (
+    session: Session,
+    main: TransportProcess,
+    linkProcess: TransportProcess,
+    forwarded: boolean,
+  ): SshSession => {
+    if (!settings.vsock) keepReconnecting(launcher, session, linkProcess, route, settings);
     return {
-      launched,
+      launcher,
       session,
       forwarded,
-      finish: () => launched.finish(session, main, (tty || forwarded) && !carried),
+      finish: () => launcher.finish(session, main, (tty || forwarded) && !carried),
     };
   };
 
   // An attempt that fails must not have eaten any of the input.
   const withheld = !isatty(0) && !fstatSync(0).isCharacterDevice() && wantsInput;
-  const { serverArgs, sshArgs } = listen(ssh, launched, settings, folder, socket);
-  if (carried) launched.lendStdio(wantsInput);
+  const { serverArgs, sshArgs } = listen(ssh, launcher, settings, folder, socket);
+  if (carried) launcher.lendStdio(wantsInput);
   let main = await (carried
     ? startMain([...serverArgs, '--carry-stdio'], sshArgs, 'ignore')
     : startMain(serverArgs, sshArgs, withheld ? 'pipe' : 'inherit'));
-  let session = await launched.awaitSession(main);
+  let session = await launcher.awaitSession(main);
   if (typeof session !== 'number') {
     if (main.child.stdin) process.stdin.on('error', () => main.child.stdin?.end()).pipe(main.child.stdin);
     return linked(session, main, main, true);
@@ -183,29 +196,29 @@ export async function startSsh(settings: Settings, words: SshWords, desktop: Des
 
   settings.log.info(`${place} forwards no usable socket, so the link goes over ssh's stdio`);
   settings.log.debug(`the first ssh said: ${(await main.lastWords()) || 'nothing'}`);
-  let linkCarrier: Carrier;
+  let linkProcess: TransportProcess;
   if (tty) {
     let onListening = (): void => {};
     const listening = new Promise<void>((resolve) => (onListening = resolve));
-    linkCarrier = await startBridge(launched, route, onListening, false);
-    if ((await Promise.race([listening, linkCarrier.status])) !== undefined)
-      throw await failureOf(linkCarrier, 'ssh', place, settings);
+    linkProcess = await startBridge(launcher, route, onListening, false);
+    if ((await Promise.race([listening, linkProcess.status])) !== undefined)
+      throw await failureOf(linkProcess, 'ssh', place, settings);
     main = await startMain([`--socket=${socket}`], [], 'inherit');
   } else {
     const marker = `wlproxy-${randomName()}`;
-    launched.lendStdio(wantsInput);
-    main = linkCarrier = await ssh.runner(true)(
+    launcher.lendStdio(wantsInput);
+    main = linkProcess = await ssh.runner(true)(
       script(`--marker=${marker}`, `--socket=${socket}`),
       marker,
-      launched.admit,
+      launcher.admit,
     );
   }
-  session = await launched.awaitSession(main);
+  session = await launcher.awaitSession(main);
   if (typeof session === 'number') throw await failureOf(main, 'ssh', place, settings);
-  return linked(session, main, linkCarrier, false);
+  return linked(session, main, linkProcess, false);
 }
 
 /** Resolves with the exit status. */
-export async function runSsh(settings: Settings, words: SshWords): Promise<number> {
+export async function runSsh(settings: Settings, words: SshArguments): Promise<number> {
   return (await startSsh(settings, words, await Desktop.open(settings))).finish();
 }

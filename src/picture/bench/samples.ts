@@ -1,5 +1,5 @@
 // Made-up frames that are hard for the codec in the ways that real ones are, for `wlproxy bench`.
-import type { Eventually } from '../../flow/maybe-async.ts';
+import type { MaybeAsync } from '../../flow/maybe-async.ts';
 import type { View } from '../../native/pixels.ts';
 import type { PixelBuffer } from '../buffers/pixel-buffer.ts';
 
@@ -23,7 +23,7 @@ function generator(seed: number): () => number {
 
 function bufferOf(words: Uint32Array, top: number = 0): PixelBuffer {
   const memory = new Uint8Array(words.buffer);
-  const access = <T>(use: (view: View) => Eventually<T>): Eventually<T> =>
+  const access = <T>(use: (view: View) => MaybeAsync<T>): MaybeAsync<T> =>
     use({ memory, offset: top * width * 4, stride: width * 4, rowBytes: width * 4, rows: height });
   return {
     geometry: { format: 1, width, height },

@@ -1,15 +1,15 @@
 // Runs the real encoder and decoder over some frames, and says what each frame cost.
 import { nowMs } from '../../flow/clock.ts';
-import { compressionCapabilities, type CompressionChoice } from '../../link/compression.ts';
-import type { Eventually } from '../../flow/maybe-async.ts';
-import { Gauge } from '../../link/gauge.ts';
+import type { MaybeAsync } from '../../flow/maybe-async.ts';
 import { createTuner } from '../../link/compression-tuner.ts';
+import { compressionCapabilities, type CompressionChoice } from '../../link/compression.ts';
+import { Gauge } from '../../link/gauge.ts';
 import type { Rgb } from '../../native/video.ts';
 import type { PixelBuffer } from '../buffers/pixel-buffer.ts';
 import { PictureDecoder, PictureEncoder, PictureStream } from '../encodings/lossless.ts';
-import { blankSample } from './samples.ts';
 import type { VideoCodec } from '../encodings/video-choice.ts';
 import { VideoDecoder, VideoEncoder, withRegion } from '../encodings/video.ts';
+import { blankSample } from './samples.ts';
 
 export interface Trial {
   bytes: number;
@@ -54,7 +54,7 @@ export async function tryVideo(
     new VideoDecoder(choice, geometry),
     blankSample(),
   ];
-  const wholly = <T>(buffer: PixelBuffer, use: (rgb: Rgb) => Promise<T>): Eventually<T> =>
+  const wholly = <T>(buffer: PixelBuffer, use: (rgb: Rgb) => Promise<T>): MaybeAsync<T> =>
     buffer.read((view) => withRegion(view, geometry.format, [0, 0, geometry.width, geometry.height], use));
   try {
     return await measure(frames, deadline, async (frame) => {

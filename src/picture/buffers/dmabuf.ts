@@ -1,12 +1,11 @@
 // A dma-buf as a source and sink. Its pixels pass through a plain copy, in which the planes lie one
 // below the other, so the codec never meets tiling, a flip or memory that is slow to read.
 import { closeSync, readFileSync } from 'node:fs';
-import type { Eventually } from '../../flow/maybe-async.ts';
+import type { MaybeAsync } from '../../flow/maybe-async.ts';
 import { gpu, type Image, type Plane } from '../../native/gpu.ts';
 import { pixels, type View } from '../../native/pixels.ts';
 import { discard, sys } from '../../native/sys.ts';
 import { READABLE, WRITABLE } from '../../native/watch.ts';
-import type { DmabufLayout, PixelBuffer } from './pixel-buffer.ts';
 import {
   checkGeometry,
   fourcc,
@@ -17,14 +16,15 @@ import {
   type PlaneShape,
 } from '../formats.ts';
 import { IMPLICIT, LINEAR, type GpuDevice } from './gpu-device.ts';
+import type { DmabufLayout, PixelBuffer } from './pixel-buffer.ts';
 
 /** Resolves when the fd has those events, and rejects if that no longer matters. */
-export type AwaitFd = (fd: number, events: number) => Eventually<void>;
+export type AwaitFd = (fd: number, events: number) => MaybeAsync<void>;
 
 /** Some rows of the copy, and the way to their place in the dma-buf. */
 interface Part {
   readonly rows: number;
-  transfer(copy: Buffer, stride: number, writing: boolean, flip: boolean): Eventually<void>;
+  transfer(copy: Buffer, stride: number, writing: boolean, flip: boolean): MaybeAsync<void>;
   close(): void;
 }
 

@@ -1,4 +1,4 @@
-import type { Eventually } from '../../flow/maybe-async.ts';
+import type { MaybeAsync } from '../../flow/maybe-async.ts';
 import type { Plane } from '../../native/gpu.ts';
 import type { View } from '../../native/pixels.ts';
 import type { Geometry } from '../formats.ts';
@@ -13,14 +13,14 @@ export interface DmabufLayout {
 /** A source or sink of pixels. It lasts while it has references, and each access holds one. */
 export interface PixelBuffer {
   readonly geometry: Geometry;
-  /** For a twin in shm. */
+  /** For a mirror in shm. */
   readonly stride: number;
   /** Its fds are good while the buffer has references. */
   readonly dmabuf?: DmabufLayout;
   /** The view is good until `use` has finished. */
-  read<T>(use: (view: View) => Eventually<T>): Eventually<T>;
+  read<T>(use: (view: View) => MaybeAsync<T>): MaybeAsync<T>;
   /** What `use` does not write stays as it was. */
-  write<T>(use: (view: View) => Eventually<T>): Eventually<T>;
+  write<T>(use: (view: View) => MaybeAsync<T>): MaybeAsync<T>;
   retain(): void;
   release(): void;
 }

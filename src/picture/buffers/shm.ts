@@ -1,8 +1,8 @@
 // Shared memory as a source and sink. A pool is only address space until a buffer in it is read.
-import { explained, lastly, type Eventually } from '../../flow/maybe-async.ts';
+import { mapError, withCleanUp, type MaybeAsync } from '../../flow/maybe-async.ts';
 import { pixels, type Mapping, type View } from '../../native/pixels.ts';
-import type { PixelBuffer } from './pixel-buffer.ts';
 import { rowBytesOf, type Geometry } from '../formats.ts';
+import type { PixelBuffer } from './pixel-buffer.ts';
 
 export class ShmPool {
   private mapping: Mapping;
@@ -38,10 +38,10 @@ export class ShmPool {
     const rowBytes = rowBytesOf(geometry.format, geometry.width) ?? 0;
     const retain = (): void => void this.references++;
     const release = (): void => this.release();
-    const access = <T>(use: (view: View) => Eventually<T>): Eventually<T> => {
+    const access = <T>(use: (view: View) => MaybeAsync<T>): MaybeAsync<T> => {
       retain();
       const view = { memory: this.mapping, offset, stride, rowBytes, rows: geometry.height };
-      return lastly(() => explained(() => use(view), explain), release);
+      return withCleanUp(() => mapError(() => use(view), explain), release);
     };
     retain();
     return { geometry, stride, read: access, write: access, retain, release };

@@ -1,5 +1,5 @@
 // The display half's buffers for one surface. None is written or attached while the compositor holds it.
-import { after, type Eventually } from '../../flow/maybe-async.ts';
+import { after, type MaybeAsync } from '../../flow/maybe-async.ts';
 import { sameGeometry, type Geometry } from '../formats.ts';
 
 /** With this many held, a release is waited for before another is made. */
@@ -15,7 +15,7 @@ export interface Shape extends Geometry {
 }
 
 export interface Allocator<Buffer> {
-  create(shape: Shape, onRelease: () => void): Eventually<Buffer>;
+  create(shape: Shape, onRelease: () => void): MaybeAsync<Buffer>;
   destroy(buffer: Buffer): void;
 }
 
@@ -40,7 +40,7 @@ export class Swapchain<Buffer> {
   constructor(private readonly allocator: Allocator<Buffer>) {}
 
   /** A buffer for the caller to fill and attach. It counts as held from now until it is released. */
-  acquire(shape: Shape): Eventually<Slot<Buffer>> {
+  acquire(shape: Shape): MaybeAsync<Slot<Buffer>> {
     if (!sameGeometry(shape, this.shape) || shape.onGpu !== this.shape?.onGpu) this.retire();
     this.shape = shape;
     const [freshest] = this.spare();
@@ -79,7 +79,7 @@ export class Swapchain<Buffer> {
     return this.entries.filter((entry) => !entry.held).sort((a, b) => b.updates - a.updates);
   }
 
-  private add(shape: Shape): Eventually<Entry<Buffer>> {
+  private add(shape: Shape): MaybeAsync<Entry<Buffer>> {
     let entry: Entry<Buffer> | undefined;
     const onRelease = (): void => {
       if (!entry || !this.entries.includes(entry)) return;

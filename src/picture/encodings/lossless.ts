@@ -1,14 +1,13 @@
 // The lossless encoding: the native codec finds what changed, and its blocks are compressed here.
 // Small updates are done at once, and large ones on other threads.
+import { after, mapLimited, type MaybeAsync } from '../../flow/maybe-async.ts';
 import { LinkFormatError } from '../../link/bytes.ts';
-import { Packer, Unpacker, type Block } from '../../link/compression.ts';
-import { after, mapLimited, type Eventually } from '../../flow/maybe-async.ts';
-import type { Tuner } from '../../link/compression-tuner.ts';
+import { type Tuner, Packer, Unpacker, type Block } from '../../link/compression.ts';
 import { pixels, type Picture, type Shared, type View, type WordRects } from '../../native/pixels.ts';
 import { discard } from '../../native/sys.ts';
 import type { PixelBuffer } from '../buffers/pixel-buffer.ts';
-import { StepTimer } from './step-timer.ts';
 import { checkGeometry, toWordRects, type Geometry, type Rect } from '../formats.ts';
+import { StepTimer } from './step-timer.ts';
 
 const LARGE_UPDATE_BYTES = 768 * 1024;
 const HISTORY_BYTES = 8 * 1024 * 1024;
@@ -23,7 +22,7 @@ export interface Update {
 /** A part of the target that is painted over the picture. */
 export interface Overlay {
   readonly rect: Rect;
-  paint(view: View): Eventually<void>;
+  paint(view: View): MaybeAsync<void>;
 }
 
 /** Throws if that much memory may not be had, or returns a function that gives it back. */
@@ -84,7 +83,7 @@ export class PictureEncoder {
     source: Pick<PixelBuffer, 'geometry' | 'read'>,
     damage?: readonly Rect[],
     hole?: Rect,
-  ): Eventually<Update & { moved: number }> {
+  ): MaybeAsync<Update & { moved: number }> {
     const { geometry } = source;
     stream.account(memoryFor(checkGeometry(geometry)));
     const rects = toWordRects(geometry, damage ?? [[0, 0, geometry.width, geometry.height]]);
@@ -139,7 +138,7 @@ export class PictureDecoder {
     target: PixelBuffer | undefined,
     since: number,
     overlay?: Overlay,
-  ): Eventually<WordRects> {
+  ): MaybeAsync<WordRects> {
     const { rowBytes, rows } = checkGeometry(geometry);
     stream.account(memoryFor({ rowBytes, rows }));
     const words = Math.ceil(rowBytes / 4) * rows;
@@ -160,7 +159,7 @@ export class PictureDecoder {
       (blocks) => {
         // New pixels take far longer than moved ones.
         const background = stream.timer.start(area) || size > LARGE_UPDATE_BYTES;
-        const apply = (view: View): Eventually<WordRects> =>
+        const apply = (view: View): MaybeAsync<WordRects> =>
           after(
             pixels().decode(
               background,

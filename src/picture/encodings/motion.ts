@@ -1,8 +1,8 @@
 // Where and while video pays on one surface.
 //
-// Video is a patch over the lossless picture, which has a hole there and carries on around it. A patch
+// Video is a region over the lossless picture, which has a hole there and carries on around it. A region
 // starts when photographic pixels keep changing and the link cannot carry them. It ends when they
-// stop, turn into an interface or scroll, or the link can carry them after all. The patch's exact
+// stop, turn into an interface or scroll, or the link can carry them after all. The region's exact
 // pixels are kept meanwhile, so that it can be repainted after the app has had its buffer back.
 import { nowMs } from '../../flow/clock.ts';
 import { pixels, type Canvas, type View } from '../../native/pixels.ts';
@@ -43,7 +43,7 @@ export interface MotionHost {
 }
 
 /** What goes over the lossless picture. With no packet, the last frame stays. */
-export interface Patch {
+export interface VideoRegion {
   rect: Rect;
   packet?: Buffer;
   fresh?: boolean;
@@ -100,7 +100,7 @@ export class Motion {
     private readonly stream: PictureStream,
   ) {}
 
-  /** When the patch should be repainted, unless it moves again. Nothing if there is none. */
+  /** When the region should be repainted, unless it moves again. Nothing if there is none. */
   get stillAt(): number | undefined {
     return this.active && this.movedAt + Math.min(Math.max(3 * this.intervalMs, STILL_MS[0]), STILL_MS[1]);
   }
@@ -117,7 +117,7 @@ export class Motion {
   async encode(
     source: PixelBuffer,
     damage: readonly Rect[] | undefined,
-  ): Promise<{ update: Update; patch?: Patch }> {
+  ): Promise<{ update: Update; region?: VideoRegion }> {
     const { geometry } = source;
     const now = nowMs();
     const sinceMs = now - this.lastAt;
@@ -127,26 +127,26 @@ export class Motion {
       if (before && (!sameGeometry(geometry, before.geometry) || before.terms !== this.host.terms()))
         this.close();
       await this.lookForFilm(geometry, view, damage, sinceMs);
-      const patch =
+      const region =
         this.active &&
-        (await this.encodePatch(this.active, source, view, this.active === before ? damage : undefined));
-      if (!patch) this.close();
-      // What a patch no longer covers is out of date.
+        (await this.encodeRegion(this.active, source, view, this.active === before ? damage : undefined));
+      if (!region) this.close();
+      // What a region no longer covers is out of date.
       const uncovered = before && before !== this.active ? [before.rect] : [];
       const update = await this.lossless.encode(
         this.stream,
         sourceOf(geometry, view),
         damage && [...damage, ...uncovered],
-        patch?.rect,
+        region?.rect,
       );
       this.weigh(update);
       // The clip has probably gone with the page, and text is in its place.
-      if (patch && update.moved > areaOf(patch.rect) / 2) this.movedAt = -Infinity;
-      return { update, patch };
+      if (region && update.moved > areaOf(region.rect) / 2) this.movedAt = -Infinity;
+      return { update, region };
     });
   }
 
-  /** Ends the patch, and returns the update that makes the picture exact. */
+  /** Ends the region, and returns the update that makes the picture exact. */
   async repaint(): Promise<{ geometry: Geometry; update: Update }> {
     const active = this.active as Active;
     try {
@@ -185,7 +185,7 @@ export class Motion {
     return this.host.bytesPerMs() > FASTEST_BYTES_PER_MS ? 0 : bytes / this.host.bytesPerMs();
   }
 
-  /** Starts a patch, or a larger one, if the last frame crowded the link and this one would too. */
+  /** Starts a region, or a larger one, if the last frame crowded the link and this one would too. */
   private async lookForFilm(
     geometry: Geometry,
     view: View,
@@ -229,13 +229,13 @@ export class Motion {
     this.host.onActive(true);
   }
 
-  /** Nothing if the patch is to end. */
-  private async encodePatch(
+  /** Nothing if the region is to end. */
+  private async encodeRegion(
     active: Active,
     source: PixelBuffer,
     view: View,
     damage: readonly Rect[] | undefined,
-  ): Promise<Patch | undefined> {
+  ): Promise<VideoRegion | undefined> {
     const { rect, geometry, restart } = active;
     const [x, y, width, height] = rect;
     const touched =

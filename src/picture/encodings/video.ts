@@ -2,7 +2,14 @@
 // so hardware that fails, at any time, gives way to software.
 import { pixels, type View } from '../../native/pixels.ts';
 import { discard } from '../../native/sys.ts';
-import { video, type CoderSpec, type Decoder, type Encoder, type Origin, type Rgb } from '../../native/video.ts';
+import {
+  video,
+  type CoderSpec,
+  type Decoder,
+  type Encoder,
+  type Origin,
+  type Rgb,
+} from '../../native/video.ts';
 import type { Rect } from '../formats.ts';
 import type { VideoCodec } from './video-choice.ts';
 import { codersFor, VIDEO_FORMATS, type Coder } from './video-coders.ts';

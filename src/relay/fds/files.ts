@@ -1,13 +1,13 @@
 // An fd that is only read crosses as its content, and becomes a file in memory on the other side.
 import { closeSync, fstatSync, read, readSync, writeSync } from 'node:fs';
 import { promisify } from 'node:util';
+import { after, type MaybeAsync } from '../../flow/maybe-async.ts';
 import { LinkFormatError } from '../../link/bytes.ts';
 import { Packer, Unpacker } from '../../link/compression.ts';
-import { after, type Eventually } from '../../flow/maybe-async.ts';
 import { errorCode, sys } from '../../native/sys.ts';
 import { displayError } from '../../wayland/errors.ts';
-import type { Connection } from '../connection.ts';
-import { perConnection, type Crossing, type Handler } from '../handler.ts';
+import type { Connection, Crossing } from '../connection.ts';
+import { perConnection, type Handler } from '../handler.ts';
 import type { Message } from '../message.ts';
 
 /** ICC profiles are the largest, and their protocol sets this limit. */
@@ -35,7 +35,7 @@ function readWaiting(fd: number, length: number): Buffer {
 }
 
 /** A file that is shorter than stated stays so, for the receiver to judge. */
-function readExtent(fd: number, { offset, length }: Extent): Eventually<Buffer> {
+function readExtent(fd: number, { offset, length }: Extent): MaybeAsync<Buffer> {
   if (length === 0) return Buffer.alloc(0);
   const stat = fstatSync(fd);
   if (stat.isFIFO() || stat.isSocket()) return readWaiting(fd, length);

@@ -2,16 +2,16 @@
 // and streams back what is written into it, no faster than the original fd takes it.
 import { closeSync, constants, fstatSync, openSync, write } from 'node:fs';
 import { promisify } from 'node:util';
+import { after, type MaybeAsync } from '../../flow/maybe-async.ts';
 import { ByteReader, LinkFormatError } from '../../link/bytes.ts';
 import type { Channel } from '../../link/channel.ts';
 import { Packer, readBlock, Unpacker, writeBlock } from '../../link/compression.ts';
-import { after, type Eventually } from '../../flow/maybe-async.ts';
 import { RecordStream } from '../../link/records.ts';
 import { discard, errorCode, sys } from '../../native/sys.ts';
 import { BROKEN, READABLE, watch, WRITABLE, type Watcher } from '../../native/watch.ts';
+import type { Crossing } from '../connection.ts';
 import { Purpose, type Half } from '../half.ts';
-import type { Crossing } from '../handler.ts';
-import { Lane } from '../pump.ts';
+import { Pump } from '../pump.ts';
 
 const PIECE = 256 * 1024;
 /**
@@ -23,7 +23,7 @@ const MOST_QUEUED = 4 * PIECE;
 
 interface Transfer {
   readonly records: RecordStream;
-  readonly lane: Lane;
+  readonly pump: Pump;
   end(): void;
 }
 
@@ -31,7 +31,7 @@ interface Transfer {
 function transfer(
   half: Half,
   channel: Channel,
-  step: () => false | Eventually<void>,
+  step: () => false | MaybeAsync<void>,
   cleanUp: () => void,
 ): Transfer {
   let ended = false;
@@ -41,20 +41,20 @@ function transfer(
     if (errorCode(error) !== 'EPIPE')
       half.settings.log.warn(`a transfer was cut short: ${(error as Error).message}`);
     ended = true;
-    lane.run();
+    pump.run();
   };
   const rest = (): void => {
-    if (!ended || lane.busy || !release) return;
+    if (!ended || pump.busy || !release) return;
     const last = release;
     release = undefined;
     channel.close();
     cleanUp();
     last();
   };
-  const lane = new Lane(() => !ended && step(), rest, fail);
-  const records = new RecordStream(channel, 2 * PIECE, () => lane.run(), fail);
-  queueMicrotask(() => lane.run());
-  return { records, lane, end: () => void (ended = true) };
+  const pump = new Pump(() => !ended && step(), rest, fail);
+  const records = new RecordStream(channel, 2 * PIECE, () => pump.run(), fail);
+  queueMicrotask(() => pump.run());
+  return { records, pump, end: () => void (ended = true) };
 }
 
 /** Sends what can be read from a pipe of our own. */
@@ -65,9 +65,9 @@ function pumpOut(half: Half, fd: number, channel: Channel, onEnd: () => void): v
   const watcher = watch(fd, 0, (events) => {
     writerGone ||= (events & BROKEN) !== 0;
     watcher.want(0);
-    lane.run();
+    pump.run();
   });
-  const step = (): false | Eventually<void> => {
+  const step = (): false | MaybeAsync<void> => {
     if (!channel.isOpen) return end();
     if (channel.room < (writerGone ? PIECE : RESERVE) || channel.queued > MOST_QUEUED) {
       watcher.want(writerGone ? 0 : BROKEN);
@@ -83,7 +83,7 @@ function pumpOut(half: Half, fd: number, channel: Channel, onEnd: () => void): v
     watcher.want(READABLE);
     return false;
   };
-  const { records, lane, end } = transfer(half, channel, step, () => {
+  const { records, pump, end } = transfer(half, channel, step, () => {
     watcher.want(0);
     closeSync(fd);
     onEnd();
@@ -113,10 +113,10 @@ function pumpIn(half: Half, given: number, channel: Channel, onEnd: () => void):
     watcher = watch(fd, BROKEN, (events) => {
       readerGone ||= (events & BROKEN) !== 0;
       watcher?.want(readerGone ? 0 : BROKEN);
-      lane.run();
+      pump.run();
     });
   }
-  const writeSome = (bytes: Buffer): Eventually<number> => {
+  const writeSome = (bytes: Buffer): MaybeAsync<number> => {
     if (!watcher) return promisify(write)(fd, bytes).then(({ bytesWritten }) => bytesWritten);
     return isPipe ? sys().write(fd, [bytes]) : sys().send(fd, bytes);
   };
@@ -124,7 +124,7 @@ function pumpIn(half: Half, given: number, channel: Channel, onEnd: () => void):
   const unpacker = new Unpacker();
   let piece: Buffer = Buffer.alloc(0);
   let written = 0;
-  const step = (): false | Eventually<void> => {
+  const step = (): false | MaybeAsync<void> => {
     if (readerGone) return end();
     if (written < piece.length) {
       const count = writeSome(piece.subarray(written));
@@ -144,7 +144,7 @@ function pumpIn(half: Half, given: number, channel: Channel, onEnd: () => void):
       discard(record);
     });
   };
-  const { records, lane, end } = transfer(half, channel, step, () => {
+  const { records, pump, end } = transfer(half, channel, step, () => {
     watcher?.want(0);
     closeSync(fd);
     onEnd();

@@ -3,6 +3,7 @@ import { readSync } from 'node:fs';
 import { gpu } from '../../native/gpu.ts';
 import { sys } from '../../native/sys.ts';
 import { createDmabuf } from '../../picture/buffers/dmabuf.ts';
+import { IMPLICIT, LINEAR, renderNodes, type GpuDevice } from '../../picture/buffers/gpu-device.ts';
 import {
   checkGeometry,
   fromFourcc,
@@ -11,12 +12,11 @@ import {
   toFourcc,
   type Geometry,
 } from '../../picture/formats.ts';
-import { IMPLICIT, LINEAR, renderNodes, type GpuDevice } from '../../picture/buffers/gpu-device.ts';
 import type { WlObject } from '../../wayland/objects.ts';
-import { adoptBuffer, LEAST_BYTES, ownShm } from '../surfaces/buffers.ts';
 import type { Connection, Listener } from '../connection.ts';
 import { perConnection } from '../handler.ts';
 import { ownRegistry } from '../handlers/registry.ts';
+import { adoptBuffer, LEAST_BYTES, ownShm } from '../surfaces/buffers.ts';
 import { chooseGpu, DMABUF, EXPLICIT_SYNC } from './device.ts';
 import { addPair, halvesOf, joinHalves, TABLE_ENTRY_BYTES, type Tranche } from './tranches.ts';
 

@@ -1,6 +1,6 @@
 // Which GPU a half uses, if any.
 import { openGpu, renderNodes, type GpuDevice } from '../../picture/buffers/gpu-device.ts';
-import type { Offerer } from '../handler.ts';
+import type { Offerer } from '../half.ts';
 import type { RelaySettings } from '../settings.ts';
 
 export const DMABUF = 'zwp_linux_dmabuf_v1';

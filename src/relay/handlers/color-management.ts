@@ -1,12 +1,10 @@
-// ICC profiles and gamma tables.
+// ICC profiles cross as files.
 import { fstatSync, readSync } from 'node:fs';
 import { asFile, LARGEST_FILE, type Extent } from '../fds/files.ts';
 import type { Handler } from '../handler.ts';
 import type { Message } from '../message.ts';
 
 const IccError = { badFd: 2, badSize: 3, outOfFile: 4 } as const;
-/** Three ramps of 16-bit values, for a table far longer than any display's. */
-const LONGEST_GAMMA_PIPE = 3 * 2 * 65536;
 
 /** The compositor sees only our copy, so faults in the app's file are raised here. */
 function iccExtent(request: Message): Extent {
@@ -30,15 +28,9 @@ function iccExtent(request: Message): Extent {
   return { offset, length };
 }
 
-function gammaExtent(request: Message): Extent {
-  const stat = fstatSync(request.number(0));
-  return { offset: 0, length: stat.isFile() ? stat.size : LONGEST_GAMMA_PIPE };
-}
-
-export const color: Handler = {
+export const colorManagement: Handler = {
   fds: {
     'wp_image_description_creator_icc_v1.set_icc_file': asFile(0, iccExtent),
     'wp_image_description_info_v1.icc_file': asFile(0, (event) => ({ offset: 0, length: event.number(1) })),
-    'zwlr_gamma_control_v1.set_gamma': asFile(0, gammaExtent),
   },
 };

@@ -1,8 +1,9 @@
 // Selections and drag and drop: whoever wants the data sends an fd for its owner to write to.
-import { each, type Handler } from '../handler.ts';
 import { asPipe } from '../fds/pipes.ts';
+import type { Handler } from '../handler.ts';
+import { each } from '../hooks.ts';
 
-export const clipboard: Handler = {
+export const dataDevice: Handler = {
   fds: each(
     [
       'wl_data_offer.receive',

@@ -1,6 +1,7 @@
 // wl_display speaks of objects by number, in an event's uint and in an error's text.
 import { DisplayError } from '../../wayland/errors.ts';
-import { HANDLED, type Handler } from '../handler.ts';
+import type { Handler } from '../handler.ts';
+import { HANDLED } from '../hooks.ts';
 
 export const display: Handler = {
   both(connection) {

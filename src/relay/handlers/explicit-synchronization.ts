@@ -1,7 +1,7 @@
 // Both protocols of explicit sync, answered by the app half. A commit waits for its acquire fence,
 // which holds up that app's requests and nothing else, and is released once its pixels are taken.
 import { closeSync } from 'node:fs';
-import { lastly, type Eventually } from '../../flow/maybe-async.ts';
+import { withCleanUp, type MaybeAsync } from '../../flow/maybe-async.ts';
 import { gpu, type Timeline } from '../../native/gpu.ts';
 import { READABLE } from '../../native/watch.ts';
 import type { GpuDevice } from '../../picture/buffers/gpu-device.ts';
@@ -10,7 +10,8 @@ import type { WlObject } from '../../wayland/objects.ts';
 import type { Connection } from '../connection.ts';
 import { appGpu, EXPLICIT_SYNC, SYNCOBJ } from '../gpu/device.ts';
 import { joinHalves } from '../gpu/tranches.ts';
-import { each, HANDLED, type Handler, type Hook, type Hooks } from '../handler.ts';
+import type { Handler } from '../handler.ts';
+import { each, HANDLED, type Hook, type Hooks } from '../hooks.ts';
 import type { Message } from '../message.ts';
 import { appSurface } from '../surfaces/app-surface.ts';
 
@@ -71,8 +72,8 @@ class Extensions<State> {
 }
 
 /** Takes over the fd. */
-const awaitFence = (connection: Connection, fd: number): Eventually<void> =>
-  lastly(
+const awaitFence = (connection: Connection, fd: number): MaybeAsync<void> =>
+  withCleanUp(
     () => connection.awaitFd(fd, READABLE),
     () => closeSync(fd),
   );
@@ -185,7 +186,7 @@ function timelineHooks(connection: Connection): Hooks {
           }
           drop(release);
         });
-        return lastly(
+        return withCleanUp(
           () => awaitFence(connection, gpu().watchPoint(acquire.timeline, acquire.value)),
           () => drop(acquire),
         );
@@ -194,7 +195,7 @@ function timelineHooks(connection: Connection): Hooks {
   };
 }
 
-export const explicitSync: Handler = {
+export const explicitSynchronization: Handler = {
   fds: each(
     ['zwp_linux_surface_synchronization_v1.set_acquire_fence', `${SYNCOBJ}.import_timeline`],
     'hooked' as const,

@@ -1,15 +1,16 @@
-// Screen capture: the compositor fills the twin of the app's buffer, and the twin's content goes
+// Screen capture: the compositor fills the mirror of the app's buffer, and the mirror's content goes
 // back just ahead of the event that says that it is ready. Each thing captured is one stream, so only
 // what changed since its last frame is sent, whichever buffer that went into.
-import { toFourcc } from '../../picture/formats.ts';
 import { IMPLICIT } from '../../picture/buffers/gpu-device.ts';
+import { toFourcc } from '../../picture/formats.ts';
 import type { WlObject } from '../../wayland/objects.ts';
 import type { Connection } from '../connection.ts';
 import { appGpu } from '../gpu/device.ts';
-import { each, HANDLED, type Handler, type Hook, type Hooks } from '../handler.ts';
+import type { Handler } from '../handler.ts';
+import { each, HANDLED, type Hook, type Hooks } from '../hooks.ts';
+import { sendContent, writtenByCompositor } from '../surfaces/mirrored-buffers.ts';
 import { formatsOf } from './linux-dmabuf-feedback.ts';
 import { hideUnpackedFormat } from './shm.ts';
-import { sendContent, writtenByCompositor } from '../surfaces/mirrored-buffers.ts';
 
 const GIVE_BUFFER = [
   'zwlr_screencopy_frame_v1.copy',
@@ -30,7 +31,7 @@ const READY = [
   'weston_capture_source_v1.complete',
 ];
 
-/** A twin is always shm, so an app with a GPU is offered the shm formats as dma-bufs too. */
+/** A mirror is always shm, so an app with a GPU is offered the shm formats as dma-bufs too. */
 function dmabufOffers(connection: Connection): Hooks {
   const offers = new WeakMap<WlObject, number[][]>();
   const remember: Hook = ({ target, args }) =>
@@ -68,7 +69,7 @@ function dmabufOffers(connection: Connection): Hooks {
   };
 }
 
-export const capture: Handler = {
+export const imageCapture: Handler = {
   app: (connection) => [
     { requests: each(GIVE_BUFFER, (request) => void writtenByCompositor.add(request)) },
     appGpu(connection.half) ? dmabufOffers(connection) : {},

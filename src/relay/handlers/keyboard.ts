@@ -1,36 +1,13 @@
-// What each half does for its own side while the other cannot be heard.
-import type { Link } from '../../link/link.ts';
+// Keymaps cross as files, and a key whose release is stuck on the link is released here.
 import type { WlObject } from '../../wayland/objects.ts';
 import type { Connection } from '../connection.ts';
-import { each, HANDLED, type Handler, type Hook, type Hooks } from '../handler.ts';
+import { asFile } from '../fds/files.ts';
+import type { Handler } from '../handler.ts';
+import { each, HANDLED, type Hooks } from '../hooks.ts';
+import { watchForSilence } from '../link-silence.ts';
 
-const CHECK_MS = 100;
-/** Beside twice the round trip. Apps start to repeat a key after about this long. */
-const STALL_MS = 400;
 const RELEASED = 0;
 const REPEATED = 2;
-const MOST_ANSWERED = 1000;
-
-/** Calls `onStall` if the link goes silent while `needed()`. An idle link is silent too, so it is pinged. */
-function stallWatch(connection: Connection, needed: () => boolean, onStall: () => void): () => void {
-  const link: Link = connection.half.link;
-  let timer: NodeJS.Timeout | undefined;
-  // Checks are counted, so that a moment in which this process did not run is no stall.
-  let silentChecks = 0;
-  const check = (): void => {
-    timer = undefined;
-    if (connection.closed || !needed()) return;
-    silentChecks = link.silentMs < 1.5 * CHECK_MS ? 0 : silentChecks + 1;
-    if (link.down || silentChecks * CHECK_MS >= STALL_MS - CHECK_MS + 2 * link.gauge.roundTripMs)
-      return onStall();
-    link.ping();
-    timer = setTimeout(check, CHECK_MS);
-  };
-  return () => {
-    silentChecks = 0;
-    timer ??= setTimeout(check, CHECK_MS);
-  };
-}
 
 /** Apps repeat a key by themselves until its release, which may be stuck on the link. */
 function releaseKeys(connection: Connection): Hooks {
@@ -38,13 +15,13 @@ function releaseKeys(connection: Connection): Hooks {
     WlObject,
     { down: Set<number>; released: Set<number>; serial: number; time: number }
   >();
-  const watch = stallWatch(
+  const watch = watchForSilence(
     connection,
     () => [...keyboards.values()].some(({ down }) => down.size > 0),
     () => {
-      for (const [keyboard, { down, released, serial, time }] of keyboards) {
+      for (const [object, { down, released, serial, time }] of keyboards) {
         for (const key of down) {
-          connection.emit(keyboard, 'key', serial, time, key, RELEASED);
+          connection.emit(object, 'key', serial, time, key, RELEASED);
           released.add(key);
         }
         down.clear();
@@ -75,42 +52,11 @@ function releaseKeys(connection: Connection): Hooks {
   };
 }
 
-/** A compositor offers to kill a window that does not answer, though only the link is at fault. */
-function answerPings(connection: Connection): Hooks {
-  const open = new Map<WlObject, number>();
-  const answered = new Set<number>();
-  const watch = stallWatch(
-    connection,
-    () => open.size > 0,
-    () => {
-      for (const [object, serial] of open) {
-        if (!object.destroyed) connection.emit(object, 'pong', serial);
-        if (answered.size < MOST_ANSWERED) answered.add(serial);
-      }
-      open.clear();
-    },
-  );
-  const pinged = ['xdg_wm_base', 'wl_shell_surface'];
-  return {
-    events: each<Hook>(
-      pinged.map((name) => `${name}.ping`),
-      (event) => {
-        if (connection.half.link.down) {
-          connection.emit(event.target, 'pong', event.number(0));
-          return HANDLED;
-        }
-        open.set(event.target, event.number(0));
-        watch();
-      },
-    ),
-    requests: each<Hook>(
-      pinged.map((name) => `${name}.pong`),
-      (request) => {
-        if (open.get(request.target) === request.number(0)) open.delete(request.target);
-        return answered.delete(request.number(0)) ? HANDLED : undefined;
-      },
-    ),
-  };
-}
-
-export const stalls: Handler = { app: releaseKeys, display: answerPings };
+export const keyboard: Handler = {
+  // A keymap is a format, an fd and a size, in either direction.
+  fds: each(
+    ['wl_keyboard.keymap', 'zwp_input_method_keyboard_grab_v2.keymap', 'zwp_virtual_keyboard_v1.keymap'],
+    asFile(1, (message) => ({ offset: 0, length: message.number(2) })),
+  ),
+  app: releaseKeys,
+};

@@ -1,16 +1,17 @@
 // Which formats an app may use. The display half says what can be shown, in the compositor's order of
 // preference, and the app half adds the layouts that it can read and its own device.
+import { after, type MaybeAsync } from '../../flow/maybe-async.ts';
 import { LinkFormatError } from '../../link/bytes.ts';
-import { after, type Eventually } from '../../flow/maybe-async.ts';
-import { toFourcc } from '../../picture/formats.ts';
 import { IMPLICIT, LINEAR, type GpuDevice } from '../../picture/buffers/gpu-device.ts';
+import { toFourcc } from '../../picture/formats.ts';
 import type { WlObject } from '../../wayland/objects.ts';
 import type { Connection } from '../connection.ts';
 import { fileWith } from '../fds/files.ts';
 import { compositorGpu } from '../gpu/compositor-gpu.ts';
 import { appGpu } from '../gpu/device.ts';
 import { addPair, decodeTranches, encodeTranches, TABLE_ENTRY_BYTES, type Tranche } from '../gpu/tranches.ts';
-import { HANDLED, perConnection, type Handler, type Hook } from '../handler.ts';
+import { perConnection, type Handler } from '../handler.ts';
+import { HANDLED, type Hook } from '../hooks.ts';
 
 const TrancheFlag = { scanout: 1, sampling: 2 } as const;
 /** Keeps an event well below libwayland's longest. */
@@ -41,7 +42,7 @@ class AppFormats {
     else this.waiting.push(use);
   }
 
-  known(): Eventually<unknown> {
+  known(): MaybeAsync<unknown> {
     return this.usual ?? this.connection.wait((resolve) => this.whenKnown(resolve));
   }
 
@@ -127,7 +128,7 @@ function emitFeedback(
   connection.emit(feedback, 'done');
 }
 
-export const dmabufFeedback: Handler = {
+export const linuxDmabufFeedback: Handler = {
   app(connection) {
     const getFeedback: Hook = (request) => {
       const [formats, feedback] = [formatsOf(connection), request.object(0)];

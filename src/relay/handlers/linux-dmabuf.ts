@@ -3,19 +3,20 @@
 import { closeSync } from 'node:fs';
 import { after } from '../../flow/maybe-async.ts';
 import { gpu, type Plane } from '../../native/gpu.ts';
-import type { DmabufLayout, PixelBuffer } from '../../picture/buffers/pixel-buffer.ts';
 import { importDmabuf } from '../../picture/buffers/dmabuf.ts';
-import { fromFourcc, planesOf, toFourcc, type Geometry } from '../../picture/formats.ts';
 import { IMPLICIT, LINEAR } from '../../picture/buffers/gpu-device.ts';
+import type { DmabufLayout, PixelBuffer } from '../../picture/buffers/pixel-buffer.ts';
+import { fromFourcc, planesOf, toFourcc, type Geometry } from '../../picture/formats.ts';
 import { ProtocolError } from '../../wayland/errors.ts';
 import type { WlObject } from '../../wayland/objects.ts';
 import { toWireString } from '../../wayland/wire.ts';
-import { adoptBuffer } from '../surfaces/buffers.ts';
 import type { Connection } from '../connection.ts';
 import { appGpu, DMABUF, GPU_GLOBALS } from '../gpu/device.ts';
 import { halvesOf, joinHalves } from '../gpu/tranches.ts';
-import { each, HANDLED, type Handler, type Hook, type Hooks } from '../handler.ts';
+import type { Handler } from '../handler.ts';
+import { each, HANDLED, type Hook, type Hooks } from '../hooks.ts';
 import type { Message } from '../message.ts';
+import { adoptBuffer } from '../surfaces/buffers.ts';
 import { formatsOf } from './linux-dmabuf-feedback.ts';
 
 const ParamsError = {
@@ -209,7 +210,7 @@ function bindDrm(connection: Connection, object: WlObject): void {
   });
 }
 
-export const dmabuf: Handler = {
+export const linuxDmabuf: Handler = {
   fds: each(['zwp_linux_buffer_params_v1.add', 'wl_drm.create_prime_buffer'], 'hooked' as const),
   hides: {
     ...each(GPU_GLOBALS, 'the app half offers its own in its place, if it has a GPU'),

@@ -2,7 +2,8 @@
 // clock id, and gets times on its own host's clock of that id.
 import { sys } from '../../native/sys.ts';
 import type { Connection } from '../connection.ts';
-import { perConnection, type Handler, type Hook } from '../handler.ts';
+import { perConnection, type Handler } from '../handler.ts';
+import type { Hook } from '../hooks.ts';
 import type { Message } from '../message.ts';
 
 const CLOCK_MONOTONIC = 1;
@@ -39,7 +40,7 @@ export function commitTimeMs(connection: Connection, request: Message): number |
     : Number((time - leadOf(presentationClock(connection).id)) / 1000n) / 1000;
 }
 
-export const timestamps: Handler = {
+export const presentationTime: Handler = {
   both(connection) {
     const { role, link } = connection.half;
     const clock = presentationClock(connection);

@@ -4,7 +4,8 @@ import { DisplayError } from '../../wayland/errors.ts';
 import type { WlObject } from '../../wayland/objects.ts';
 import type { Connection, Listener } from '../connection.ts';
 import type { Half } from '../half.ts';
-import { HANDLED, perConnection, type Handler } from '../handler.ts';
+import { perConnection, type Handler } from '../handler.ts';
+import { HANDLED } from '../hooks.ts';
 import { offerFor } from '../policy/offer.ts';
 
 interface Global {
@@ -17,8 +18,8 @@ interface Global {
 /** Compositors count their globals up from 1. */
 const FIRST_OWN_NAME = 0x7fff0000;
 
-function providedBy(half: Half): [name: number, global: Global][] {
-  const { role, link, handlers, settings } = half;
+function providedBy(half: Half, handlers: readonly Handler[]): [name: number, global: Global][] {
+  const { role, link, settings } = half;
   const own =
     role === 'app' ? handlers.flatMap((handler) => Object.entries(handler.provides?.(half) ?? {})) : [];
   return own
@@ -32,7 +33,10 @@ function providedBy(half: Half): [name: number, global: Global][] {
 /** The app's wl_fixes, if it can acknowledge that a global is gone. */
 const fixesOf = perConnection((): { object?: WlObject } => ({}));
 
-/** A compositor keeps a removed global until every registry has acknowledged, even those that the app never saw it in. */
+/**
+ * A compositor keeps a removed global until every registry has acknowledged, even those that the app never
+ * saw it in.
+ */
 function acknowledgeRemoval(connection: Connection, registry: WlObject, name: number): void {
   const fixes = fixesOf(connection).object;
   if (!fixes || fixes.destroyed) return;
@@ -74,11 +78,11 @@ export const ownRegistry: (connection: Connection) => OwnRegistry = perConnectio
   };
 });
 
-export const registry: Handler = {
+export const registry = (handlers: readonly Handler[]): Handler => ({
   both(connection) {
     // Removed globals stay, since a bind may cross their removal.
     const offered = new Map<number, Global>();
-    const provided = providedBy(connection.half);
+    const provided = providedBy(connection.half, handlers);
     const introduced = new WeakSet<WlObject>();
     // By the compositor's first global, the display half's own registry is complete.
     const introduce = (target: WlObject): void => {
@@ -93,7 +97,10 @@ export const registry: Handler = {
         'wl_registry.global'(event) {
           if (!introduced.has(event.target)) introduce(event.target);
           const interfaceName = event.string(1);
-          const version = Math.min(event.number(2), offerFor(connection.half, interfaceName).version);
+          const version = Math.min(
+            event.number(2),
+            offerFor(connection.half, handlers, interfaceName).version,
+          );
           if (version === 0) {
             offered.delete(event.number(0));
             return HANDLED;
@@ -134,4 +141,4 @@ export const registry: Handler = {
     ownRegistry(connection);
     return {};
   },
-};
+});

@@ -6,8 +6,9 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { sys } from '../../native/sys.ts';
 import { BROKEN, READABLE, watch, type Watcher } from '../../native/watch.ts';
+import type { Crossing } from '../connection.ts';
 import { Purpose } from '../half.ts';
-import type { Crossing, Handler } from '../handler.ts';
+import type { Handler } from '../handler.ts';
 
 const INVALID_LISTEN_FD = 1;
 const O_PATH = 0o10000000;

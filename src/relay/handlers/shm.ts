@@ -1,12 +1,13 @@
 // Pools and their buffers stay in the app half, which stands in for the compositor and raises its errors.
-import { rowBytesOf } from '../../picture/formats.ts';
-import { ShmPool } from '../../picture/buffers/shm.ts';
 import { errorCode } from '../../native/sys.ts';
+import { ShmPool } from '../../picture/buffers/shm.ts';
+import { rowBytesOf } from '../../picture/formats.ts';
 import { ProtocolError } from '../../wayland/errors.ts';
 import type { WlObject } from '../../wayland/objects.ts';
-import { adoptBuffer } from '../surfaces/buffers.ts';
-import { HANDLED, type Handler, type Hook } from '../handler.ts';
+import type { Handler } from '../handler.ts';
+import { HANDLED, type Hook } from '../hooks.ts';
 import type { Message } from '../message.ts';
+import { adoptBuffer } from '../surfaces/buffers.ts';
 
 const ShmError = { invalidFormat: 0, invalidStride: 1, invalidFd: 2 } as const;
 const ALWAYS_OFFERED = [0, 1];

@@ -1,10 +1,5 @@
-// Fds that the compositor itself writes to.
-import type { Handler } from '../handler.ts';
+// Weston writes a debug stream to the subscriber's fd.
 import { asPipe } from '../fds/pipes.ts';
+import type { Handler } from '../handler.ts';
 
-export const streams: Handler = {
-  fds: {
-    'weston_debug_v1.subscribe': asPipe(1),
-    'org_kde_plasma_window.get_icon': asPipe(0),
-  },
-};
+export const westonDebug: Handler = { fds: { 'weston_debug_v1.subscribe': asPipe(1) } };

@@ -1,10 +1,16 @@
-// Windows' names: kept for `wlproxy ctl`, and given the user's prefix.
+// Windows' names are kept for `wlproxy ctl` and given the user's prefix, and pings are answered while
+// the link is silent. The same goes for the older shells.
+import type { WlObject } from '../../wayland/objects.ts';
 import { fromWireString, HEADER_SIZE, SAFE_MESSAGE_SIZE, toWireString } from '../../wayland/wire.ts';
-import { each, type Handler, type Hook } from '../handler.ts';
+import type { Connection } from '../connection.ts';
+import type { Handler } from '../handler.ts';
+import { each, HANDLED, type Hook, type Hooks } from '../hooks.ts';
+import { watchForSilence } from '../link-silence.ts';
 import type { Message } from '../message.ts';
 
 /** What is left of a message beside the string's length and terminator. */
 const LONGEST_TITLE = SAFE_MESSAGE_SIZE - HEADER_SIZE - 5;
+const MOST_ANSWERED = 1000;
 
 function shortened(title: string): string {
   let end = LONGEST_TITLE;
@@ -13,7 +19,46 @@ function shortened(title: string): string {
   return title.slice(0, end);
 }
 
-export const titles: Handler = {
+/** A compositor offers to kill a window that does not answer, though only the link is at fault. */
+function answerPings(connection: Connection): Hooks {
+  const open = new Map<WlObject, number>();
+  const answered = new Set<number>();
+  const watch = watchForSilence(
+    connection,
+    () => open.size > 0,
+    () => {
+      for (const [object, serial] of open) {
+        if (!object.destroyed) connection.emit(object, 'pong', serial);
+        if (answered.size < MOST_ANSWERED) answered.add(serial);
+      }
+      open.clear();
+    },
+  );
+  const pinged = ['xdg_wm_base', 'wl_shell_surface'];
+  return {
+    events: each<Hook>(
+      pinged.map((name) => `${name}.ping`),
+      (event) => {
+        if (connection.half.link.down) {
+          connection.emit(event.target, 'pong', event.number(0));
+          return HANDLED;
+        }
+        open.set(event.target, event.number(0));
+        watch();
+      },
+    ),
+    requests: each<Hook>(
+      pinged.map((name) => `${name}.pong`),
+      (request) => {
+        if (open.get(request.target) === request.number(0)) open.delete(request.target);
+        return answered.delete(request.number(0)) ? HANDLED : undefined;
+      },
+    ),
+  };
+}
+
+export const xdgShell: Handler = {
+  display: answerPings,
   both({ half, windows }) {
     const prefix = toWireString(half.settings.titlePrefix);
     const remember = (field: 'title' | 'appId', request: Message): void => {

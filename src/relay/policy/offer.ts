@@ -1,6 +1,6 @@
 // Which globals a half lets through, and up to which version.
-import type { Half } from '../half.ts';
-import type { Offerer } from '../handler.ts';
+import type { Half, Offerer } from '../half.ts';
+import type { Handler } from '../handler.ts';
 import { refusalOf } from './trust.ts';
 
 /** `reason` says why the version is lower than the table's. Version 0 hides the global. */
@@ -10,9 +10,9 @@ export interface Offer {
 }
 
 /** Follows every object that the global can make, looking for a message that could not be relayed. */
-export function findOffer(half: Offerer, name: string): Offer {
+export function findOffer(half: Offerer, handlers: readonly Handler[], name: string): Offer {
   const { protocols } = half.settings;
-  const hides = half.handlers.find((handler) => Object.hasOwn(handler.hides ?? {}, name))?.hides?.[name];
+  const hides = handlers.find((handler) => Object.hasOwn(handler.hides ?? {}, name))?.hides?.[name];
   const hidden = refusalOf(half.settings, name) ?? (typeof hides === 'function' ? hides(half) : hides);
   const offer: Offer = { version: hidden ? 0 : (protocols(name)?.version ?? 0), reason: hidden };
   const reachedAt = new Map<string, number>();
@@ -27,7 +27,7 @@ export function findOffer(half: Offerer, name: string): Offer {
     if (!type) return stop(version, `no table for ${interfaceName} (see --protocols)`);
     for (const message of [...type.requests, ...type.events]) {
       const since = Math.max(version, message.since);
-      if (message.fdCount > 0 && !half.handlers.some(({ fds }) => fds?.[message.fullName]))
+      if (message.fdCount > 0 && !handlers.some(({ fds }) => fds?.[message.fullName]))
         stop(since, `nothing handles the fd of ${message.fullName}`);
       for (const arg of message.args) if (arg.type === 'n' && arg.interface) visit(arg.interface, since);
     }
@@ -38,12 +38,12 @@ export function findOffer(half: Offerer, name: string): Offer {
 
 const offers = new WeakMap<Half, Map<string, Offer>>();
 
-export function offerFor(half: Half, name: string): Offer {
+export function offerFor(half: Half, handlers: readonly Handler[], name: string): Offer {
   let known = offers.get(half);
   if (!known) offers.set(half, (known = new Map()));
   let offer = known.get(name);
   if (!offer) {
-    offer = findOffer(half, name);
+    offer = findOffer(half, handlers, name);
     // Names without a table are the other side's to make up, so they are not kept.
     if (half.settings.protocols(name)) known.set(name, offer);
     if (offer.reason) {

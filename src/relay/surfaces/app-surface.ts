@@ -1,19 +1,20 @@
 // Pictures belong to surfaces. At a commit the app half sends what differs from the surface's last
-// picture in place of attach and damage. swapchains.ts has the display half's side.
+// picture in place of attach and damage. display-surface.ts has the display half's side.
 import { nowMs } from '../../flow/clock.ts';
-import { after, lastly, type Eventually } from '../../flow/maybe-async.ts';
+import { after, withCleanUp, type MaybeAsync } from '../../flow/maybe-async.ts';
 import type { PixelBuffer } from '../../picture/buffers/pixel-buffer.ts';
 import { DamageTracker } from '../../picture/damage.ts';
 import { EVERYWHERE } from '../../picture/formats.ts';
 import type { WlObject } from '../../wayland/objects.ts';
-import { pixelsOf } from './buffers.ts';
 import type { Connection } from '../connection.ts';
-import { each, HANDLED, type Handler, type Hook, type Hooks } from '../handler.ts';
+import type { Handler } from '../handler.ts';
+import { each, HANDLED, type Hook, type Hooks } from '../hooks.ts';
 import type { Message } from '../message.ts';
-import { PictureSender } from './picture-sender.ts';
 import { PictureFlag } from '../records.ts';
+import { pixelsOf } from './buffers.ts';
 import { framesOf } from './frame-callbacks.ts';
 import { commitAlone, isBeingConfigured } from './own-commits.ts';
+import { PictureSender } from './picture-sender.ts';
 
 const SurfaceError = { invalidOffset: 3, noBuffer: 5 } as const;
 
@@ -45,7 +46,7 @@ class AppSurface {
     });
   }
 
-  commit(request: Message): Eventually<void> {
+  commit(request: Message): MaybeAsync<void> {
     const { connection, object, attachment, releaseCallbacks } = this;
     if (releaseCallbacks.length > 0 && !attachment?.object)
       throw request.error(SurfaceError.noBuffer, 'get_release without a buffer');
@@ -55,7 +56,7 @@ class AppSurface {
     const madeAt = nowMs();
     const buffer = attachment?.buffer;
     if (buffer) {
-      const sent = lastly(
+      const sent = withCleanUp(
         () => after(frames.awaitRoom(), () => this.sendPicture(buffer, attachment)),
         () => buffer.release(),
       );
@@ -79,7 +80,7 @@ class AppSurface {
     frames.commit(object, madeAt);
   }
 
-  private sendPicture(buffer: PixelBuffer, { x, y }: Attachment): Eventually<void> {
+  private sendPicture(buffer: PixelBuffer, { x, y }: Attachment): MaybeAsync<void> {
     const { connection, object } = this;
     const { rects, remapped } = this.damage.take(buffer.geometry);
     this.sender ??= new PictureSender(connection, object, {
@@ -155,4 +156,4 @@ function appHooks(connection: Connection): Hooks {
   };
 }
 
-export const surface: Handler = { app: appHooks };
+export const appSurfaces: Handler = { app: appHooks };

@@ -2,8 +2,8 @@
 import { closeSync } from 'node:fs';
 import { sys } from '../../native/sys.ts';
 import type { PixelBuffer } from '../../picture/buffers/pixel-buffer.ts';
-import { checkGeometry, naturalStride, rowBytesOf, type Geometry } from '../../picture/formats.ts';
 import { ShmPool } from '../../picture/buffers/shm.ts';
+import { checkGeometry, naturalStride, rowBytesOf, type Geometry } from '../../picture/formats.ts';
 import { displayError } from '../../wayland/errors.ts';
 import type { WlObject } from '../../wayland/objects.ts';
 import type { Connection, Listener } from '../connection.ts';

@@ -1,4 +1,4 @@
-// A connection's picture encoder and decoder. Each is used from one lane only, so updates are
+// A connection's picture encoder and decoder. Each is used from one pump only, so updates are
 // encoded in the order in which they are sent and decoded.
 import { PictureDecoder, PictureEncoder } from '../../picture/encodings/lossless.ts';
 import type { Connection } from '../connection.ts';

@@ -1,17 +1,17 @@
 // The display half shows each picture that arrives in a buffer of its own.
+import { after, type MaybeAsync } from '../../flow/maybe-async.ts';
 import { LinkFormatError } from '../../link/bytes.ts';
-import { after, type Eventually } from '../../flow/maybe-async.ts';
-import { EVERYWHERE, toPixelRects, type Rect } from '../../picture/formats.ts';
-import { PictureStream } from '../../picture/encodings/lossless.ts';
 import { Swapchain, type Shape } from '../../picture/buffers/swapchain.ts';
+import { PictureStream } from '../../picture/encodings/lossless.ts';
+import { EVERYWHERE, toPixelRects, type Rect } from '../../picture/formats.ts';
 import type { WlObject } from '../../wayland/objects.ts';
-import { createShmBuffer, pixelsOf } from './buffers.ts';
-import { decoderOf } from './codecs.ts';
 import type { Connection } from '../connection.ts';
 import { compositorGpu, NoBuffer } from '../gpu/compositor-gpu.ts';
 import { CompositorSync } from '../gpu/compositor-sync.ts';
 import type { Handler } from '../handler.ts';
 import { PictureFlag, type Note } from '../records.ts';
+import { createShmBuffer, pixelsOf } from './buffers.ts';
+import { decoderOf } from './codecs.ts';
 import { endVideo, takeOverlay } from './video-receiver.ts';
 
 interface OwnBuffer {
@@ -50,7 +50,7 @@ class DisplaySurface {
     this.sync.close();
   }
 
-  show(note: Note<'picture'>): Eventually<void> {
+  show(note: Note<'picture'>): MaybeAsync<void> {
     const { connection, object } = this;
     const stream = (this.stream ??= new PictureStream(connection.half.budget.reserve));
     const shape = {
@@ -100,7 +100,7 @@ class DisplaySurface {
     if (object.version >= 4) for (const rect of changed) connection.emit(object, 'damage_buffer', ...rect);
   }
 
-  private createBuffer(shape: Shape, onRelease: () => void): Eventually<OwnBuffer> {
+  private createBuffer(shape: Shape, onRelease: () => void): MaybeAsync<OwnBuffer> {
     const { connection } = this;
     let buffer: OwnBuffer | undefined;
     const onEvent = (): void => void (buffer?.explicit || onRelease());
@@ -117,7 +117,7 @@ class DisplaySurface {
   }
 }
 
-export const swapchains: Handler = {
+export const displaySurfaces: Handler = {
   display(connection) {
     const surfaces = new WeakMap<WlObject, DisplaySurface>();
     return {

@@ -1,14 +1,15 @@
 // Frame callbacks and buffer releases are answered by the app half, when each surface's pacer says.
 // The display half asks the compositor for frames in the app's place, and reports each as credit.
 import { nowMs } from '../../flow/clock.ts';
-import type { Eventually } from '../../flow/maybe-async.ts';
+import type { MaybeAsync } from '../../flow/maybe-async.ts';
 import { Pacer, type LinkState } from '../../picture/pacing.ts';
 import type { WlObject } from '../../wayland/objects.ts';
 import type { Connection } from '../connection.ts';
-import { HANDLED, perConnection, type Handler, type Hooks } from '../handler.ts';
-import type { Message } from '../message.ts';
-import { ownRegistry } from '../handlers/registry.ts';
+import { perConnection, type Handler } from '../handler.ts';
 import { commitTimeMs } from '../handlers/presentation-time.ts';
+import { ownRegistry } from '../handlers/registry.ts';
+import { HANDLED, type Hooks } from '../hooks.ts';
+import type { Message } from '../message.ts';
 
 /** An app that heeds neither callbacks nor releases waits while the link is this far behind. */
 const LONGEST_BACKLOG_MS = 100;
@@ -71,7 +72,7 @@ class AppFrames {
     return state;
   }
 
-  awaitRoom(): Eventually<void> {
+  awaitRoom(): MaybeAsync<void> {
     const excess = this.connection.channel.backlogMs - LONGEST_BACKLOG_MS;
     if (excess <= 0 || this.connection.closed) return;
     return new Promise((resolve) => setTimeout(resolve, Math.min(excess, LONGEST_BACKLOG_MS))).then(() =>
@@ -221,4 +222,4 @@ function displayHooks(connection: Connection): Hooks {
   };
 }
 
-export const frames: Handler = { app: appHooks, display: displayHooks };
+export const frameCallbacks: Handler = { app: appHooks, display: displayHooks };

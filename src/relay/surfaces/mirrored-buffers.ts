@@ -1,15 +1,15 @@
-// A buffer that is used outside a commit (an icon, a shadow, a capture) gets a twin in the display
+// A buffer that is used outside a commit (an icon, a shadow, a capture) gets a mirror in the display
 // half, under the same id and with the same layout. Requests about it are then simply forwarded.
+import { after, withCleanUp, mapLimited, type MaybeAsync } from '../../flow/maybe-async.ts';
 import { LinkFormatError } from '../../link/bytes.ts';
-import { after, lastly, mapLimited, type Eventually } from '../../flow/maybe-async.ts';
-import { rowBytesOf, sameGeometry } from '../../picture/formats.ts';
 import { PictureStream } from '../../picture/encodings/lossless.ts';
+import { rowBytesOf, sameGeometry } from '../../picture/formats.ts';
 import { isCompositorId, type WlObject } from '../../wayland/objects.ts';
-import { createShmBuffer, pixelsOf } from './buffers.ts';
-import { decoderOf, encoderOf } from './codecs.ts';
 import type { Connection } from '../connection.ts';
 import { perConnection, type Handler } from '../handler.ts';
 import type { Message } from '../message.ts';
+import { createShmBuffer, pixelsOf } from './buffers.ts';
+import { decoderOf, encoderOf } from './codecs.ts';
 
 /** A stream that has one picture only. */
 const ONE_OFF = 0;
@@ -41,23 +41,23 @@ function withStream<T>(
   { half }: Connection,
   streams: Map<number, PictureStream>,
   key: number,
-  use: (stream: PictureStream) => Eventually<T>,
-): Eventually<T> {
+  use: (stream: PictureStream) => MaybeAsync<T>,
+): MaybeAsync<T> {
   const stream = streams.get(key) ?? new PictureStream(half.budget.reserve);
   streams.delete(key);
   streams.set(key, stream);
-  return lastly(
+  return withCleanUp(
     () => use(stream),
     () => key === ONE_OFF && endStream(streams, key),
   );
 }
 
-/** Sends a buffer's pixels to its twin. Contents with one `key` are each coded against the last. */
+/** Sends a buffer's pixels to its mirror. Contents with one `key` are each coded against the last. */
 export function sendContent(
   connection: Connection,
   object: WlObject,
   key: number = ONE_OFF,
-): Eventually<void> {
+): MaybeAsync<void> {
   const buffer = pixelsOf(object);
   if (!buffer) return;
   const streams = sentStreams(connection);
@@ -66,7 +66,7 @@ export function sendContent(
     endStream(streams, oldest);
     connection.note('endStream', { stream: oldest });
   }
-  // The buffer may be destroyed meanwhile, but its id is freed only by a later message of this lane.
+  // The buffer may be destroyed meanwhile, but its id is freed only by a later message of this pump.
   const { linkId } = object;
   const update = withStream(connection, streams, key, (stream) =>
     encoderOf(connection).encode(stream, buffer),
@@ -77,7 +77,7 @@ export function sendContent(
   });
 }
 
-export const twins: Handler = {
+export const mirroredBuffers: Handler = {
   app: (connection) => ({
     requests: {
       '*'(request) {
@@ -91,7 +91,7 @@ export const twins: Handler = {
           const buffer = pixelsOf(object);
           if (buffer && object.linkId === 0) {
             connection.ids.link(object, isCompositorId(object.id) ? object.id - OWN_ID_SHIFT : object.id);
-            connection.note('twin', { buffer: object.linkId, ...buffer.geometry, stride: buffer.stride });
+            connection.note('mirror', { buffer: object.linkId, ...buffer.geometry, stride: buffer.stride });
           }
           return writtenByCompositor.has(request) ? undefined : sendContent(connection, object);
         });
@@ -102,9 +102,9 @@ export const twins: Handler = {
 
   display: (connection) => ({
     notes: {
-      twin({ buffer, format, width, height, stride }) {
+      mirror({ buffer, format, width, height, stride }) {
         if (buffer === 0 || stride < (rowBytesOf(format, width) ?? 0))
-          throw new LinkFormatError(`a twin with stride ${stride}`);
+          throw new LinkFormatError(`a mirror with stride ${stride}`);
         connection.ids.link(
           createShmBuffer(connection, { format, width, height }, undefined, stride),
           buffer,

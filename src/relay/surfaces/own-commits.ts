@@ -1,10 +1,14 @@
-// What the app half must know to commit a surface by itself, which it does to repaint a patch of video.
+// What the app half must know to commit a surface by itself, which it does to repaint a video region.
 import { nowMs } from '../../flow/clock.ts';
 import type { WlObject } from '../../wayland/objects.ts';
 import type { Connection } from '../connection.ts';
-import { each, type Handler, type Hook } from '../handler.ts';
+import type { Handler } from '../handler.ts';
+import { each, type Hook } from '../hooks.ts';
 
-/** A configure that keeps the size is safe to commit for the app, which may never do so itself. Most do within this. */
+/**
+ * A configure that keeps the size is safe to commit for the app, which may never do so itself. Most do
+ * within this.
+ */
 const CONFIGURE_MS = 250;
 
 const [MAXIMIZED, FULLSCREEN] = [1, 2];
@@ -51,7 +55,7 @@ const noteConfigure: Hook = ({ target, args }) => {
 
 const SIZED_ROLES = ['zwlr_layer_surface_v1', 'ext_session_lock_surface_v1'];
 
-export const repaint: Handler = {
+export const ownCommits: Handler = {
   app: () => ({
     requests: {
       'wl_subcompositor.get_subsurface'(request) {

@@ -1,16 +1,16 @@
-// Sends one surface's pictures: losslessly, or with a patch of video that is repainted when it stops.
+// Sends one surface's pictures: losslessly, or with a video region that is repainted when it stops.
 import { nowMs } from '../../flow/clock.ts';
+import { after, type MaybeAsync } from '../../flow/maybe-async.ts';
 import { Packer, type Block } from '../../link/compression.ts';
-import { after, type Eventually } from '../../flow/maybe-async.ts';
 import type { PixelBuffer } from '../../picture/buffers/pixel-buffer.ts';
-import type { Geometry, Rect } from '../../picture/formats.ts';
 import { PictureStream, type Update } from '../../picture/encodings/lossless.ts';
-import { Motion, type Patch } from '../../picture/encodings/motion.ts';
+import { Motion, type VideoRegion } from '../../picture/encodings/motion.ts';
 import { VIDEO_CODECS } from '../../picture/encodings/video-choice.ts';
+import type { Geometry, Rect } from '../../picture/formats.ts';
 import type { WlObject } from '../../wayland/objects.ts';
-import { encoderOf } from './codecs.ts';
 import type { Connection } from '../connection.ts';
 import { PictureFlag, VideoFlag } from '../records.ts';
+import { encoderOf } from './codecs.ts';
 import { videoAgreement } from './video-agreement.ts';
 
 const DRAW_MS = 60;
@@ -45,7 +45,7 @@ export class PictureSender {
   }
 
   /** `placement` is asked for once the picture is ready. */
-  send(buffer: PixelBuffer, damage: Rect[] | undefined, placement: () => Placement): Eventually<void> {
+  send(buffer: PixelBuffer, damage: Rect[] | undefined, placement: () => Placement): MaybeAsync<void> {
     const { connection } = this;
     const { geometry } = buffer;
     this.onGpu = buffer.dmabuf !== undefined;
@@ -53,16 +53,16 @@ export class PictureSender {
       connection.half.count(buffer.stride * geometry.height, codec);
     const sendLossless = (update: Update): void => {
       count(update.blocks.at(-1)?.method);
-      connection.half.saturation.add(update);
+      connection.half.videoHint.add(update);
       this.note(geometry, update, placement());
     };
     if (!connection.half.settings.video?.codec && !this.motion?.isActive)
       return after(encoderOf(connection).encode(this.stream, buffer, damage), sendLossless);
 
     clearTimeout(this.timer);
-    return (this.motion ??= this.createMotion()).encode(buffer, damage).then(async ({ update, patch }) => {
-      if (!patch) return sendLossless(update);
-      await this.notePatch(patch);
+    return (this.motion ??= this.createMotion()).encode(buffer, damage).then(async ({ update, region }) => {
+      if (!region) return sendLossless(update);
+      await this.noteRegion(region);
       count(VIDEO_CODECS[this.codec]);
       this.note(geometry, update, placement());
       this.repaintWhenStill();
@@ -86,13 +86,13 @@ export class PictureSender {
     return new Motion(
       {
         threads: half.settings.threads,
-        bytesPerMs: () => half.link.gauge.bytesPerMs / Math.max(half.patches.size, 1),
+        bytesPerMs: () => half.link.gauge.bytesPerMs / Math.max(half.videoSurfaces.size, 1),
         terms: () => {
           const terms = videoAgreement(connection).current();
           if (terms) this.codec = VIDEO_CODECS.indexOf(terms.codec);
           return terms;
         },
-        onActive: (active) => void (active ? half.patches.add(this) : half.patches.delete(this)),
+        onActive: (active) => void (active ? half.videoSurfaces.add(this) : half.videoSurfaces.delete(this)),
         onFailure: (error) =>
           half.warnOnce('a window stays lossless, since no video encoder takes it', ` (${error.message})`),
       },
@@ -110,7 +110,12 @@ export class PictureSender {
     );
   }
 
-  private async notePatch({ rect: [x, y, width, height], packet, fresh, alpha }: Patch): Promise<void> {
+  private async noteRegion({
+    rect: [x, y, width, height],
+    packet,
+    fresh,
+    alpha,
+  }: VideoRegion): Promise<void> {
     const { connection } = this;
     const blocks: Block[] = packet ? [{ method: 'none', size: packet.length, bytes: packet }] : [];
     if (alpha) blocks.push(await new Packer().packAs('data', alpha, connection.half.tuner));

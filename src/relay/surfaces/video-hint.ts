@@ -8,7 +8,7 @@ const SPAN_MS = 3000;
 const FULL = 0.7;
 const FEWEST_FRAMES = 3;
 
-export class Saturation {
+export class VideoHint {
   private since = 0;
   private bytes = 0;
   private frames = 0;

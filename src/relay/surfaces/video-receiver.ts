@@ -1,17 +1,17 @@
 // The display half's side of video, and the notes by which the halves agree on it.
 import { LinkFormatError } from '../../link/bytes.ts';
 import { Unpacker } from '../../link/compression.ts';
-import { checkGeometry, type Geometry, type Rect } from '../../picture/formats.ts';
 import type { Overlay } from '../../picture/encodings/lossless.ts';
 import { VIDEO_CODECS, type VideoCodec } from '../../picture/encodings/video-choice.ts';
 import { availableCodecs, VIDEO_FORMATS } from '../../picture/encodings/video-coders.ts';
 import { VideoDecoder, withRegion } from '../../picture/encodings/video.ts';
+import { checkGeometry, type Geometry, type Rect } from '../../picture/formats.ts';
 import type { WlObject } from '../../wayland/objects.ts';
 import type { Connection } from '../connection.ts';
 import { perConnection, type Handler } from '../handler.ts';
 import { VideoFlag, type Note } from '../records.ts';
-import { coderChoice, toMask, videoAgreement } from './video-agreement.ts';
 import { appSurface } from './app-surface.ts';
+import { coderChoice, toMask, videoAgreement } from './video-agreement.ts';
 
 interface Stream {
   readonly decoder: VideoDecoder;
@@ -36,7 +36,7 @@ export function endVideo(surface: WlObject): void {
   streams.set(surface, undefined);
 }
 
-/** The patch for the picture that has just arrived. One without a patch ends the stream. */
+/** The region for the picture that has just arrived. One without a region ends the stream. */
 export function takeOverlay(surface: WlObject, { format, width, height }: Geometry): Overlay | undefined {
   const stream = streams.get(surface);
   if (!stream?.due) return void endVideo(surface);
@@ -111,7 +111,7 @@ async function receive(connection: Connection, note: Note<'video'>): Promise<voi
   }
 }
 
-export const videoStreams: Handler = {
+export const videoReceiver: Handler = {
   app(connection) {
     videoAgreement(connection).current();
     return {

@@ -57,8 +57,8 @@ export const cases = {
 
     const extFrame = session.send('create_frame');
     extFrame.send('attach_buffer', bufferFor(app, second));
-    const [theirs, twin] = await compositor.next('ext_image_copy_capture_frame_v1.attach_buffer');
-    twin.canvas.setPixels(screen);
+    const [theirs, mirror] = await compositor.next('ext_image_copy_capture_frame_v1.attach_buffer');
+    mirror.canvas.setPixels(screen);
     theirs.send('ready');
     await extFrame.next('ready');
     assert.ok(second.pixels().equals(screen));

@@ -7,7 +7,7 @@ import { fdTransport } from '../../../src/link/transport.ts';
 import { sys } from '../../../src/native/sys.ts';
 import { startAppHalf } from '../../../src/relay/app-half.ts';
 import { startDisplayHalf } from '../../../src/relay/display-half.ts';
-import { capabilitiesOf } from '../../../src/relay/half.ts';
+import { capabilitiesOf } from '../../../src/relay/capabilities.ts';
 import { builtinProtocols } from '../../../src/wayland/builtin.ts';
 import { encodeMessage } from '../../../src/wayland/wire.ts';
 import { Canvas, paintPhoto, paintText } from '../pictures.ts';

@@ -1,0 +1,11 @@
+// What a half says that it can do. Whatever a released half would not understand is behind one of these.
+import { compressionCapabilities } from '../link/compression.ts';
+import { GPU_GLOBALS } from './gpu/device.ts';
+import { refusalOf } from './policy/trust.ts';
+import type { RelaySettings } from './settings.ts';
+
+/** What this build can do with these settings, for the handshake. */
+export function capabilitiesOf(settings: RelaySettings): string[] {
+  const gpuGlobals = settings.gpu ? GPU_GLOBALS.filter((name) => !refusalOf(settings, name)) : [];
+  return [...compressionCapabilities(), ...gpuGlobals];
+}

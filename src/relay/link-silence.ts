@@ -1,0 +1,32 @@
+// Notices that the other half cannot be heard, so that a half can look after its own side meanwhile.
+import type { Link } from '../link/link.ts';
+import type { Connection } from './connection.ts';
+
+const CHECK_MS = 100;
+/** Beside twice the round trip. Apps start to repeat a key after about this long. */
+const STALL_MS = 400;
+
+/** Calls `onStall` if the link goes silent while `needed()`. An idle link is silent too, so it is pinged. */
+export function watchForSilence(
+  connection: Connection,
+  needed: () => boolean,
+  onStall: () => void,
+): () => void {
+  const link: Link = connection.half.link;
+  let timer: NodeJS.Timeout | undefined;
+  // Checks are counted, so that a moment in which this process did not run is no stall.
+  let silentChecks = 0;
+  const check = (): void => {
+    timer = undefined;
+    if (connection.closed || !needed()) return;
+    silentChecks = link.silentMs < 1.5 * CHECK_MS ? 0 : silentChecks + 1;
+    if (link.down || silentChecks * CHECK_MS >= STALL_MS - CHECK_MS + 2 * link.gauge.roundTripMs)
+      return onStall();
+    link.ping();
+    timer = setTimeout(check, CHECK_MS);
+  };
+  return () => {
+    silentChecks = 0;
+    timer ??= setTimeout(check, CHECK_MS);
+  };
+}

@@ -1,0 +1,64 @@
+// A half with its connections: it opens them, and gives each the handlers' hooks.
+import { LinkFormatError } from '../link/bytes.ts';
+import type { Channel } from '../link/channel.ts';
+import { trimMemorySoon } from '../native/sys.ts';
+import type { ProtocolError } from '../wayland/errors.ts';
+import { handlers } from './all-handlers.ts';
+import { Connection, errorMessage } from './connection.ts';
+import { Half, Purpose } from './half.ts';
+import { WaylandSocket } from './socket.ts';
+
+const crossings = new Map(handlers.flatMap((handler) => Object.entries(handler.fds ?? {})));
+
+export class Relay extends Half {
+  /** A connection has opened or closed. */
+  onConnection: ((connection: Connection) => void) | undefined;
+  readonly connections = new Map<number, Connection>();
+  private opened = 0;
+
+  serve(fd: number, route: number = 0): void {
+    let giveBack: () => void;
+    try {
+      giveBack = this.budget.take('connections');
+    } catch (error) {
+      this.warnOnce(`refusing an app: ${(error as Error).message}`);
+      const socket = new WaylandSocket(fd, () => {});
+      socket.write(errorMessage(this.settings.protocols, error as ProtocolError), []);
+      return socket.close();
+    }
+    this.relay(this.link.open(Purpose.connection, route), fd, giveBack);
+  }
+
+  /** `onDisposed` is called once nothing of the connection is left. */
+  relay(channel: Channel, fd: number, onDisposed: () => void): void {
+    const release = this.hold();
+    const connection = new Connection(this, channel, ++this.opened, fd, crossings);
+    this.connections.set(channel.id, connection);
+    connection.onClose(() => {
+      this.connections.delete(channel.id);
+      this.onConnection?.(connection);
+    });
+    this.onConnection?.(connection);
+    connection.debug('opened');
+    const hooks = handlers.flatMap((handler) =>
+      [handler.both?.(connection) ?? [], handler[this.role]?.(connection) ?? []].flat(),
+    );
+    connection.start(hooks, () => {
+      onDisposed();
+      trimMemorySoon();
+      release();
+    });
+  }
+
+  /** How many windows the apps have. */
+  get windowCount(): number {
+    return [...this.connections.values()].reduce((sum, { windows }) => sum + windows.size, 0);
+  }
+
+  acceptSideChannel(channel: Channel, purpose: number, connectionId: number): void {
+    if (purpose !== Purpose.side) throw new LinkFormatError(`a channel for the unknown purpose ${purpose}`);
+    const connection = this.connections.get(connectionId);
+    if (connection) connection.addSideChannel(channel);
+    else channel.close();
+  }
+}

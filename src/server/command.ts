@@ -1,0 +1,33 @@
+// Starts the user's command.
+import { closeSync } from 'node:fs';
+import { userInfo } from 'node:os';
+import { basename } from 'node:path';
+import { sys } from '../native/sys.ts';
+import { start, type Running } from '../os/processes.ts';
+import type { Half } from '../relay/half.ts';
+import type { Settings } from '../session/settings.ts';
+
+/** With --oneshot, the app's one connection is its fd 3. */
+export async function startCommand(
+  command: readonly string[],
+  env: NodeJS.ProcessEnv,
+  half: Half,
+  settings: Settings,
+  fds: readonly number[] | undefined,
+): Promise<Running> {
+  const shell = (): string => env.SHELL || userInfo().shell || '/bin/sh';
+  const words = command.length > 0 ? command : [shell()];
+  const argv0 = command.length === 0 && settings.loginShell ? `-${basename(words[0])}` : undefined;
+  const stdio = [...(fds ?? [0, 1, 2])];
+  // Node makes a pipe non-blocking when it first opens stderr, which loading the logger does. Starting a
+  // child undoes that, so it must happen now and not under the running app.
+  void process.stderr;
+  if (!settings.oneshot) return start(words, { env, stdio, argv0 });
+  const [ours, theirs] = sys().socketPair();
+  half.serve(ours);
+  try {
+    return await start(words, { env: { ...env, WAYLAND_SOCKET: '3' }, stdio: [...stdio, theirs], argv0 });
+  } finally {
+    closeSync(theirs);
+  }
+}

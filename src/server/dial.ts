@@ -1,0 +1,76 @@
+// How the server first reaches the client: the transport, and then the handshake.
+import { unlinkSync } from 'node:fs';
+import { dial, PeerVanished } from '../link/handshake.ts';
+import type { Link } from '../link/link.ts';
+import { fdTransport, type Transport } from '../link/transport.ts';
+import { sys } from '../native/sys.ts';
+import { atExit } from '../os/cleanup.ts';
+import { delay } from '../os/processes.ts';
+import { connectTo, describeAddress, reasonOf, type Address } from '../os/sockets.ts';
+import { capabilitiesOf } from '../relay/capabilities.ts';
+import type { Settings } from '../session/settings.ts';
+
+/** A server that `wlproxy ssh` started exits so, without a word, if it cannot reach its socket. */
+export const NO_FORWARDING_STATUS = 75;
+/** ssh sets up a forward and starts the command at about the same time. */
+const FORWARD_WAIT_MS = 100;
+const FOR_EVER_SECONDS = 2 ** 31;
+
+/** How the half on the display's side has started this one. */
+export interface Launch {
+  /** By `ssh` or `exec`, which tell the user about the link, and have another way in if the socket fails. */
+  byLauncher: boolean;
+  /** The link is on stdin and stdout, after this line. */
+  marker?: string;
+  carryStdio: boolean;
+}
+
+export async function connect(
+  address: Address,
+  settings: Settings,
+  { byLauncher, marker }: Launch,
+): Promise<Transport | undefined> {
+  if (marker) {
+    const transport = fdTransport(sys().duplicate(0), sys().duplicate(1));
+    transport.write([Buffer.from(`${marker}\n`)]);
+    return transport;
+  }
+  const unlink = settings.unlinkSocket && 'path' in address ? () => unlinkSync(address.path) : undefined;
+  for (let waited = 0; ; waited += 10) {
+    try {
+      const fd = connectTo(address);
+      // A link that may be redialled needs its socket until the end.
+      const remove = unlink && atExit(unlink);
+      if (settings.reconnectSeconds === undefined) remove?.();
+      return fdTransport(fd);
+    } catch (error) {
+      const text = `cannot connect to ${describeAddress(address)}: ${reasonOf(error)}`;
+      if (!byLauncher || settings.vsock)
+        throw new Error(
+          `${text}; start "wlproxy client" on the display's host and forward its socket here, or use "wlproxy ssh"`,
+        );
+      if (waited >= FORWARD_WAIT_MS) {
+        settings.log.debug(text);
+        if (unlink) atExit(unlink);
+        return undefined;
+      }
+    }
+    await delay(10);
+  }
+}
+
+export async function greet(transport: Transport, address: Address, settings: Settings): Promise<Link> {
+  const { reconnectSeconds, control } = settings;
+  try {
+    return await dial(transport, capabilitiesOf(settings), {
+      patienceSeconds: reconnectSeconds ?? (control ? FOR_EVER_SECONDS : 0),
+      heartbeats: reconnectSeconds !== undefined,
+    });
+  } catch (error) {
+    const cure =
+      error instanceof PeerVanished
+        ? 'check that "wlproxy client" runs at its other end'
+        : 'give --socket the one that "wlproxy client" listens on';
+    throw new Error(`no link at ${describeAddress(address)}: ${(error as Error).message}; ${cure}`);
+  }
+}
