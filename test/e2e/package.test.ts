@@ -4,21 +4,15 @@ import { join } from 'node:path';
 import t from 'tap';
 import { Compositor } from '../support/compositor.ts';
 import { awaitSocket } from '../support/halves.ts';
-import { folder, launch, needs, output, root } from '../support/processes.ts';
+import { folder, launch, needs, NPM_ENV, output, root } from '../support/processes.ts';
 
 const options = needs('git', 'npm', 'wayland-info');
-// npm's own settings pass, and those that it gives the script that runs these tests do not.
-const env = Object.fromEntries(
-  Object.entries(process.env).filter(
-    ([name]) => !/^npm_(config_(local_|global_)?prefix|package|lifecycle)/.test(name),
-  ),
-);
 const patienceMs = 15 * 60_000;
 
 async function checkInstall(t, source) {
   const prefix = folder(t);
   await output(t, ['npm', 'install', '--global', '--prefix', prefix, '--no-audit', '--no-fund', source], {
-    env,
+    env: NPM_ENV,
     cwd: prefix,
     patienceMs,
   });
@@ -32,7 +26,7 @@ async function checkInstall(t, source) {
 
 t.test("from npm pack's tarball", options, async (t) => {
   const base = folder(t);
-  await output(t, ['npm', 'pack', '--pack-destination', base], { env, cwd: root });
+  await output(t, ['npm', 'pack', '--pack-destination', base], { env: NPM_ENV, cwd: root });
   await checkInstall(t, join(base, fs.readdirSync(base)[0]));
 });
 

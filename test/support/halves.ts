@@ -13,25 +13,28 @@ export async function awaitSocket(running, path) {
   if (!existsSync(path)) throw new Error(`no socket at ${path}: ${running.stderr}`);
 }
 
-export async function startClient(t, display, args = [], env = {}) {
+export async function startClient(t, display, args = [], env = {}, program = WLPROXY) {
   const socket = join(folder(t), 'link');
-  const client = launch(t, [WLPROXY, '-s', socket, ...args, 'client'], { env: { ...display.env, ...env } });
+  const client = launch(t, [program, '-s', socket, ...args, 'client'], { env: { ...display.env, ...env } });
   await awaitSocket(client, socket);
   return Object.assign(client, { socket });
 }
 
-/** `via` may put something between the halves: it takes the client's socket and gives the server's. */
+/**
+ * `via` may put something between the halves: it takes the client's socket and gives the server's.
+ * `programs` may name another wlproxy for the `client` or the `server`.
+ */
 export async function startHalves(
   t,
   display,
-  { both = [], client = [], server = [], via = (socket) => socket, clientEnv, serverEnv } = {},
+  { both = [], client = [], server = [], via = (socket) => socket, clientEnv, serverEnv, programs = {} } = {},
 ) {
-  const clientRun = await startClient(t, display, [...both, ...client], clientEnv);
+  const clientRun = await startClient(t, display, [...both, ...client], clientEnv, programs.client);
   const runtime = folder(t);
   const path = join(runtime, 'wayland-p');
   const env = { XDG_RUNTIME_DIR: runtime, WAYLAND_DISPLAY: 'wayland-p' };
   const words = [
-    WLPROXY,
+    programs.server ?? WLPROXY,
     '-s',
     await via(clientRun.socket),
     '--display',

@@ -9,6 +9,12 @@ export const WLPROXY = path.join(root, 'bin/wlproxy');
 export const sleep = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
 /** Only bounds a wait for something that must happen. The emulated guest needs far longer. */
 export const PATIENCE_MS = Number(process.env.WLPROXY_TEST_PATIENCE_MS ?? 60_000);
+/** npm's own settings pass, and those that it gives the script that runs these tests do not. */
+export const NPM_ENV = Object.fromEntries(
+  Object.entries(process.env).filter(
+    ([name]) => !/^npm_(config_(local_|global_)?prefix|package|lifecycle)/.test(name),
+  ),
+);
 
 /** For scripts that are not tap tests. */
 export function scope() {
@@ -25,6 +31,12 @@ export function scope() {
 export function needs(...programs) {
   const missing = programs.filter((program) => !isOnPath(program));
   return { skip: missing.length > 0 && !process.env.CI && `needs ${missing.join(', ')}` };
+}
+
+/** The same for an addon, which is not built where its libraries are missing. */
+export function needsAddon(name) {
+  const built = fs.existsSync(path.join(root, 'native/build', `${name}.node`));
+  return { skip: !built && !process.env.CI && `needs the ${name} addon` };
 }
 
 /** Resolves with the first truthy result of `probe`. */

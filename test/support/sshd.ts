@@ -13,15 +13,18 @@ export async function freePort() {
   return port;
 }
 
-/** The host is called `box` in the returned config. With `installed`, wlproxy is on its PATH. */
-export async function startSshd(t, { options = [], installed = true, withNode = true } = {}) {
+/**
+ * The host is called `box` in the returned config. With `installed`, wlproxy is on its PATH.
+ * `programs` may name another wlproxy for the `client`, which is here, or the `server`, which is there.
+ */
+export async function startSshd(t, { options = [], installed = true, withNode = true, programs = {} } = {}) {
   const base = folder(t);
   const [home, bin, tmp] = ['home', 'bin', 'tmp'].map((name) => join(base, name));
   for (const made of [home, bin, tmp]) fs.mkdirSync(made);
   if (process.getuid() === 0) fs.mkdirSync('/run/sshd', { recursive: true });
   for (const key of ['host', 'user'])
     await output(t, ['ssh-keygen', '-q', '-t', 'ed25519', '-N', '', '-f', join(base, key)]);
-  if (installed) fs.symlinkSync(WLPROXY, join(bin, 'wlproxy'));
+  if (installed) fs.symlinkSync(programs.server ?? WLPROXY, join(bin, 'wlproxy'));
   if (withNode) fs.symlinkSync(process.execPath, join(bin, 'node'));
   // Only these, so that a Node or a wlproxy of this machine cannot stand in.
   for (const tool of 'sh bash cat rm mv ln mkdir head tar gzip env ls sleep tty stat touch printenv foot wayland-info sha256sum yes'.split(
@@ -82,7 +85,7 @@ export async function startSshd(t, { options = [], installed = true, withNode = 
     /** What a session has left on the remote host. */
     leftovers: () => fs.readdirSync(dirname(remoteSocket)),
     words: (ours, ...theirs) => [
-      WLPROXY,
+      programs.client ?? WLPROXY,
       '--remote-socket',
       remoteSocket,
       ...ours,
