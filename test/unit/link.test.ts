@@ -9,6 +9,7 @@ import { fdTransport } from '../../src/link/transport.ts';
 import { zstdOutputBound } from '../../src/link/zstd-bound.ts';
 import { zstdBlocks } from '../../src/native/block-codecs.ts';
 import { sys } from '../../src/native/sys.ts';
+import { needsAddon } from '../support/processes.ts';
 import { seeded } from '../support/random.ts';
 
 const transports = () =>
@@ -172,7 +173,8 @@ t.test('frames that no half would send end the link', async (t) => {
 
 t.test('blocks come back as they were, and never larger than they say', async (t) => {
   const random = seeded(4);
-  for (const method of ['none', 'lz4', 'zstd', 'zstd-history']) {
+  const withHistory = needsAddon('zstd').skip ? [] : ['zstd-history'];
+  for (const method of ['none', 'lz4', 'zstd', ...withHistory]) {
     const [packer, unpacker] = [new Packer(), new Unpacker()];
     let exact = true;
     for (let round = 0; round < 20; round++) {

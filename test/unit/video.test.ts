@@ -2,9 +2,11 @@ import { execFileSync } from 'node:child_process';
 import t from 'tap';
 import { VIDEO_FORMATS } from '../../src/picture/encodings/video-coders.ts';
 import { VideoDecoder, VideoEncoder } from '../../src/picture/encodings/video.ts';
-import { needs } from '../support/processes.ts';
+import { needs, needsAddon } from '../support/processes.ts';
 import { seeded } from '../support/random.ts';
 
+const VIDEO = needsAddon('video');
+const FFMPEG = VIDEO.skip ? VIDEO : needs('ffmpeg');
 const COLOURS = [
   [0, 0, 0],
   [255, 255, 255],
@@ -40,7 +42,7 @@ function plain(format, width, height, colour) {
   return { rgb, lastPixel };
 }
 
-t.test('colours come back as they were, at once, in every codec, format and odd size', async (t) => {
+t.test('colours come back as they were, at once, in every codec, format and odd size', VIDEO, async (t) => {
   const random = seeded(1);
   for (const codec of ['h264', 'vp9', 'av1']) {
     for (const format of new Set([...VIDEO_FORMATS.values()].map(({ name }) => name))) {
@@ -68,7 +70,7 @@ t.test('colours come back as they were, at once, in every codec, format and odd 
   }
 });
 
-t.test("FFmpeg's own tools read the stream as the same colours", needs('ffmpeg'), async (t) => {
+t.test("FFmpeg's own tools read the stream as the same colours", FFMPEG, async (t) => {
   for (const colour of COLOURS.slice(1)) {
     const { packet } = await new VideoEncoder(choiceOf('h264'), false, false).encode(
       plain('bgr0', 64, 64, colour).rgb,
