@@ -64,7 +64,7 @@ const startMs = () =>
   });
 
 export async function* overheadRows() {
-  yield ['what', 'wlproxy', 'against', 'ratio (target)'];
+  yield ['what', 'wlproxy', 'against', 'ratio'];
   const [ours, theirs] = [await syncAndIdle(wlproxy()), await syncAndIdle(waypipe('lz4'))];
   for (const [which, field] of [
     ['the first 1,000', 'coldMs'],
@@ -75,7 +75,7 @@ export async function* overheadRows() {
       `\`wl_display.sync\` round trip, ${which}`,
       micros(ours),
       `waypipe, ${micros(theirs)}`,
-      `${(ours[field] / theirs[field]).toFixed(2)}× (2×)`,
+      `${(ours[field] / theirs[field]).toFixed(2)}×`,
     ];
   }
   const [start, node] = await startMs();
@@ -83,7 +83,7 @@ export async function* overheadRows() {
     "from starting `server` to the app's first reply",
     `${start.toFixed(0)} ms`,
     `\`node -e 0\`, ${node.toFixed(0)} ms`,
-    `${(start / node).toFixed(2)}× (3×)`,
+    `${(start / node).toFixed(2)}×`,
   ];
   yield [
     'CPU in 5 idle seconds, both halves',

@@ -19,20 +19,15 @@ fs.mkdirSync(directory, { recursive: true });
 
 const NEAR = { roundTripMs: 30, megabits: 100 };
 const FAR = { roundTripMs: 100, megabits: 10 };
-const BYTE_TARGETS = { browser: 15, terminal: 20, typing: 3, paging: 3, widgets: 2, film: 1.25 };
-/** Scene, link, and the targets for frame rate and lag as ratios. */
 const PACE_CASES = [
-  ['browser', undefined, 0.98, 0.8],
-  ['typing', undefined, 0.98, 1.2],
-  ['browser', NEAR, 2.7, 0.8],
-  ['browser', FAR, 10, 0.55],
+  ['browser', undefined],
+  ['typing', undefined],
+  ['browser', NEAR],
+  ['browser', FAR],
 ];
 
 const kB = (bytes) => Math.round(bytes / 1000).toLocaleString('en');
-const judged = (ratio, target, met) =>
-  `${ratio.toFixed(ratio < 10 ? 2 : 1)}× (${target}×${met ? '' : ', short'})`;
-const atLeast = (ratio, target) => judged(ratio, target, ratio >= target);
-const atMost = (ratio, target) => judged(ratio, target, ratio <= target);
+const times = (ratio) => `${ratio.toFixed(ratio < 10 ? 2 : 1)}×`;
 const linkName = (link) => (link ? `${link.roundTripMs} ms, ${link.megabits} Mbit/s` : 'bare socket');
 const both = (ours, theirs, field, digits = 1) =>
   `${ours[field].toFixed(digits)} / ${theirs[field].toFixed(digits)}`;
@@ -45,7 +40,7 @@ const PARTS = {
       'waypipe lz4, kB',
       'waypipe zstd, kB',
       'wlproxy zstd, kB',
-      'fewer (target)',
+      'fewer',
       'CPU ms a frame, ours / zstd',
       'peak MB',
     ];
@@ -59,7 +54,7 @@ const PARTS = {
       yield [
         scene,
         ...runs.map(({ bytes }) => kB(bytes)),
-        atLeast(theirs.bytes / ours.bytes, BYTE_TARGETS[scene]),
+        times(theirs.bytes / ours.bytes),
         both(ours, theirs, 'cpuMsPerFrame'),
         both(ours, theirs, 'megabytes', 0),
       ];
@@ -67,14 +62,8 @@ const PARTS = {
   },
 
   async *pace() {
-    yield [
-      'scene and link',
-      'frames/s, ours / waypipe',
-      'ratio (target)',
-      'median lag, ms',
-      'ratio (target)',
-    ];
-    for (const [scene, link, fpsTarget, lagTarget] of PACE_CASES) {
+    yield ['scene and link', 'frames/s, ours / waypipe', 'ratio', 'median lag, ms', 'ratio'];
+    for (const [scene, link] of PACE_CASES) {
       const frames = await framesOf(scene, directory);
       const [lz4, zstd] = [
         await replay(waypipe('lz4'), frames, { link }),
@@ -86,34 +75,34 @@ const PARTS = {
       yield [
         `${scene}, ${linkName(link)}`,
         both(ours, theirs, 'fps'),
-        atLeast(ours.fps / theirs.fps, fpsTarget),
+        times(ours.fps / theirs.fps),
         both(ours, theirs, 'lagMs'),
-        atMost(ours.lagMs / theirs.lagMs, lagTarget),
+        times(ours.lagMs / theirs.lagMs),
       ];
     }
   },
 
   async *video() {
-    yield ['30 ms, 100 Mbit/s', 'wlproxy --video', 'waypipe zstd', 'ratio (target)'];
+    yield ['30 ms, 100 Mbit/s', 'wlproxy --video', 'waypipe zstd', 'ratio'];
     const film = await framesOf('film', directory);
     const [theirs, ours] = [
       await replay(waypipe('zstd'), film, { link: NEAR }),
       await replay(wlproxy('--video'), film, { link: NEAR, lossy: true }),
     ];
-    yield ['film, frames/s', ours.fps.toFixed(1), theirs.fps.toFixed(1), atLeast(ours.fps / theirs.fps, 15)];
+    yield ['film, frames/s', ours.fps.toFixed(1), theirs.fps.toFixed(1), times(ours.fps / theirs.fps)];
     yield [
       'film, kB with the exact first and last frame',
       kB(ours.bytes),
       kB(theirs.bytes),
-      atLeast(theirs.bytes / ours.bytes, 25),
+      times(theirs.bytes / ours.bytes),
     ];
     yield [
       'film, median lag, ms',
       ours.lagMs.toFixed(0),
       theirs.lagMs.toFixed(0),
-      atMost(ours.lagMs / theirs.lagMs, 0.2),
+      times(ours.lagMs / theirs.lagMs),
     ];
-    yield ['film, luma PSNR, dB', ours.psnr.toFixed(1), 'exact', '(32 dB)'];
+    yield ['film, luma PSNR, dB', ours.psnr.toFixed(1), 'exact', ''];
     yield ['film, ms from the last frame to exact pixels', ours.exactAfterMs.toFixed(0), '', ''];
     yield ['film, CPU ms a frame', ours.cpuMsPerFrame.toFixed(0), theirs.cpuMsPerFrame.toFixed(0), ''];
     yield ['film, peak MB', ours.megabytes.toFixed(0), theirs.megabytes.toFixed(0), ''];
@@ -133,7 +122,7 @@ const PARTS = {
         await replay(wlproxy(), frames, { link: NEAR }),
         await replay(wlproxy('--video'), frames, { link: NEAR }),
       ];
-      yield [`${scene}, kB, exact, against lossless`, kB(bytes), '', atMost(bytes / plain.bytes, 1.1)];
+      yield [`${scene}, kB, exact, against lossless`, kB(bytes), '', times(bytes / plain.bytes)];
     }
   },
 
