@@ -54,8 +54,9 @@ const waiting = [];
 
 /** Runs the compiler, unless `target` was already made from the same inputs and arguments. */
 async function make(target, inputs, args) {
+  // Without the package's own place, so that a copy that has moved is not built again.
   const stamp = createHash('sha256')
-    .update(JSON.stringify([compiler, inputs, args]))
+    .update(JSON.stringify([compiler, inputs, args]).replaceAll(path.dirname(root), ''))
     .digest('hex');
   const stampFile = `${target}.stamp`;
   const made = fs.existsSync(target) && fs.existsSync(stampFile);
