@@ -23,11 +23,13 @@ import { displaySurfaces } from './surfaces/display-surface.ts';
 import { frameCallbacks } from './surfaces/frame-callbacks.ts';
 import { mirroredBuffers } from './surfaces/mirrored-buffers.ts';
 import { ownCommits } from './surfaces/own-commits.ts';
+import { surfaceRoles } from './surfaces/roles.ts';
 import { videoReceiver } from './surfaces/video-receiver.ts';
 
 const others: readonly Handler[] = [
   display,
   files,
+  surfaceRoles,
   shm,
   linuxDmabuf,
   linuxDmabufFeedback,

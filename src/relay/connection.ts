@@ -84,6 +84,8 @@ export class Connection {
     readonly channel: Channel,
     /** Counts from 1 within the session. */
     readonly number: number,
+    /** 0, or the channel of the security context that the app came in through. */
+    readonly route: number,
     fd: number,
     private readonly crossings: ReadonlyMap<string, Crossing | 'hooked'>,
   ) {
@@ -220,13 +222,13 @@ export class Connection {
     return object?.type.name === interfaceName && !object.destroyed ? object : undefined;
   }
 
-  /** Ends an object's life. For one that the compositor never knew, the app half frees the id itself. */
+  /** Ends an object's life. For one that the compositor never knew, the half that stopped it frees the id. */
   retire(object: WlObject): void {
-    if (this.half.role === 'display' || object.linkId !== 0 || isCompositorId(object.id))
-      return this.ids.destroy(object);
-    const { id } = object;
+    const isApp = this.half.role === 'app';
+    const [id, onward] = isApp ? [object.id, object.linkId] : [object.linkId, object.id];
+    if (onward !== 0 || isCompositorId(id)) return this.ids.destroy(object);
     this.ids.forget(object);
-    if (id !== 0) this.emit(this.ids.display, 'delete_id', id);
+    if (id !== 0) this[isApp ? 'emit' : 'send'](this.ids.display, 'delete_id', id);
   }
 
   addSideChannel(channel: Channel): void {

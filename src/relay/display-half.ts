@@ -39,7 +39,7 @@ export function startDisplayHalf(
       giveBack?.();
       return refuse(channel, half, (error as Error).message);
     }
-    half.relay(channel, fd, giveBack);
+    half.relay(channel, detail, fd, giveBack);
   };
   return half;
 }

@@ -32,6 +32,7 @@ export class HookTable {
     let chain = this.chains[kind].get(name);
     if (!chain) {
       chain = [name, '*'].flatMap((key) => this.all.flatMap((hooks) => hooks[kind]?.[key] ?? []));
+      if (kind === 'requests') chain.unshift(...this.all.flatMap(({ watchRequests }) => watchRequests ?? []));
       this.chains[kind].set(name, chain);
     }
     return runFrom(chain, 0, message);

@@ -11,6 +11,8 @@ export type Hook = (message: Message) => MaybeAsync<typeof HANDLED | void>;
 
 /** Keys are `interface.message`. The hooks of `*` see every message that the others pass on. */
 export interface Hooks {
+  /** Sees every request before the hooks do. */
+  watchRequests?(request: Message): void;
   requests?: Record<string, Hook>;
   events?: Record<string, Hook>;
   notes?: { [T in NoteType]?: (note: Note<T>) => MaybeAsync<void> };

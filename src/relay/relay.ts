@@ -26,13 +26,13 @@ export class Relay extends Half {
       socket.write(errorMessage(this.settings.protocols, error as ProtocolError), []);
       return socket.close();
     }
-    this.relay(this.link.open(Purpose.connection, route), fd, giveBack);
+    this.relay(this.link.open(Purpose.connection, route), route, fd, giveBack);
   }
 
   /** `onDisposed` is called once nothing of the connection is left. */
-  relay(channel: Channel, fd: number, onDisposed: () => void): void {
+  relay(channel: Channel, route: number, fd: number, onDisposed: () => void): void {
     const release = this.hold();
-    const connection = new Connection(this, channel, ++this.opened, fd, crossings);
+    const connection = new Connection(this, channel, ++this.opened, route, fd, crossings);
     this.connections.set(channel.id, connection);
     connection.onClose(() => {
       this.connections.delete(channel.id);

@@ -4,6 +4,7 @@ import type { WlObject } from '../../wayland/objects.ts';
 import type { Connection } from '../connection.ts';
 import type { Handler } from '../handler.ts';
 import { each, type Hook } from '../hooks.ts';
+import { ancestry, surfaceOf } from './roles.ts';
 
 /**
  * A configure that keeps the size is safe to commit for the app, which may never do so itself. Most do
@@ -13,8 +14,6 @@ const CONFIGURE_MS = 250;
 
 const [MAXIMIZED, FULLSCREEN] = [1, 2];
 
-const surfaceOfRole = new WeakMap<WlObject, WlObject>();
-const subsurfaces = new WeakMap<WlObject, { object: WlObject; parent: WlObject; synchronized: boolean }>();
 const unsettledUntil = new WeakMap<WlObject, number>();
 /** The last size and states that the compositor gave a surface, and whether the app has yet to draw those. */
 const configures = new WeakMap<WlObject, { last: string; changed: boolean }>();
@@ -24,21 +23,13 @@ export const isBeingConfigured = (surface: WlObject): boolean => nowMs() < (unse
 
 /** A synchronized subsurface would wait for a commit of its parent's, which may never come. */
 export function commitAlone(connection: Connection, surface: WlObject): void {
-  const chain = new Set<NonNullable<ReturnType<typeof subsurfaces.get>>>();
-  for (
-    let entry = subsurfaces.get(surface);
-    entry && !entry.object.destroyed && !chain.has(entry);
-    entry = subsurfaces.get(entry.parent)
-  )
-    chain.add(entry);
-  const waiting = [...chain].filter(({ synchronized }) => synchronized).reverse();
+  const waiting = ancestry(surface)
+    .filter(({ synchronized }) => synchronized)
+    .reverse();
   for (const { object } of waiting) connection.send(object, 'set_desync');
   connection.send(surface, 'commit');
   for (const { object } of waiting) connection.send(object, 'set_sync');
 }
-
-const surfaceOf = (role: WlObject): WlObject => surfaceOfRole.get(role) ?? role;
-const noteRole: Hook = (request) => void surfaceOfRole.set(request.object(0), request.object(1));
 
 function unsettle(surface: WlObject, ms: number): void {
   unsettledUntil.set(surface, Math.max(unsettledUntil.get(surface) ?? 0, nowMs() + ms));
@@ -58,30 +49,6 @@ const SIZED_ROLES = ['zwlr_layer_surface_v1', 'ext_session_lock_surface_v1'];
 export const ownCommits: Handler = {
   app: () => ({
     requests: {
-      'wl_subcompositor.get_subsurface'(request) {
-        surfaceOfRole.set(request.object(0), request.object(1));
-        subsurfaces.set(request.object(1), {
-          object: request.object(0),
-          parent: request.object(2),
-          synchronized: true,
-        });
-      },
-      ...each<Hook>(['wl_subsurface.set_sync', 'wl_subsurface.set_desync'], ({ target, signature }) => {
-        const entry = subsurfaces.get(surfaceOf(target));
-        if (entry) entry.synchronized = signature.name === 'set_sync';
-      }),
-      ...each(
-        [
-          'xdg_wm_base.get_xdg_surface',
-          'zwlr_layer_shell_v1.get_layer_surface',
-          'ext_session_lock_v1.get_lock_surface',
-        ],
-        noteRole,
-      ),
-      ...each<Hook>(
-        ['xdg_surface.get_toplevel', 'xdg_surface.get_popup'],
-        (request) => void surfaceOfRole.set(request.object(0), surfaceOf(request.target)),
-      ),
       ...each<Hook>(
         ['xdg_surface', ...SIZED_ROLES].map((name) => `${name}.ack_configure`),
         ({ target }) => {
