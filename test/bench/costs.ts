@@ -8,7 +8,7 @@ import { startProxy, waypipe, wlproxy } from './proxies.ts';
 import { median, replay } from './replay.ts';
 import { browserPage, HEIGHT, scrollingScript, startFirefox, startFoot, WIDTH } from './scenes.ts';
 
-async function scoped(work) {
+export async function scoped(work) {
   const t = scope();
   try {
     return await work(t);

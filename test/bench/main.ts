@@ -1,5 +1,6 @@
-// Usage: npm run bench -- [--scenes DIR] [--chart FILE] [PART...]
+// Usage: npm run bench -- [--scenes DIR] [--chart FILE] [PART[:ROW,...]...]
 // wlproxy beside waypipe, in one run. `--scenes` keeps the recordings for the next.
+// Rows of `toolkits` and `startup` can be picked, as in `toolkits:mpv,kitty`.
 import fs from 'node:fs';
 import { parseArgs } from 'node:util';
 import { folder, scope } from '../support/processes.ts';
@@ -8,6 +9,7 @@ import { liveRows, overheadRows, scaleRows } from './costs.ts';
 import { waypipe, wlproxy } from './proxies.ts';
 import { median, replay } from './replay.ts';
 import { framesOf, SCENE_NAMES } from './scenes.ts';
+import { startupRows, toolkitRows } from './toolkits.ts';
 
 const { values: options, positionals } = parseArgs({
   options: { scenes: { type: 'string' }, chart: { type: 'string' } },
@@ -131,14 +133,17 @@ const PARTS = {
     yield* scaleRows(await framesOf('browser', directory));
   },
   live: liveRows,
+  toolkits: toolkitRows,
+  startup: startupRows,
 };
 
 try {
-  for (const name of positionals.length > 0 ? positionals : Object.keys(PARTS)) {
+  for (const part of positionals.length > 0 ? positionals : Object.keys(PARTS)) {
+    const [name, rows] = part.split(':');
     if (!PARTS[name]) throw new Error(`${name} is none of ${Object.keys(PARTS).join(', ')}`);
     console.log(`\n## ${name}\n`);
     let first = true;
-    for await (const row of PARTS[name]()) {
+    for await (const row of PARTS[name](rows?.split(',') ?? [])) {
       console.log(`| ${row.join(' | ')} |${first ? `\n|${'---|'.repeat(row.length)}` : ''}`);
       first = false;
     }

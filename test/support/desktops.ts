@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { folder, launch, output, sleep, until } from './processes.ts';
 
 const NOBODY = 65534;
-const HEADLESS = { WLR_BACKENDS: 'headless', WLR_RENDERER: 'pixman', WLR_LIBINPUT_NO_DEVICES: '1' };
+export const HEADLESS = { WLR_BACKENDS: 'headless', WLR_RENDERER: 'pixman', WLR_LIBINPUT_NO_DEVICES: '1' };
 
 export async function awaitFile(running, directory, pattern) {
   const find = () => fs.readdirSync(directory).find((name) => pattern.test(name));
