@@ -14,7 +14,7 @@ import { signatureNamed, type Interface, type Protocols, type Signature } from '
 import { encodeMessage, fdsOf, toWireString, type Value } from '../wayland/wire.ts';
 import type { Half } from './half.ts';
 import { HookTable } from './hook-table.ts';
-import type { Hooks } from './hooks.ts';
+import type { Hooks, RequestGate } from './hooks.ts';
 import { IdMap, type Place } from './id-map.ts';
 import type { Arg, Message } from './message.ts';
 import { LIMITS } from './policy/limits.ts';
@@ -59,6 +59,8 @@ export class Connection {
   readonly ids: IdMap;
   /** Called when every message that has come from the socket has been handled, or the rest must wait. */
   onCaughtUp: (() => void) | undefined;
+  /** Only in an app half that has a GPU. */
+  gate: RequestGate | undefined;
   /** Its toplevels, as the app has named them. */
   readonly windows = new Map<WlObject, { title: string; appId: string }>();
   private readonly socket: WaylandSocket;
@@ -163,6 +165,11 @@ export class Connection {
   /** Does the task in turn with the socket's messages, so that it may use what they use. */
   schedule(task: () => MaybeAsync<void>): void {
     this.tasks.push(task);
+    this.outbound.run();
+  }
+
+  /** The gate has requests that may go on. */
+  resume(): void {
     this.outbound.run();
   }
 
@@ -289,6 +296,8 @@ export class Connection {
         `over the limit of ${MOST_QUEUED_EVENT_BYTES} bytes of events that the app has not read`,
       );
     }
+    const resumed = this.gate?.next();
+    if (resumed) return this.dispatchWithFds('socket', resumed);
     const bytes = this.socket.next();
     if (!bytes) {
       if (this.tasks.length > 0) return this.tasks.shift()?.();
@@ -324,12 +333,20 @@ export class Connection {
   }
 
   private relay(from: Place, message: Message): MaybeAsync<void> {
+    try {
+      if (message.signature.fdCount > 0) this.supplyFds(from, message);
+    } catch (error) {
+      message.closeFds();
+      throw error;
+    }
+    if (from === 'socket' && this.gate?.admit(message) === false) return;
+    return this.dispatchWithFds(from, message);
+  }
+
+  private dispatchWithFds(from: Place, message: Message): MaybeAsync<void> {
     if (message.signature.fdCount === 0) return this.dispatch(from, message);
     return withCleanUp(
-      () => {
-        this.supplyFds(from, message);
-        return this.dispatch(from, message);
-      },
+      () => this.dispatch(from, message),
       () => message.closeFds(),
     );
   }

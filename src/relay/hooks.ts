@@ -1,5 +1,6 @@
 // What a handler can do with a message or a note on its way through a half.
 import type { MaybeAsync } from '../flow/maybe-async.ts';
+import type { WlObject } from '../wayland/objects.ts';
 import type { Message } from './message.ts';
 import type { Note, NoteType } from './records.ts';
 
@@ -16,6 +17,16 @@ export interface Hooks {
   requests?: Record<string, Hook>;
   events?: Record<string, Hook>;
   notes?: { [T in NoteType]?: (note: Note<T>) => MaybeAsync<void> };
+}
+
+/** Can put an app's requests aside before any hook has seen them, while later ones go on. */
+export interface RequestGate {
+  /** Whether a request that has just been read may go on. If not, the gate takes it over, with its fds. */
+  admit(request: Message): boolean;
+  /** A request that may now go on. These come before any that is still to be read. */
+  next(): Message | undefined;
+  /** A commit of the surface waits for a fence. */
+  isWaiting(surface: WlObject): boolean;
 }
 
 /** Gives several messages the same hook or crossing. */

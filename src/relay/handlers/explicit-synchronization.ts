@@ -1,13 +1,12 @@
-// Both protocols of explicit sync, answered by the app half. A commit waits for its acquire fence,
-// which holds up that app's requests and nothing else, and is released once its pixels are taken.
+// Both protocols of explicit sync, answered by the app half. A commit is held until its acquire fence
+// has signalled (see fences/), and is released once its pixels are taken.
 import { closeSync } from 'node:fs';
-import { withCleanUp, type MaybeAsync } from '../../flow/maybe-async.ts';
 import { gpu, type Timeline } from '../../native/gpu.ts';
-import { READABLE } from '../../native/watch.ts';
 import type { GpuDevice } from '../../picture/buffers/gpu-device.ts';
 import { ProtocolError } from '../../wayland/errors.ts';
 import type { WlObject } from '../../wayland/objects.ts';
 import type { Connection } from '../connection.ts';
+import { holdForFences, ifPending, type PendingFence } from '../fences/fence-gate.ts';
 import { appGpu, EXPLICIT_SYNC, SYNCOBJ } from '../gpu/device.ts';
 import { joinHalves } from '../gpu/tranches.ts';
 import type { Handler } from '../handler.ts';
@@ -71,16 +70,29 @@ class Extensions<State> {
   }
 }
 
-/** Takes over the fd. */
-const awaitFence = (connection: Connection, fd: number): MaybeAsync<void> =>
-  withCleanUp(
-    () => connection.awaitFd(fd, READABLE),
-    () => closeSync(fd),
-  );
+/** The hooks see a commit only after `pending` has checked it. */
+interface Protocol extends Hooks {
+  pending: PendingFence;
+}
 
-function fenceHooks(connection: Connection): Hooks {
+function fenceHooks(connection: Connection): Protocol {
   const extensions = new Extensions<{ fence?: number; releaseAsked?: boolean }>(FenceError.noSurface);
   return {
+    pending(target) {
+      const found = extensions.find(target);
+      if (!found) return;
+      const { fence, releaseAsked } = found.state;
+      const { attachment } = appSurface(connection, target);
+      if ((fence !== undefined || releaseAsked) && !attachment?.object)
+        throw new ProtocolError(found.object.id, FenceError.noBuffer, 'a fence or release without a buffer');
+      if (fence !== undefined && !attachment?.buffer?.dmabuf)
+        throw new ProtocolError(
+          found.object.id,
+          FenceError.unsupportedBuffer,
+          'only a dma-buf can have a fence',
+        );
+      return fence === undefined ? undefined : ifPending(fence);
+    },
     requests: {
       [`${EXPLICIT_SYNC}.get_synchronization`]: (request) =>
         extensions.add(request, {}, ({ fence }) => fence !== undefined && closeSync(fence)),
@@ -105,28 +117,14 @@ function fenceHooks(connection: Connection): Hooks {
       'wl_surface.commit'({ target }) {
         const found = extensions.find(target);
         if (!found) return;
-        const { fence, releaseAsked } = found.state;
-        const { attachment } = appSurface(connection, target);
-        if ((fence !== undefined || releaseAsked) && !attachment?.object)
-          throw new ProtocolError(
-            found.object.id,
-            FenceError.noBuffer,
-            'a fence or release without a buffer',
-          );
-        if (fence !== undefined && !attachment?.buffer?.dmabuf)
-          throw new ProtocolError(
-            found.object.id,
-            FenceError.unsupportedBuffer,
-            'only a dma-buf can have a fence',
-          );
+        if (found.state.fence !== undefined) closeSync(found.state.fence);
         found.state.fence = found.state.releaseAsked = undefined;
-        if (fence !== undefined) return awaitFence(connection, fence);
       },
     },
   };
 }
 
-function timelineHooks(connection: Connection): Hooks {
+function timelineHooks(connection: Connection): Protocol {
   const extensions = new Extensions<{ acquire?: Point; release?: Point }>(PointError.noSurface);
   const timelines = new WeakMap<WlObject, Timeline>();
   const drop = (point: Point | undefined): void => point && gpu().close(point.timeline);
@@ -143,6 +141,29 @@ function timelineHooks(connection: Connection): Hooks {
       };
     };
   return {
+    pending(target) {
+      const found = extensions.find(target);
+      if (!found) return;
+      const fault = (code: number, text: string): Error => new ProtocolError(found.object.id, code, text);
+      const { acquire, release } = found.state;
+      const surface = appSurface(connection, target);
+      if (!surface.attachment?.object) {
+        if (acquire || release) throw fault(PointError.noBuffer, 'a point without a buffer');
+        return;
+      }
+      if (!acquire) throw fault(PointError.noAcquire, 'a buffer without an acquire point');
+      if (!release) throw fault(PointError.noRelease, 'a buffer without a release point');
+      if (!surface.attachment.buffer?.dmabuf)
+        throw fault(PointError.unsupportedBuffer, 'only a dma-buf can have points');
+      if (acquire.object === release.object && acquire.value >= release.value)
+        throw fault(PointError.conflicting, 'the release point is not after the acquire point');
+      const fd = gpu().watchPoint(acquire.timeline, acquire.value);
+      try {
+        return ifPending(fd);
+      } finally {
+        closeSync(fd);
+      }
+    },
     requests: {
       [`${SYNCOBJ}.get_surface`]: (request) =>
         extensions.add(request, {}, ({ acquire, release }) => [acquire, release].forEach(drop)),
@@ -163,22 +184,11 @@ function timelineHooks(connection: Connection): Hooks {
       'wp_linux_drm_syncobj_surface_v1.set_release_point': setPoint('release'),
       'wl_surface.commit'({ target }) {
         const found = extensions.find(target);
-        if (!found) return;
-        const fault = (code: number, text: string): Error => new ProtocolError(found.object.id, code, text);
+        if (!found?.state.release) return;
         const { acquire, release } = found.state;
-        const surface = appSurface(connection, target);
-        if (!surface.attachment?.object) {
-          if (acquire || release) throw fault(PointError.noBuffer, 'a point without a buffer');
-          return;
-        }
-        if (!acquire) throw fault(PointError.noAcquire, 'a buffer without an acquire point');
-        if (!release) throw fault(PointError.noRelease, 'a buffer without a release point');
-        if (!surface.attachment.buffer?.dmabuf)
-          throw fault(PointError.unsupportedBuffer, 'only a dma-buf can have points');
-        if (acquire.object === release.object && acquire.value >= release.value)
-          throw fault(PointError.conflicting, 'the release point is not after the acquire point');
+        drop(acquire);
         found.state.acquire = found.state.release = undefined;
-        surface.onRelease.push(() => {
+        appSurface(connection, target).onRelease.push(() => {
           try {
             gpu().signalPoint(release.timeline, release.value);
           } catch (error) {
@@ -186,10 +196,6 @@ function timelineHooks(connection: Connection): Hooks {
           }
           drop(release);
         });
-        return withCleanUp(
-          () => awaitFence(connection, gpu().watchPoint(acquire.timeline, acquire.value)),
-          () => drop(acquire),
-        );
       },
     },
   };
@@ -204,5 +210,13 @@ export const explicitSynchronization: Handler = {
     const device = appGpu(half);
     return each(!device ? [] : device.hasTimelines ? [EXPLICIT_SYNC, SYNCOBJ] : [EXPLICIT_SYNC], () => {});
   },
-  app: (connection) => (appGpu(connection.half) ? [fenceHooks(connection), timelineHooks(connection)] : []),
+  app(connection) {
+    if (!appGpu(connection.half)) return [];
+    const protocols = [fenceHooks(connection), timelineHooks(connection)];
+    holdForFences(
+      connection,
+      protocols.map(({ pending }) => pending),
+    );
+    return protocols;
+  },
 };

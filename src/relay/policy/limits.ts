@@ -9,6 +9,9 @@ export const LIMITS = {
   handshakes: 64,
   /** Of one connection. */
   objects: 200_000,
+  /** Requests that wait for a fence, and their fds. */
+  heldRequests: 20_000,
+  heldFds: 256,
   /** The rest are of one session. */
   connections: 1024,
   /** Pictures, the buffers that show them, tile caches and video decoders. An 8K picture is 133 MB. */

@@ -33,6 +33,8 @@ class AppSurface {
   /** Each is called once, when the next commit's buffer may be drawn into again. */
   onRelease: (() => void)[] = [];
   sender: PictureSender | undefined;
+  /** The app has destroyed it while a commit waited for a fence, so the rest of its commits are dropped. */
+  abandoned = false;
 
   constructor(
     private readonly connection: Connection,
@@ -80,11 +82,23 @@ class AppSurface {
     frames.commit(object, madeAt);
   }
 
+  /** Gives the buffer back unread. The callbacks end with the surface. */
+  dropCommit(): typeof HANDLED {
+    const { object, buffer } = this.attachment ?? {};
+    this.attachment = undefined;
+    buffer?.release();
+    if (buffer && object && !object.destroyed) this.connection.emit(object, 'release');
+    for (const callback of this.releaseCallbacks.splice(0)) this.connection.emit(callback, 'done', 0);
+    for (const release of this.onRelease.splice(0)) release();
+    return HANDLED;
+  }
+
   private sendPicture(buffer: PixelBuffer, { x, y }: Attachment): MaybeAsync<void> {
     const { connection, object } = this;
     const { rects, remapped } = this.damage.take(buffer.geometry);
     this.sender ??= new PictureSender(connection, object, {
-      unsettled: () => this.damage.isRemapping || isBeingConfigured(object),
+      unsettled: () =>
+        this.damage.isRemapping || isBeingConfigured(object) || connection.gate?.isWaiting(object) === true,
       commit: () => commitAlone(connection, object),
     });
     return this.sender.send(buffer, buffer.dmabuf?.flipped ? undefined : rects, () => {
@@ -139,7 +153,10 @@ function appHooks(connection: Connection): Hooks {
         surfaceOf(request.target).releaseCallbacks.push(request.object(0));
         return HANDLED;
       },
-      'wl_surface.commit': (request) => surfaceOf(request.target).commit(request),
+      'wl_surface.commit'(request) {
+        const surface = surfaceOf(request.target);
+        return surface.abandoned ? surface.dropCommit() : surface.commit(request);
+      },
       'wp_viewporter.get_viewport': (request) =>
         void viewports.set(request.object(0), surfaceOf(request.object(1)).damage),
       'wp_viewport.destroy': (request) => viewports.get(request.target)?.removeViewport(),

@@ -67,11 +67,70 @@ const lateContent = (form) =>
     assert.deepEqual([compositor.frames.length - before, releases()], [3, 0], 'only the other app has drawn');
     image.paint(random);
     signal();
-    await app.roundTrip();
+    await until('the frame', () => compositor.frames.length - before === 4);
     assert.ok(compositor.frames.at(-1).pixels.equals(image.pixels()));
     await until('the release', () => releases() > 0);
     await app.roundTrip();
     assert.equal(releases(), 1);
+  };
+
+/** One connection with a surface whose commit waits, and another that is free. */
+async function twoWindows(form, { compositor, halves }) {
+  const app = await halves.connect();
+  const [surface, other, image] = [app.surface(), app.surface(), newImage('XR24', 60, 60)];
+  const [buffer, plain] = [bufferFor(app, image), app.buffer({ width: 8, height: 8 })];
+  app.show(surface, buffer);
+  app.show(other, plain);
+  await Promise.all([buffer.next('release'), app.roundTrip()]);
+  await until('the first frames', () => plain.all('release').length > 0);
+  const fence = FORMS[form](app, surface, image, buffer);
+  const before = compositor.frames.length;
+  app.show(surface, buffer);
+  return {
+    app,
+    surface,
+    other,
+    image,
+    buffer,
+    plain,
+    ...fence,
+    shown: () => compositor.frames.slice(before),
+  };
+}
+
+const ownSurfaceOnly = (form) =>
+  async function (t, scene) {
+    const { app, surface, other, image, buffer, plain, signal, releases, shown } = await twoWindows(
+      form,
+      scene,
+    );
+    const region = app.use('wl_compositor').send('create_region');
+    surface.send('set_input_region', region);
+    region.send('destroy');
+    surface.send('commit');
+    app.show(other, plain);
+    await app.roundTrip();
+    await until("the other window's frame", () => shown().length > 0);
+    assert.deepEqual([shown().map(({ pixels }) => pixels.length), releases()], [[8 * 8 * 4], 0]);
+    image.paint(random);
+    signal();
+    await until('the held frame', () => shown().some(({ pixels }) => pixels?.equals(image.pixels())));
+    await until('the release', () => releases() > 0);
+    buffer.send('destroy');
+    await app.roundTrip();
+  };
+
+const destroyedMeanwhile = (form) =>
+  async function (t, scene) {
+    const { app, surface, buffer, releases, shown } = await twoWindows(form, scene);
+    await app.roundTrip();
+    const before = fdCount(scene.halves.server.pid);
+    surface.send('destroy');
+    await app.roundTrip();
+    await until('the release', () => releases() > 0);
+    assert.deepEqual([shown().length, releases()], [0, 1]);
+    buffer.send('destroy');
+    await until("the fence's and the buffer's fds", () => fdCount(scene.halves.server.pid) <= before - 2);
   };
 
 /** Draws frames while the compositor withholds every release, then gives them, and sees which buffers come. */
@@ -105,9 +164,10 @@ async function checkReuse({ compositor, halves }, releaseAll) {
 
 export const cases = {
   ...Object.fromEntries(
-    Object.keys(FORMS).map((form) => [
-      `sync, ${form}: late content arrives, while another app runs`,
-      lateContent(form),
+    Object.keys(FORMS).flatMap((form) => [
+      [`sync, ${form}: late content arrives, while another app runs`, lateContent(form)],
+      [`sync, ${form}: the app's other window and its syncs go on`, ownSurfaceOnly(form)],
+      [`sync, ${form}: destroying the surface ends the wait`, destroyedMeanwhile(form)],
     ]),
   ),
 
