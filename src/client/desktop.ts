@@ -26,19 +26,21 @@ export class Desktop {
   private constructor(
     private readonly settings: Settings,
     private readonly connectCompositor: () => number,
+    private readonly connectOwn?: () => number,
   ) {
     this.sessions = new Sessions(settings.log);
   }
 
   /** Throws if there is no compositor to show anything on. */
   static async open(settings: Settings): Promise<Desktop> {
+    // An inherited socket is good for one connection, which is the app's.
+    const inherited = Boolean(process.env.WAYLAND_SOCKET);
     const connect = findCompositor();
-    if (settings.securityContext === undefined) return new Desktop(settings, connect);
+    if (settings.securityContext === undefined)
+      return new Desktop(settings, connect, inherited ? undefined : connect);
     const { enterSecurityContext } = await import('./compositor-queries.ts');
-    return new Desktop(
-      settings,
-      await enterSecurityContext(connect(), settings.protocols, settings.securityContext),
-    );
+    const inContext = await enterSecurityContext(connect(), settings.protocols, settings.securityContext);
+    return new Desktop(settings, inContext, inContext);
   }
 
   /** For a session that is to show nothing. */
@@ -83,7 +85,7 @@ export class Desktop {
   private start(link: Link): void {
     const { settings } = this;
     this.started++;
-    const half = startDisplayHalf(link, settings, this.connectCompositor);
+    const half = startDisplayHalf(link, settings, this.connectCompositor, this.connectOwn);
     const control = new ControlChannel();
     const relay = link.onChannel;
     const carried = new Set<number>();

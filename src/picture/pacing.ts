@@ -4,6 +4,7 @@
 // ahead of the last one that the compositor has really shown. A hidden window runs out of credit,
 // and a slow link postpones the next frame until the last has nearly left. Times are in milliseconds.
 import { nowMs } from '../flow/clock.ts';
+import { Queue } from '../flow/queue.ts';
 
 const DEFAULT_HERTZ = 60;
 /** Beside the round trip, a frame spends about this long in decoding and in the compositor. */
@@ -13,10 +14,10 @@ const HIDDEN_FIFO_MS = 100;
 const LONGEST_LEAD_MS = 50;
 const LONGEST_POLL_MS = 50;
 const MOST_TIMED = 1024;
+/** Timers have whole milliseconds, so half of one early is as near as they get. */
+const SLACK_MS = 0.5;
 
 export interface LinkState {
-  /** Pictures without a frame callback that the display half has yet to deal with. */
-  unapplied: number;
   backlogMs(): number;
   roundTripMs(): number;
   maxFps(): number | undefined;
@@ -28,8 +29,9 @@ export interface Commit {
   /** Answers its frame callbacks, or with `due` false, drops them. */
   frame: ((due: boolean) => void) | undefined;
   release: (() => void) | undefined;
-  /** It waits for a fifo barrier, so it is on screen for a whole refresh. */
-  fifo: boolean;
+  /** The two halves of fifo: a commit that waits does so until a refresh after one that has set the barrier. */
+  waitsForBarrier: boolean;
+  setsBarrier: boolean;
   /** Its commit timestamp, or 0. */
   notBefore: number;
   madeAt: number;
@@ -38,8 +40,11 @@ export interface Commit {
 interface Waiting extends Commit {
   /** Counts the commits that the display half reports on. 0 for another. */
   count: number;
-  since: number;
+  /** Neither it nor an earlier commit is waiting for the barrier any more. */
+  active: boolean;
 }
+
+const usesFifo = (commit: Commit): boolean => commit.waitsForBarrier || commit.setsBarrier;
 
 export class Pacer {
   private refreshMs = 1000 / DEFAULT_HERTZ;
@@ -54,6 +59,14 @@ export class Pacer {
   /** How long the app and the encoder take, from being asked to having bytes for the link. */
   private leadMs = 0;
   private askedAt: number | undefined;
+  /** The commit that has set it, and when. */
+  private barrier: { count: number; setAt: number } | undefined;
+  /** The refresh that clears it. */
+  private latchAt = 0;
+  /** When each picture was sent that the display half is to report on, and has not yet dealt with. */
+  private readonly unapplied = new Queue<number>();
+  private readonly throttled: (() => void)[] = [];
+  private lastThrottleAt = -Infinity;
   private timer: NodeJS.Timeout | undefined;
 
   constructor(private readonly link: LinkState) {}
@@ -61,15 +74,16 @@ export class Pacer {
   /** Call this once the commit's picture is queued. Returns whether `shown` must be reported for it. */
   commit(commit: Commit): boolean {
     const now = nowMs();
-    const watched = commit.frame !== undefined || commit.fifo;
-    if (!watched && !commit.release) return false;
+    const watched = commit.frame !== undefined || commit.setsBarrier;
+    if (!watched && !commit.release && !commit.waitsForBarrier) return false;
     if (this.askedAt !== undefined)
       this.leadMs += (Math.min(now - this.askedAt, LONGEST_LEAD_MS) - this.leadMs) / 4;
     this.askedAt = undefined;
     if (this.waiting.length === 0) this.nextTick = this.tickAfter(now);
-    const entry = { ...commit, count: watched ? ++this.watched : 0, since: now };
+    const entry = { ...commit, count: watched ? ++this.watched : 0, active: false };
     // An app that waits for callbacks is paced by them, and can have its buffer back at once.
-    if (entry.frame && !entry.fifo && entry.notBefore <= now) this.release(entry);
+    if (entry.frame && !usesFifo(entry) && entry.notBefore <= now && this.waiting.at(-1)?.active !== false)
+      this.release(entry);
     if (watched && this.commitTimes.length < MOST_TIMED) this.commitTimes.push(commit.madeAt);
     this.waiting.push(entry);
     this.check();
@@ -84,6 +98,22 @@ export class Pacer {
     this.check();
   }
 
+  /** A picture has left that the display half will report on with `applied`. */
+  sent(): void {
+    this.unapplied.push(nowMs());
+  }
+
+  applied(): void {
+    this.unapplied.shift();
+    this.check();
+  }
+
+  /** Calls `proceed` when the buffers committed so far are released and there is room for another frame. */
+  throttle(proceed: () => void): void {
+    this.throttled.push(proceed);
+    this.check();
+  }
+
   setRefresh(hertz: number): void {
     this.refreshMs = 1000 / (hertz >= 1 ? Math.min(hertz, 1000) : DEFAULT_HERTZ);
   }
@@ -95,38 +125,37 @@ export class Pacer {
       this.release(entry);
       entry.frame?.(false);
     }
+    for (const proceed of this.throttled.splice(0)) proceed();
   }
 
   /** Lets go whatever may go now, and sets the timer for the rest. */
   check(): void {
-    if (this.waiting.length === 0) return;
+    if (this.waiting.length + this.throttled.length === 0) return;
     clearTimeout(this.timer);
     const now = nowMs();
     const linkReadyAt = now + Math.min(this.link.backlogMs() - this.leadMs - 1, LONGEST_POLL_MS);
-    let wakeAt = Infinity;
-    let ticked = false;
-    let fifoDone = false;
-    const due: Waiting[] = [];
-    this.waiting = this.waiting.filter((entry) => {
-      const at = entry.fifo && fifoDone ? now + this.intervalMs : this.dueAt(entry, linkReadyAt);
-      fifoDone ||= entry.fifo;
-      // A hidden window's callback may wait for ever, but fifo promises its buffer back.
-      if (entry.fifo && entry.frame && entry.release && at > now + 0.5) {
-        const releaseAt = Math.max(entry.since + HIDDEN_FIFO_MS, entry.notBefore, linkReadyAt);
-        if (releaseAt <= now + 0.5) this.release(entry);
-        else wakeAt = Math.min(wakeAt, releaseAt);
-      }
-      // Timers have whole milliseconds, so half of one early is as near as they get.
-      if (at > now + 0.5) wakeAt = Math.min(wakeAt, at);
-      else due.push(entry);
-      return at > now + 0.5;
-    });
-    for (const entry of due) {
-      ticked ||= entry.count > 0 || this.capMs > 0;
-      this.release(entry);
+    let wakeAt = this.passBarriers(now);
+    const isDue = (at: number): boolean => {
+      if (at > now + SLACK_MS) wakeAt = Math.min(wakeAt, at);
+      return at <= now + SLACK_MS;
+    };
+    const roomAt = this.hasRoom(now) ? linkReadyAt : Infinity;
+    const active = this.waiting.filter((entry) => entry.active);
+    const framed = active.filter((entry) => entry.frame && isDue(this.frameAt(entry, linkReadyAt)));
+    const released = active.filter(
+      (entry) => entry.release && (framed.includes(entry) || isDue(this.releaseAt(entry, roomAt))),
+    );
+    const frames = framed.map(({ frame }) => frame);
+    for (const entry of framed) entry.frame = undefined;
+    for (const entry of released) this.release(entry);
+    this.waiting = this.waiting.filter((entry) => !entry.active || entry.frame || entry.release);
+    if (frames.length > 0 || (this.capMs > 0 && released.some((entry) => !usesFifo(entry)))) this.tick(now);
+    else if (released.some(usesFifo)) this.askedAt = now;
+    for (const frame of frames) frame?.(true);
+    if (this.throttled.length > 0 && isDue(this.throttleAt(roomAt, now))) {
+      this.lastThrottleAt = now;
+      for (const proceed of this.throttled.splice(0)) proceed();
     }
-    if (ticked) this.tick(now);
-    for (const entry of due) entry.frame?.(true);
     if (wakeAt < Infinity)
       this.timer = setTimeout(() => this.check(), Math.min(Math.round(wakeAt - now), 60_000));
   }
@@ -139,18 +168,57 @@ export class Pacer {
     return Math.max(this.refreshMs, this.capMs);
   }
 
-  private dueAt(entry: Waiting, linkReadyAt: number): number {
-    const roundTrip = this.link.roundTripMs();
-    const window = Math.ceil((roundTrip + PIPELINE_MS) / this.intervalMs) + 1;
-    const capAt = this.lastTick + this.capMs;
+  /** How many frames may be on their way. */
+  private get window(): number {
+    return Math.ceil((this.link.roundTripMs() + PIPELINE_MS) / this.intervalMs) + 1;
+  }
+
+  /** An app that heeds no callbacks may be faster than the display, so its credit is a span of time too. */
+  private hasRoom(now: number): boolean {
+    const oldest = this.unapplied.peek() ?? now;
+    return this.unapplied.length < this.window || now - oldest < this.link.roundTripMs() + PIPELINE_MS;
+  }
+
+  /** Makes commits active in their order. Returns when the barrier clears, if one has to wait for that. */
+  private passBarriers(now: number): number {
+    for (const entry of this.waiting) {
+      if (entry.active) continue;
+      if (entry.waitsForBarrier && this.barrier) {
+        const hidden = this.barrier.count - this.shownCount >= this.window;
+        const clearsAt = Math.max(this.latchAt, hidden ? this.barrier.setAt + HIDDEN_FIFO_MS : 0);
+        if (clearsAt > now + SLACK_MS) return clearsAt;
+        this.barrier = undefined;
+      }
+      entry.active = true;
+      if (!entry.setsBarrier) continue;
+      this.barrier = { count: entry.count, setAt: now };
+      this.latchAt += (Math.floor((now + SLACK_MS - this.latchAt) / this.intervalMs) + 1) * this.intervalMs;
+    }
+    return Infinity;
+  }
+
+  /** When the app must be let go, if its commit is to arrive a refresh before its timestamp. */
+  private timedAt({ notBefore }: Waiting): number {
+    return notBefore - this.link.roundTripMs() / 2 - this.refreshMs;
+  }
+
+  private frameAt(entry: Waiting, linkReadyAt: number): number {
     // The compositor itself has asked. On a short link this keeps the app in step with it.
-    if (entry.count > 0 && this.shownCount === this.watched) return Math.max(linkReadyAt, capAt);
-    const readyAt = Math.max(linkReadyAt, entry.notBefore - roundTrip / 2 - this.refreshMs);
-    if (entry.count === 0) return this.link.unapplied < window ? Math.max(readyAt, capAt) : Infinity;
-    if (entry.count - this.shownCount < window) return Math.max(readyAt, this.nextTick);
-    return entry.fifo && !entry.frame
-      ? Math.max(readyAt, this.lastTick + HIDDEN_FIFO_MS, entry.since)
-      : Infinity;
+    if (this.shownCount === this.watched) return Math.max(linkReadyAt, this.lastTick + this.capMs);
+    if (entry.count - this.shownCount >= this.window) return Infinity;
+    return Math.max(linkReadyAt, this.timedAt(entry), this.nextTick);
+  }
+
+  private releaseAt(entry: Waiting, roomAt: number): number {
+    return Math.max(roomAt, this.timedAt(entry), usesFifo(entry) ? 0 : this.lastTick + this.capMs);
+  }
+
+  private throttleAt(roomAt: number, now: number): number {
+    // A compositor would not wait for a barrier or a timestamp before it answers either.
+    if (this.waiting.some((entry) => entry.release && entry.active && this.timedAt(entry) <= now))
+      return Infinity;
+    // A release that came at once has not kept to the cap.
+    return this.waiting.length > 0 ? Math.max(roomAt, this.lastThrottleAt + this.capMs) : roomAt;
   }
 
   /** The first time on the grid that is after the last tick and not in the past. */

@@ -25,9 +25,11 @@ import { mirroredBuffers } from './surfaces/mirrored-buffers.ts';
 import { ownCommits } from './surfaces/own-commits.ts';
 import { surfaceRoles } from './surfaces/roles.ts';
 import { videoReceiver } from './surfaces/video-receiver.ts';
+import { localSync } from './sync/local-sync.ts';
 
 const others: readonly Handler[] = [
   display,
+  localSync,
   files,
   surfaceRoles,
   shm,

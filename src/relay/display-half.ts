@@ -3,9 +3,12 @@ import type { Channel } from '../link/channel.ts';
 import type { Link } from '../link/link.ts';
 import { RecordStream } from '../link/records.ts';
 import { displayError } from '../wayland/errors.ts';
+import { handlers } from './all-handlers.ts';
 import { errorMessage } from './connection.ts';
 import { Half, Purpose } from './half.ts';
+import { offerFor } from './policy/offer.ts';
 import { encodeMessageRecord } from './records.ts';
+import { GLOBALS_REPORT, globalsReporter } from './registry/report.ts';
 import { Relay } from './relay.ts';
 import type { RelaySettings } from './settings.ts';
 
@@ -18,14 +21,25 @@ function refuse(channel: Channel, half: Half, reason: string): void {
   channel.close();
 }
 
-/** `connectCompositor` returns a connected fd, or throws an error that says why not. */
+/**
+ * `connectCompositor` returns a connected fd for an app, or throws an error that says why not.
+ * `connectOwn` does so for the half itself, if it can have a connection of its own.
+ */
 export function startDisplayHalf(
   link: Link,
   settings: RelaySettings,
   connectCompositor: () => number,
+  connectOwn?: () => number,
 ): Relay {
   const half = new Relay('display', link, settings);
   half.routes.set(0, connectCompositor);
+  const watchGlobals =
+    connectOwn && link.capabilities.has(GLOBALS_REPORT)
+      ? globalsReporter(half, connectOwn, ({ interfaceName, version }) =>
+          Math.min(version, offerFor(half, handlers, interfaceName).version),
+        )
+      : undefined;
+  watchGlobals?.();
   link.onChannel = (channel, purpose, detail) => {
     if (purpose !== Purpose.connection) return half.acceptSideChannel(channel, purpose, detail);
     const connect = half.routes.get(detail);
@@ -40,6 +54,7 @@ export function startDisplayHalf(
       return refuse(channel, half, (error as Error).message);
     }
     half.relay(channel, detail, fd, giveBack);
+    watchGlobals?.();
   };
   return half;
 }

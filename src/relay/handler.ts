@@ -14,6 +14,8 @@ export interface Handler {
    * bind does.
    */
   provides?(half: Half): Record<string, (connection: Connection, object: WlObject) => void> | undefined;
+  /** Returns whether the app half has given a newly bound object all its events, so that the bind need not cross. */
+  answersBind?(connection: Connection, object: WlObject): boolean;
   /** These are called once for each connection. */
   app?(connection: Connection): Hooks | Hooks[];
   display?(connection: Connection): Hooks;

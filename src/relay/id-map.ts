@@ -18,12 +18,16 @@ import { LIMITS } from './policy/limits.ts';
 
 export type Place = 'socket' | 'link';
 
+/** The app half's own objects have no id on the socket to cross under. No app gets near these. */
+const FIRST_OWN_LINK_ID = 0xfd000000;
+
 const KEYS = { socket: 'id', link: 'linkId' } as const;
 
 export class IdMap {
   readonly display: WlObject;
   private readonly objects = { socket: new Map<number, WlObject>(), link: new Map<number, WlObject>() };
   private readonly ownIds: IdAllocator;
+  private lastOwnLinkId = FIRST_OWN_LINK_ID;
   private readonly newIds = new NewIdChecker();
 
   constructor(
@@ -99,7 +103,7 @@ export class IdMap {
     const values = args.map((arg, index): Value => {
       if (!(arg instanceof WlObject)) return arg;
       if (signature.args[index].type === 'n')
-        this.place(to, arg, to === 'link' ? arg.id : this.ownIds.take());
+        this.place(to, arg, to === 'link' ? arg.id || ++this.lastOwnLinkId : this.ownIds.take());
       return arg[key];
     });
     return encodeMessage(target[key], signature, values);

@@ -12,8 +12,10 @@ function simulate({
   maxFps,
   hertz = 60,
   hiddenFromMs = Infinity,
+  stuckFromMs = Infinity,
   wait = 'frame',
   notBeforeMs = 0,
+  drawMs = 2,
   seconds = 5,
 }) {
   let [now, linkFreeAt, longestBacklog, watched] = [1000, 0, 0, 0];
@@ -21,7 +23,6 @@ function simulate({
   mock.timers.enable({ apis: ['setTimeout'] });
   const hrtime = mock.method(process, 'hrtime', () => [Math.floor(now / 1000), (now % 1000) * 1e6]);
   const link = {
-    unapplied: 0,
     backlogMs: () => Math.max(linkFreeAt - now, 0),
     roundTripMs: () => roundTripMs,
     maxFps: () => maxFps,
@@ -30,24 +31,34 @@ function simulate({
   const pacer = new Pacer(link);
   pacer.setRefresh(hertz);
   const commits = [];
+  const bySync = wait.startsWith('sync');
   const draw = () =>
     setTimeout(() => {
       commits.push(now - start);
       longestBacklog = Math.max(longestBacklog, link.backlogMs());
       linkFreeAt = Math.max(linkFreeAt, now) + frameCostMs;
       const commit = {
-        frame: { frame: draw, 'fifo and frame': () => {} }[wait],
-        release: wait === 'frame' ? undefined : draw,
-        fifo: wait.startsWith('fifo'),
+        frame: { frame: draw, 'fifo and frame': () => {}, 'sync and frame': () => {} }[wait],
+        release: wait === 'frame' ? undefined : bySync ? () => {} : draw,
+        waitsForBarrier: wait.startsWith('fifo') || wait === 'no barrier',
+        setsBarrier: wait.startsWith('fifo'),
         notBefore: notBeforeMs && now + notBeforeMs,
         madeAt: now,
       };
-      if (!pacer.commit(commit)) return;
+      if (bySync || !commit.frame) {
+        pacer.sent();
+        if (now - start < stuckFromMs) setTimeout(() => pacer.applied(), linkFreeAt + roundTripMs - now);
+      }
+      const isWatched = pacer.commit(commit);
+      if (wait === 'fifo, and an empty commit')
+        pacer.commit({ ...commit, release: undefined, setsBarrier: false });
+      if (bySync) pacer.throttle(draw);
+      if (!isWatched) return;
       const count = ++watched;
       const shownAt = (Math.ceil(((linkFreeAt + roundTripMs / 2) * hertz) / 1000) * 1000) / hertz;
       if (shownAt - start < hiddenFromMs)
         setTimeout(() => pacer.shown(count), shownAt + roundTripMs / 2 - now);
-    }, 2);
+    }, drawMs);
   draw();
   while (++now < start + 1000 * seconds) mock.timers.tick(1);
   mock.timers.reset();
@@ -64,7 +75,7 @@ t.test("the frame rate is the display's, at any distance", async (t) => {
 });
 
 t.test('a slow link lowers the rate and builds no backlog', async (t) => {
-  for (const wait of ['frame', 'release', 'fifo']) {
+  for (const wait of ['frame', 'release', 'fifo', 'sync', 'sync and frame']) {
     const { fps, longestBacklog } = simulate({ roundTripMs: 50, frameCostMs: 80, wait });
     near(t, fps, 12.5, wait);
     t.ok(longestBacklog < 10, `a backlog of ${longestBacklog} ms`);
@@ -82,8 +93,24 @@ t.test('fifo gives one frame a refresh, and a commit timestamp is waited for', a
   near(t, simulate({ wait: 'release', notBeforeMs: 115 }).fps, 10, 'timed');
 });
 
+t.test('a commit waits only for a barrier that is set', async (t) => {
+  for (const roundTripMs of [0, 100, 300]) {
+    near(t, simulate({ wait: 'fifo, and an empty commit', roundTripMs }).fps, 60, 'twice a frame');
+    near(t, simulate({ wait: 'no barrier', roundTripMs, drawMs: 5 }).fps, 200, 'never set');
+  }
+});
+
+t.test('an app without callbacks keeps its own rate, for as long as the display half keeps up', async (t) => {
+  for (const wait of ['release', 'sync', 'sync and frame']) {
+    for (const roundTripMs of [0, 100, 300])
+      near(t, simulate({ wait, roundTripMs, drawMs: 5 }).fps, 200, wait);
+    t.ok(simulate({ wait, roundTripMs: 100, stuckFromMs: 1000 }).commits.at(-1) < 1200, `${wait} stops`);
+  }
+  near(t, simulate({ wait: 'sync and frame', hiddenFromMs: 0, drawMs: 20 }).fps, 50, 'hidden');
+});
+
 t.test('--max-fps caps apps that heed callbacks and those that do not', async (t) => {
-  for (const wait of ['frame', 'release'])
+  for (const wait of ['frame', 'release', 'sync', 'sync and frame'])
     for (const roundTripMs of [0, 100]) near(t, simulate({ maxFps: 25, wait, roundTripMs }).fps, 25, wait);
 });
 

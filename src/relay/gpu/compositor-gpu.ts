@@ -15,7 +15,7 @@ import {
 import type { WlObject } from '../../wayland/objects.ts';
 import type { Connection, Listener } from '../connection.ts';
 import { perConnection } from '../handler.ts';
-import { ownRegistry } from '../handlers/registry.ts';
+import { ownRegistry } from '../registry/own-registry.ts';
 import { adoptBuffer, LEAST_BYTES, ownShm } from '../surfaces/buffers.ts';
 import { chooseGpu, DMABUF, EXPLICIT_SYNC } from './device.ts';
 import { addPair, halvesOf, joinHalves, TABLE_ENTRY_BYTES, type Tranche } from './tranches.ts';

@@ -7,7 +7,7 @@ import type { GpuDevice } from '../../picture/buffers/gpu-device.ts';
 import type { WlObject } from '../../wayland/objects.ts';
 import type { Connection } from '../connection.ts';
 import { perConnection } from '../handler.ts';
-import { ownRegistry } from '../handlers/registry.ts';
+import { ownRegistry } from '../registry/own-registry.ts';
 import { pixelsOf } from '../surfaces/buffers.ts';
 import { compositorGpu } from './compositor-gpu.ts';
 import { EXPLICIT_SYNC, SYNCOBJ } from './device.ts';

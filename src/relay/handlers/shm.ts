@@ -4,14 +4,16 @@ import { ShmPool } from '../../picture/buffers/shm.ts';
 import { rowBytesOf } from '../../picture/formats.ts';
 import { ProtocolError } from '../../wayland/errors.ts';
 import type { WlObject } from '../../wayland/objects.ts';
-import type { Handler } from '../handler.ts';
+import { perConnection, type Handler } from '../handler.ts';
 import { HANDLED, type Hook } from '../hooks.ts';
 import type { Message } from '../message.ts';
+import { reportFor } from '../registry/report.ts';
 import { adoptBuffer } from '../surfaces/buffers.ts';
 
 const ShmError = { invalidFormat: 0, invalidStride: 1, invalidFd: 2 } as const;
 const ALWAYS_OFFERED = [0, 1];
 
+const offeredFormats = perConnection(() => new Set<number>());
 const pools = new WeakMap<WlObject, ShmPool>();
 const poolOf = (request: Message): ShmPool => pools.get(request.target) as ShmPool;
 
@@ -29,8 +31,17 @@ function mapping<T>(request: Message, map: () => T): T {
 export const shm: Handler = {
   fds: { 'wl_shm.create_pool': 'hooked' },
   both: () => ({ events: { 'wl_shm.format': hideUnpackedFormat } }),
-  app() {
-    const offered = new Set<number>();
+  answersBind(connection, object) {
+    const report = object.type.name === 'wl_shm' && reportFor(connection);
+    if (!report) return false;
+    for (const format of report.formats.filter((each) => rowBytesOf(each, 1))) {
+      offeredFormats(connection).add(format);
+      connection.emit(object, 'format', format);
+    }
+    return true;
+  },
+  app(connection) {
+    const offered = offeredFormats(connection);
     return {
       events: { 'wl_shm.format': (event) => void offered.add(event.number(0)) },
       requests: {

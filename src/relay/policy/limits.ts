@@ -12,6 +12,8 @@ export const LIMITS = {
   /** Requests that wait for a fence, and their fds. */
   heldRequests: 20_000,
   heldFds: 256,
+  /** Those that have been removed count too. */
+  globals: 65_536,
   /** The rest are of one session. */
   connections: 1024,
   /** Pictures, the buffers that show them, tile caches and video decoders. An 8K picture is 133 MB. */

@@ -8,7 +8,7 @@ import { displayError } from '../../wayland/errors.ts';
 import type { WlObject } from '../../wayland/objects.ts';
 import type { Connection, Listener } from '../connection.ts';
 import { perConnection } from '../handler.ts';
-import { ownRegistry } from '../handlers/registry.ts';
+import { ownRegistry } from '../registry/own-registry.ts';
 
 /** A process can have only some 65,000 mappings, so even the least buffer counts for this much. */
 export const LEAST_BYTES = 256 * 1024;

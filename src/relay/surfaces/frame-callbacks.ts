@@ -2,14 +2,16 @@
 // The display half asks the compositor for frames in the app's place, and reports each as credit.
 import { nowMs } from '../../flow/clock.ts';
 import type { MaybeAsync } from '../../flow/maybe-async.ts';
+import { Queue } from '../../flow/queue.ts';
 import { Pacer, type LinkState } from '../../picture/pacing.ts';
 import type { WlObject } from '../../wayland/objects.ts';
 import type { Connection } from '../connection.ts';
 import { perConnection, type Handler } from '../handler.ts';
 import { commitTimeMs } from '../handlers/presentation-time.ts';
-import { ownRegistry } from '../handlers/registry.ts';
 import { HANDLED, type Hooks } from '../hooks.ts';
 import type { Message } from '../message.ts';
+import { ownRegistry } from '../registry/own-registry.ts';
+import { isSynchronized } from './roles.ts';
 
 /** An app that heeds neither callbacks nor releases waits while the link is this far behind. */
 const LONGEST_BACKLOG_MS = 100;
@@ -23,23 +25,31 @@ export interface Release {
 
 interface PendingState {
   callbacks: WlObject[];
-  fifo: boolean;
+  waitsForBarrier: boolean;
+  setsBarrier: boolean;
   notBefore: number;
 }
 
-const nothingPending = (): PendingState => ({ callbacks: [], fifo: false, notBefore: 0 });
+const nothingPending = (): PendingState => ({
+  callbacks: [],
+  waitsForBarrier: false,
+  setsBarrier: false,
+  notBefore: 0,
+});
 
 class AppFrames {
   private readonly surfaces = new Map<WlObject, { pacer: Pacer; pending: PendingState }>();
   private readonly releasedBuffers = new Set<WlObject>();
   private releaseCallbacks: (() => void)[] = [];
   private caughtUp = true;
+  /** The display half reports on pictures in their order, without naming their surfaces. */
+  private readonly unapplied = new Queue<Pacer>();
+  private throttlesBySync = false;
   private readonly link: LinkState;
 
   constructor(private readonly connection: Connection) {
     const { channel, half } = connection;
     this.link = {
-      unapplied: 0,
       backlogMs: () => channel.backlogMs,
       roundTripMs: () => half.link.gauge.roundTripMs,
       maxFps: () => half.settings.maxFps,
@@ -80,23 +90,29 @@ class AppFrames {
     );
   }
 
-  /** Whether the picture about to be committed needs credit of its own, having no frame callback to earn it. */
+  /** Whether the picture about to be committed needs credit of its own, as no frame callback may pace the app. */
   wantsApplied(surface: WlObject): boolean {
-    const { callbacks, fifo } = this.of(surface).pending;
-    if (callbacks.length > 0 || fifo) return false;
-    this.link.unapplied++;
+    const { pacer, pending } = this.of(surface);
+    if (pending.callbacks.length > 0 && !this.throttlesBySync) return false;
+    pacer.sent();
+    this.unapplied.push(pacer);
     return true;
   }
 
   applied(): void {
-    this.link.unapplied = Math.max(this.link.unapplied - 1, 0);
-    for (const { pacer } of this.surfaces.values()) pacer.check();
+    this.unapplied.shift()?.applied();
+  }
+
+  /** For an app that waits for a sync before it draws on that surface again. */
+  throttle(surface: WlObject, proceed: () => void): void {
+    this.throttlesBySync = true;
+    this.of(surface).pacer.throttle(proceed);
   }
 
   commit(surface: WlObject, madeAt: number, release?: Release): void {
     const { connection } = this;
     const state = this.of(surface);
-    const { callbacks, fifo, notBefore } = state.pending;
+    const { callbacks, waitsForBarrier, setsBarrier, notBefore } = state.pending;
     state.pending = nothingPending();
     this.caughtUp = connection.closed;
     const frame = (due: boolean): void => {
@@ -110,7 +126,9 @@ class AppFrames {
     const watched = state.pacer.commit({
       frame: callbacks.length > 0 ? frame : undefined,
       release: release && (() => this.release(release)),
-      fifo,
+      // The protocol says so.
+      waitsForBarrier: waitsForBarrier && !isSynchronized(surface),
+      setsBarrier,
       notBefore,
       madeAt,
     });
@@ -124,7 +142,7 @@ class AppFrames {
     if (this.caughtUp) this.flushReleases();
   }
 
-  private flushReleases(): void {
+  flushReleases(): void {
     if (this.releasedBuffers.size === 0) return;
     for (const buffer of this.releasedBuffers) if (!buffer.destroyed) this.connection.emit(buffer, 'release');
     this.releasedBuffers.clear();
@@ -155,7 +173,8 @@ function appHooks(connection: Connection): Hooks {
         return HANDLED;
       },
       'wp_fifo_manager_v1.get_fifo': extend,
-      'wp_fifo_v1.wait_barrier': (request) => void (pendingOfOwner(request).fifo = true),
+      'wp_fifo_v1.wait_barrier': (request) => void (pendingOfOwner(request).waitsForBarrier = true),
+      'wp_fifo_v1.set_barrier': (request) => void (pendingOfOwner(request).setsBarrier = true),
       'wp_commit_timing_manager_v1.get_timer': extend,
       'wp_commit_timer_v1.set_timestamp'(request) {
         pendingOfOwner(request).notBefore = commitTimeMs(connection, request) ?? 0;
