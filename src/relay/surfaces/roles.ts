@@ -20,6 +20,9 @@ export const surfaceOf = (role: WlObject): WlObject => surfaceOfRole.get(role) ?
 /** With a buffer, such a surface is mapped. */
 export const hasRole = (surface: WlObject): boolean => roles.get(surface)?.destroyed === false;
 
+export const isCursor = (surface: WlObject): boolean =>
+  ['wl_pointer', 'zwp_tablet_tool_v2'].includes(roles.get(surface)?.type.name ?? '');
+
 /** The links from a surface up to its main surface, its own first. */
 export function ancestry(surface: WlObject): Subsurface[] {
   const chain: Subsurface[] = [];

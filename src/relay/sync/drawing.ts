@@ -4,7 +4,7 @@ import { sameGeometry, type Geometry } from '../../picture/formats.ts';
 import type { WlObject } from '../../wayland/objects.ts';
 import type { Arg, Message } from '../message.ts';
 import { pixelsOf } from '../surfaces/buffers.ts';
-import { ancestry, hasRole } from '../surfaces/roles.ts';
+import { ancestry, hasRole, isCursor } from '../surfaces/roles.ts';
 
 const listed = (table: Record<string, string>): ReadonlySet<string> =>
   new Set(
@@ -33,8 +33,14 @@ const ALWAYS = listed({
   wp_fifo_v1: 'set_barrier wait_barrier',
   xdg_wm_base: 'pong',
   wl_shell_surface: 'pong',
-  // A terminal says where its caret is with each frame. An input method answers when it likes.
-  zwp_text_input_v3: 'set_cursor_rectangle commit',
+  // Apps describe the caret and its text at each key, or with each frame. An input method answers when it likes.
+  zwp_text_input_v1:
+    'set_cursor_rectangle set_surrounding_text set_content_type set_preferred_language commit_state',
+  zwp_text_input_v2:
+    'set_cursor_rectangle set_surrounding_text set_content_type set_preferred_language update_state',
+  zwp_text_input_v3:
+    'set_cursor_rectangle set_surrounding_text set_content_type set_text_change_cause commit',
+  zwp_locked_pointer_v1: 'set_cursor_position_hint',
 });
 
 /** Toolkits say these again with each frame. They are drawing while their arguments stay the same. */
@@ -49,6 +55,9 @@ const IF_REPEATED = listed({
   wp_alpha_modifier_surface_v1: 'set_multiplier',
 });
 
+/** The cursor shapes that every version has are numbered from 1 to this. */
+const LAST_SHAPE = 34;
+
 /** Whoever has bound one of these is told of titles. */
 const LISTS_WINDOWS = /foreign_toplevel|plasma_window_management/;
 
@@ -57,6 +66,8 @@ interface SurfaceState {
   shown?: Geometry;
   attached?: Geometry;
   timed?: boolean;
+  /** It has been given as a cursor, and for no other role. */
+  cursor?: boolean;
   /** The number of changes at its last commit. The next one applies any that have come since. */
   changes?: number;
 }
@@ -102,6 +113,11 @@ export class DrawingJudge {
         state.timed = true;
         return !twice && request.number(2) < 1e9;
       }
+      case 'wl_pointer.set_cursor':
+      case 'zwp_tablet_tool_v2.set_cursor':
+        return this.isCursorAgain(request.optionalObject(1));
+      case 'wp_cursor_shape_device_v1.set_shape':
+        return request.number(1) >= 1 && request.number(1) <= LAST_SHAPE;
       case 'xdg_toplevel.set_title':
         return !this.seesTitles;
       default:
@@ -125,6 +141,15 @@ export class DrawingJudge {
     const surface = signature.objectArgs.find((index) => signature.args[index].interface === 'wl_surface');
     if (signature.newArgs.length > 0 && surface !== undefined && args[surface])
       this.owners.set(request.object(signature.newArgs[0]), request.object(surface));
+  }
+
+  /** Apps set the cursor as the pointer moves. Only a surface with another role draws an error. */
+  private isCursorAgain(surface: WlObject | undefined): boolean {
+    if (!surface) return true;
+    const state = this.stateOf(surface);
+    const again = state.cursor === true && isCursor(surface);
+    state.cursor = again || !hasRole(surface);
+    return again;
   }
 
   private isRepeated({ target, signature, args }: Message): boolean {

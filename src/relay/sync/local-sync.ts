@@ -64,6 +64,8 @@ function appHooks(connection: Connection): Hooks {
     const local = !needsTrip && (askedRegistry ? registryState(connection).complete : syncsLeft > 0);
     const surfaces = [...drawn].filter(({ destroyed }) => !destroyed);
     syncsLeft = local ? Math.max(syncsLeft - 1, 0) : 0;
+    // Toolkits sync twice after listing the globals, in case they have bound any.
+    if (askedRegistry) syncsLeft = 1;
     needsTrip = askedRegistry = false;
     drawn.clear();
     unanswered.push(entry);
