@@ -40,6 +40,9 @@ const WORTH_LEAVING_HISTORY = 0.85;
 const TELLING_SIZE = 8 * 1024;
 /** While nothing is compressed nothing is learnt, so every so many blocks are. */
 const PROBE_EVERY = 64;
+/** Calling a compressor and a decompressor with cold caches takes this long, however small the block. */
+const CALLING_MS = 0.75;
+const UNCOMPRESSED: Setting = { method: 'none', level: 0 };
 
 function fixed(
   content: Content,
@@ -111,10 +114,11 @@ export function createTuner(
     data: new Chooser('data', capabilities, 1),
   };
   return {
-    choose: (content) =>
-      choice().codec === 'auto'
-        ? choosers[content].choose(1e6 / gauge.bytesPerMs)
-        : fixed(content, choice(), capabilities),
+    choose(content, size) {
+      if (choice().codec !== 'auto') return fixed(content, choice(), capabilities);
+      if (size !== undefined && gauge.carriesAtOnce(size, CALLING_MS)) return UNCOMPRESSED;
+      return choosers[content].choose(1e6 / gauge.bytesPerMs);
+    },
     observe: (content, ...outcome) => choosers[content].observe(...outcome),
   };
 }

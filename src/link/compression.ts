@@ -26,7 +26,7 @@ export type Content = 'interface' | 'photo' | 'data';
 
 /** Chooses how to compress each block. */
 export interface Tuner {
-  choose(content: Content): Setting;
+  choose(content: Content, size?: number): Setting;
   /** How a setting that was chosen has done. */
   observe(content: Content, setting: Setting, size: number, packedSize: number, ms: number): void;
 }
@@ -72,7 +72,7 @@ export class Packer {
 
   /** Takes over `bytes`, and tells the tuner how its choice did. */
   packAs(content: Content, bytes: Buffer, tuner: Tuner): MaybeAsync<Block> {
-    const setting = tuner.choose(content);
+    const setting = tuner.choose(content, bytes.length);
     const start = nowMs();
     return after(this.pack(bytes, setting), (block) => {
       tuner.observe(content, setting, block.size, block.bytes.length, nowMs() - start);

@@ -20,6 +20,10 @@ const ROUND_TRIP_LIFE_MS = 5000;
 /** The rate is an average over about this much time spent sending, or this much time in all. */
 const BUSY_MEMORY_MS = 100;
 const WALL_MEMORY_MS = 2000;
+/** No link that leaves the building has a round trip below this. */
+const SHORT_ROUND_TRIP_MS = 0.5;
+/** What each later burst leaves of the best rate. */
+const BEST_RATE_KEPT = 0.95;
 
 export class Gauge {
   /** With nothing queued. */
@@ -30,6 +34,8 @@ export class Gauge {
   private lastArrival = 0;
   private bytes = 0;
   private busyMs = 0;
+  /** The rate of the quickest recent burst. */
+  private bestBytesPerMs = 0;
 
   get measured(): boolean {
     return this.bytes > 0;
@@ -44,10 +50,18 @@ export class Gauge {
     return this.measured ? Math.max(32 * 1024, 1.5 * this.bytesPerMs * (this.roundTripMs + 10)) : 256 * 1024;
   }
 
+  /**
+   * Whether the link is short and takes that many bytes within `ms`. The average rate of such a link says
+   * little, since it mostly measures how long the two halves wait for a processor.
+   */
+  carriesAtOnce(bytes: number, ms: number): boolean {
+    return this.roundTripMs < SHORT_ROUND_TRIP_MS && bytes < this.bestBytesPerMs * ms;
+  }
+
   /** The link has moved to another path, of which nothing is known. */
   restart(): void {
     this.roundTripAt = -Infinity;
-    this.bytes = this.busyMs = 0;
+    this.bytes = this.busyMs = this.bestBytesPerMs = 0;
   }
 
   /** `heldMs` is how long the peer had the last of these frames before it answered, at `peerClockMs`. */
@@ -77,6 +91,9 @@ export class Gauge {
       );
       this.bytes = this.bytes * kept + size;
       this.busyMs = this.busyMs * kept + busy;
+      // The round trip is itself a measurement, so it may not explain away all of a burst's time.
+      const rate = size / Math.max(arrival - start - this.roundTripMs, (arrival - start) / 3, 0.02);
+      this.bestBytesPerMs = Math.max(this.bestBytesPerMs * BEST_RATE_KEPT, rate);
     }
     this.lastArrival = arrival;
   }

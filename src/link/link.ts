@@ -81,6 +81,7 @@ export class Link {
   private lastFrameAt = 0;
   private unacknowledgedBytes = 0;
   private lazyAck: NodeJS.Timeout | undefined;
+  private promptAck: NodeJS.Immediate | undefined;
   private ackDue = false;
   private flushScheduled = false;
 
@@ -304,9 +305,13 @@ export class Link {
     });
   }
 
+  /** What has just been read is passed on first, since an acknowledgement wakes the other half. */
   private ackSoon(): void {
-    this.ackDue = true;
-    this.scheduleFlush();
+    this.promptAck ??= setImmediate(() => {
+      this.promptAck = undefined;
+      this.ackDue = this.unacknowledgedBytes > 0;
+      this.flush();
+    });
   }
 
   private receive(frame: Frame, size: number): void {
