@@ -1,4 +1,5 @@
 // The display half's buffers for one surface. None is written or attached while the compositor holds it.
+import { nowMs } from '../../flow/clock.ts';
 import { after, type MaybeAsync } from '../../flow/maybe-async.ts';
 import { sameGeometry, type Geometry } from '../formats.ts';
 
@@ -7,6 +8,14 @@ const USUAL_DEPTH = 4;
 /** But not for ever: a compositor may hold them all until a commit that is queued behind this one. */
 const PATIENCE_MS = 50;
 const MOST_SPARE = 2;
+/**
+ * Most compositors need only two buffers of shared memory, unless frames come in a burst. Their release is
+ * then on its way, and comes sooner than a third could be filled. So much waiting in all shows otherwise.
+ */
+const FRUGAL_DEPTH = 2;
+const FRUGAL_MS = 30;
+/** Smaller buffers are not worth a wait. */
+const FRUGAL_AREA = 1024 * 1024;
 
 /** What a buffer must be like. */
 export interface Shape extends Geometry {
@@ -35,6 +44,7 @@ export class Swapchain<Buffer> {
   private entries: Entry<Buffer>[] = [];
   private shape: Shape | undefined;
   private depth = USUAL_DEPTH;
+  private frugalMs = FRUGAL_MS;
   private onRelease: (() => void) | undefined;
 
   constructor(private readonly allocator: Allocator<Buffer>) {}
@@ -48,18 +58,16 @@ export class Swapchain<Buffer> {
       freshest.held = true;
       return freshest;
     }
-    if (this.entries.length < this.depth) return this.add(shape);
-    return new Promise<void>((resolve) => {
-      const timer = setTimeout(() => {
-        this.depth *= 2;
-        resolve();
-      }, PATIENCE_MS);
-      this.onRelease = () => {
-        clearTimeout(timer);
-        resolve();
-      };
-    }).then(() => {
-      this.onRelease = undefined;
+    if (this.entries.length >= this.depth) {
+      return this.awaitRelease(PATIENCE_MS).then((released) => {
+        if (!released) this.depth *= 2;
+        return this.acquire(shape);
+      });
+    }
+    if (!this.isFrugal(shape)) return this.add(shape);
+    const start = nowMs();
+    return this.awaitRelease(this.frugalMs).then((released) => {
+      this.frugalMs = released ? this.frugalMs - (nowMs() - start) : 0;
       return this.acquire(shape);
     });
   }
@@ -73,6 +81,22 @@ export class Swapchain<Buffer> {
   /** The surface is gone, so nothing more will be released. */
   destroy(): void {
     this.remove(this.entries);
+  }
+
+  private isFrugal({ width, height, onGpu }: Shape): boolean {
+    const usable = this.entries.filter((entry) => !entry.outdated).length;
+    return this.frugalMs > 0 && !onGpu && width * height >= FRUGAL_AREA && usable >= FRUGAL_DEPTH;
+  }
+
+  /** Resolves with whether one came in time. */
+  private awaitRelease(ms: number): Promise<boolean> {
+    return new Promise<boolean>((resolve) => {
+      const timer = setTimeout(() => resolve(false), ms);
+      this.onRelease = () => {
+        clearTimeout(timer);
+        resolve(true);
+      };
+    }).finally(() => (this.onRelease = undefined));
   }
 
   private spare(): Entry<Buffer>[] {
