@@ -8,10 +8,6 @@
 #include <sys/uio.h>
 #include <time.h>
 
-#include <cinttypes>
-#include <climits>
-#include <cstdio>
-
 #include "sys/sys.h"
 
 namespace {
@@ -101,35 +97,11 @@ Napi::Value trimMemory(Args args) {
   return args.Env().Undefined();
 }
 
-// Unmaps the pages of programs and libraries that have been touched so far. They stay in the kernel's page
-// cache, and those that are still in use come back with a minor fault.
-Napi::Value forgetStartUp(Args args) {
-  std::unique_ptr<FILE, int (*)(FILE*)> regions(std::fopen("/proc/self/smaps", "re"), std::fclose);
-  char line[PATH_MAX + 128];
-  uintptr_t start = 0, end = 0;
-  bool unwritableFile = false;
-  while (regions && std::fgets(line, sizeof line, regions.get())) {
-    char access[5];
-    uintptr_t from, to;
-    unsigned long inode, ownKilobytes;
-    if (std::sscanf(line, "%" SCNxPTR "-%" SCNxPTR " %4s %*x %*x:%*x %lu", &from, &to, access, &inode) == 4) {
-      start = from;
-      end = to;
-      unwritableFile = inode != 0 && access[1] == '-' && access[3] == 'p';
-    } else if (unwritableFile && std::sscanf(line, "Anonymous: %lu", &ownKilobytes) == 1 && ownKilobytes == 0) {
-      // A region that was written to before it was protected, as relocations are, differs from its file.
-      madvise(reinterpret_cast<void*>(start), end - start, MADV_DONTNEED);
-    }
-  }
-  return args.Env().Undefined();
-}
-
 Napi::Object init(Napi::Env, Napi::Object exports) {
 #ifdef M_ARENA_MAX
   // Each thread would otherwise keep a frame's worth of freed memory of its own.
   mallopt(M_ARENA_MAX, 1);
 #endif
-  define(exports, "forgetStartUp", forgetStartUp);
   define(exports, "memfd", memfd);
   define(exports, "pipe", makePipe);
   define(exports, "read", readSome);

@@ -44,7 +44,6 @@ interface SysAddon {
   reportSignals(signals: readonly number[]): number;
   discard(memory: ArrayBufferLike): void;
   trimMemory(): void;
-  forgetStartUp(): void;
   startPoller(onReady: (id: number, events: number) => void): void;
   keepAlive(keep: boolean): void;
   setInterest(fd: number, id: number, previous: number, events: number): void;
@@ -71,12 +70,4 @@ export function trimMemorySoon(): void {
     trimming = undefined;
     sys().trimMemory();
   }, 1000).unref();
-}
-
-let startedUp = false;
-
-/** Once: takes the parts of Node.js that only its start needed out of this process's resident set. */
-export function forgetStartUp(): void {
-  if (!startedUp) sys().forgetStartUp();
-  startedUp = true;
 }

@@ -4,13 +4,12 @@ import { after, mapLimited, type MaybeAsync } from '../../flow/maybe-async.ts';
 import { LinkFormatError } from '../../link/bytes.ts';
 import { type Tuner, Packer, Unpacker, type Block } from '../../link/compression.ts';
 import { pixels, type Picture, type Shared, type View, type WordRects } from '../../native/pixels.ts';
-import { discard, forgetStartUp } from '../../native/sys.ts';
+import { discard } from '../../native/sys.ts';
 import type { PixelBuffer } from '../buffers/pixel-buffer.ts';
 import { checkGeometry, toWordRects, type Geometry, type Rect } from '../formats.ts';
 import { StepTimer } from './step-timer.ts';
 
 const LARGE_UPDATE_BYTES = 768 * 1024;
-const LARGE_PICTURE_BYTES = 4 * 1024 * 1024;
 const HISTORY_BYTES = 8 * 1024 * 1024;
 const ACCOUNTING_STEP = 1024 * 1024;
 
@@ -50,7 +49,6 @@ export class PictureStream {
   /** Call this before the picture gets that size. */
   account(bytes: number): void {
     if (bytes === this.size) return;
-    if (bytes >= LARGE_PICTURE_BYTES) forgetStartUp();
     this.giveBack?.();
     this.size = 0;
     this.giveBack = this.reserve(bytes);
