@@ -51,6 +51,9 @@ async function startSubsurfaces(t, env) {
   const app = await App.connect(t, join(env.XDG_RUNTIME_DIR, env.WAYLAND_DISPLAY));
   const size = { width: 64, height: 64 };
   const { surface: parent } = await app.window();
+  // It fills the screen, since sway 1.7 misplaces the damage of subsurfaces in a window that it has centred.
+  app.show(parent, app.buffer({ width: 320, height: 240 }));
+  await app.roundTrip();
   app.remember = false;
   const children = [0, 1, 2, 3].map((index) => {
     const surface = app.surface();
@@ -59,14 +62,14 @@ async function startSubsurfaces(t, env) {
     role.send('set_desync');
     return { surface, buffers: [app.buffer(size), app.buffer(size)] };
   });
-  app.show(parent, app.buffer({ width: 280, height: 64 }));
+  parent.send('commit');
   const start = performance.now();
   let timer;
   (function draw(frame) {
     for (const { surface, buffers } of children) {
       const free = buffers.find(({ busy }) => !busy);
       free?.canvas.memory.fill(frame % 256);
-      if (free) app.show(surface, free);
+      if (free) app.show(surface, free, { damage: [0, 0, size.width, size.height] });
     }
     const next = Math.max(frame + 1, Math.ceil((performance.now() - start) * 0.06));
     timer = setTimeout(draw, start + next / 0.06 - performance.now(), next);
