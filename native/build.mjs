@@ -79,7 +79,7 @@ async function make(target, inputs, args) {
 /** Compiles and links sources in one step, for the tests' own native code. */
 export function buildForTests(name, sources, moreFlags) {
   fs.mkdirSync(path.join(output, 'test'), { recursive: true });
-  return make(path.join(output, 'test', name), sources.map(digest), [...flags, ...moreFlags, ...sources]);
+  return make(path.join(output, 'test', name), sources.map(digest), [...flags, ...moreFlags, ...sources, '-ldl']);
 }
 
 async function build(name, needed) {
@@ -102,7 +102,7 @@ async function build(name, needed) {
       return make(objects[index], digest(source), [...flags, ...includes, '-c', source]);
     }),
   );
-  await make(target, stamps, ['-shared', ...flags, ...objects, ...pkgConfig('--libs', libraries)]);
+  await make(target, stamps, ['-shared', ...flags, ...objects, '-ldl', ...pkgConfig('--libs', libraries)]);
 }
 
 fs.mkdirSync(path.join(output, 'objects'), { recursive: true });

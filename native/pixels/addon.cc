@@ -2,6 +2,7 @@
 #include "common/binding.h"
 #include "pixels/codec.h"
 #include "pixels/mapping.h"
+#include "pixels/preview/jpeg.h"
 #include "pixels/simd/kernels.h"
 #include "pixels/survey.h"
 
@@ -73,9 +74,39 @@ Napi::Value createShared(Args args) { return wrap(args.Env(), std::make_shared<S
 Napi::Value cacheBytes(Args args) { return Napi::Number::New(args.Env(), double(unwrap<Shared>(args[0])->cache.bytes())); }
 Napi::Value createPicture(Args args) { return wrap(args.Env(), std::make_shared<Picture>()); }
 
+Napi::Value createMask(Args args) { return wrap(args.Env(), std::make_shared<InexactMask>()); }
+
+Napi::Value loadJpegLibrary(Args args) {
+  loadJpeg();
+  return args.Env().Undefined();
+}
+
+PreviewPlan planArg(Napi::Value value) {
+  Napi::Object plan = value.As<Napi::Object>();
+  auto number = [&](const char* name) { return plan.Get(name).As<Napi::Number>().DoubleValue(); };
+  return {number("exactBytes"), number("previewBytes"), number("leastDecibels"), plan.Get("opaque").ToBoolean()};
+}
+
+Finish resultOf(std::shared_ptr<Encoded> encoded, const InexactMask* mask) {
+  return [encoded, inexact = mask ? mask->count() : 0](Napi::Env env) {
+    Napi::Array blocks = Napi::Array::New(env, encoded->blocks.size());
+    for (uint32_t i = 0; i < encoded->blocks.size(); i++) blocks[i] = toBuffer(env, encoded->blocks[i]);
+    Napi::Object result = Napi::Object::New(env);
+    result["blocks"] = blocks;
+    result["area"] = Napi::Number::New(env, double(encoded->area));
+    result["moved"] = Napi::Number::New(env, double(encoded->moved));
+    result["inexact"] = Napi::Number::New(env, double(inexact));
+    if (encoded->previews.size > 0) result["previews"] = toBuffer(env, encoded->previews);
+    result["previewedBytes"] = Napi::Number::New(env, encoded->previewedBytes);
+    return result;
+  };
+}
+
 Napi::Value encodeFrame(Args args) {
+  auto inexact = args[7].IsExternal() ? unwrap<InexactMask>(args[7]) : nullptr;
   return run(args, [shared = unwrap<Shared>(args[1]), picture = unwrap<Picture>(args[2]), source = View(args[3]),
-                    damage = rectsArg(args[4]), hole = holeArg(args[5]), threads = intArg(args[6])]() -> Finish {
+                    damage = rectsArg(args[4]), hole = holeArg(args[5]), threads = intArg(args[6]), inexact,
+                    plan = inexact ? planArg(args[8]) : PreviewPlan{}]() -> Finish {
     auto encoded = std::make_shared<Encoded>();
     source.access(false, [&] {
       Rows frame = source.rows;
@@ -86,18 +117,32 @@ Napi::Value encodeFrame(Args args) {
         frame = {padded.data(), size_t(source.width) * 4};
         copyRows(frame, source.rows, source.rowBytes, source.height);
       }
-      *encoded = encode(*shared, *picture, frame, source.width, source.height, damage, hole, threads);
+      *encoded = encode(*shared, *picture, frame, source.width, source.height, damage, hole, threads, {inexact.get(), plan});
     });
-    return [encoded](Napi::Env env) {
-      Napi::Array blocks = Napi::Array::New(env, encoded->blocks.size());
-      for (uint32_t i = 0; i < encoded->blocks.size(); i++) blocks[i] = toBuffer(env, encoded->blocks[i]);
-      Napi::Object result = Napi::Object::New(env);
-      result["blocks"] = blocks;
-      result["area"] = Napi::Number::New(env, double(encoded->area));
-      result["moved"] = Napi::Number::New(env, double(encoded->moved));
-      return result;
-    };
+    return resultOf(encoded, inexact.get());
   });
+}
+
+Napi::Value refresh(Args args) {
+  return run(args, [picture = unwrap<Picture>(args[1]), inexact = unwrap<InexactMask>(args[2]), area = sizeArg(args[3]),
+                    stillMs = intArg(args[4]), hole = holeArg(args[5])]() -> Finish {
+    inexact->resize(picture->grid());
+    auto encoded = std::make_shared<Encoded>(encodeExactly(*picture, *inexact, inexact->choose(area, stillMs, hole)));
+    return resultOf(encoded, inexact.get());
+  });
+}
+
+Napi::Value paste(Args args) {
+  auto picture = unwrap<Picture>(args[0]);
+  View source(args[1]);
+  Rect rect{intArg(args[2]), intArg(args[3]), source.width, source.height};
+  if (!picture->grid().bounds.contains(rect) || source.rowBytes % 4) throw std::range_error("a view reaches outside its picture");
+  source.access(false, [&] { picture->copy(rect, source.rows); });
+  if (!args[4].IsExternal()) return args.Env().Undefined();
+  auto inexact = unwrap<InexactMask>(args[4]);
+  inexact->resize(picture->grid());
+  inexact->mark(rect, true);
+  return Napi::Number::New(args.Env(), double(inexact->count()));
 }
 
 Napi::Value surveyFrame(Args args) {
@@ -138,14 +183,27 @@ Napi::Value bytesOf(Args args) {
   return lend(args.Env(), mapping->data(), mapping->size(), mapping);
 }
 
-Napi::Value decodeFrame(Args args) {
-  Napi::Array list = args[3].As<Napi::Array>();
+std::vector<Span> blocksArg(Napi::Value value) {
+  Napi::Array list = value.As<Napi::Array>();
   std::vector<Span> blocks;
   for (uint32_t i = 0; i < list.Length(); i++) blocks.push_back(spanArg(list.Get(i)));
-  return run(args, [shared = unwrap<Shared>(args[1]), picture = unwrap<Picture>(args[2]), blocks,
+  return blocks;
+}
+
+Napi::Value decodeUnseen(Args args) {
+  return run(args, [shared = unwrap<Shared>(args[1]), picture = unwrap<Picture>(args[2]), blocks = blocksArg(args[3])]() -> Finish {
+    Rect size = picture->grid().bounds;
+    decode(*shared, *picture, size.width, size.height, blocks, {{nullptr, 0}, 0, UINT64_MAX, picture->hole}, 1);
+    return nothing;
+  });
+}
+
+Napi::Value decodeFrame(Args args) {
+  return run(args, [shared = unwrap<Shared>(args[1]), picture = unwrap<Picture>(args[2]), blocks = blocksArg(args[3]),
+                    previews = args[8].IsTypedArray() ? spanArg(args[8]) : Span{},
                     target = View(args[4]), since = sizeArg(args[5]), hole = holeArg(args[6]), threads = intArg(args[7])]() -> Finish {
     target.access(true, [&] {
-      decode(*shared, *picture, target.width, target.height, blocks, {target.rows, target.rowBytes, since, hole}, threads);
+      decode(*shared, *picture, target.width, target.height, blocks, {target.rows, target.rowBytes, since, hole}, threads, previews);
     });
     return [changed = changedSince(*picture, picture->updates - 1)](Napi::Env env) { return rectsValue(env, changed); };
   });
@@ -187,6 +245,11 @@ Napi::Object init(Napi::Env, Napi::Object exports) {
   define(exports, "createPicture", createPicture);
   define(exports, "encode", encodeFrame);
   define(exports, "decode", decodeFrame);
+  define(exports, "loadJpeg", loadJpegLibrary);
+  define(exports, "createMask", createMask);
+  define(exports, "refresh", refresh);
+  define(exports, "paste", paste);
+  define(exports, "decodeUnseen", decodeUnseen);
   define(exports, "survey", surveyFrame);
   define(exports, "createCanvas", createCanvas);
   define(exports, "bytesOf", bytesOf);

@@ -26,7 +26,7 @@ void Changes::compare(int row, int fromColumn, int toColumn) {
       uint64_t* masks = &masks_[size_t(y) * grid_.columns + first];
       diffWords(frame_.at(run.x, y), picture_.at(run.x, y), run.width, masks);
       for (int i = 0, x = run.x; i < count && y >= hole_.y && y < hole_.bottom(); i++, x += kTileWidth)
-        masks[i] &= ~bitRange(std::max(hole_.x - x, 0), std::min(hole_.right() - x, kTileWidth));
+        masks[i] &= ~bitsWithin(hole_, x);
       for (int i = 0; i < count; i++)
         if (masks[i]) dirty[i] = true;
     }
@@ -50,19 +50,12 @@ std::vector<int> Changes::tiles() const {
 }
 
 Rect Changes::box(int tile) const {
-  Rect rect = grid_.tile(tile);
-  uint64_t columns = 0, rows = 0;
-  for (int y = 0; y < rect.height; y++) {
-    uint64_t bits = mask(rect.x / kTileWidth, rect.y + y);
-    columns |= bits;
-    rows |= uint64_t{bits != 0} << y;
-  }
-  if (!rows) return {};
-  return {rect.x + lowestBit(columns), rect.y + lowestBit(rows), bitLength(columns) - lowestBit(columns),
-          bitLength(rows) - lowestBit(rows)};
+  return boxOfBits(grid_.tile(tile), [&](int column, int y) { return mask(column, y); });
 }
 
 void Changes::set(int tile, int y, int height, const uint64_t* masks) {
   for (int i = 0; i < height; i++) masks_[size_t(y + i) * grid_.columns + tile % grid_.columns] = masks[i];
+  // Only a dirty tile has bits.
+  dirty_[tile] = true;
   dirty_[tile] = !box(tile).empty();
 }

@@ -11,6 +11,24 @@ inline uint64_t bitRange(int from, int to) {
 inline int bitCount(uint64_t bits) { return __builtin_popcountll(bits); }
 inline int lowestBit(uint64_t bits) { return __builtin_ctzll(bits); }
 inline int bitLength(uint64_t bits) { return 64 - __builtin_clzll(bits); }
+// The bits of the 64 words from `x` on that lie in the rectangle's columns.
+inline uint64_t bitsWithin(const Rect& rect, int x) {
+  return bitRange(std::max(rect.x - x, 0), std::min(rect.right() - x, kTileWidth));
+}
+
+// The smallest rectangle around a tile's bits, which `bitsAt(column, y)` gives.
+template <typename BitsAt>
+Rect boxOfBits(const Rect& tile, BitsAt bitsAt) {
+  uint64_t columns = 0, rows = 0;
+  for (int y = 0; y < tile.height; y++) {
+    uint64_t bits = bitsAt(tile.x / kTileWidth, tile.y + y);
+    columns |= bits;
+    rows |= uint64_t{bits != 0} << y;
+  }
+  if (!rows) return {};
+  return {tile.x + lowestBit(columns), tile.y + lowestBit(rows), bitLength(columns) - lowestBit(columns),
+          bitLength(rows) - lowestBit(rows)};
+}
 
 class Changes {
  public:
@@ -28,7 +46,7 @@ class Changes {
   }
   // The smallest rectangle around a tile's bits.
   Rect box(int tile) const;
-  // Replaces the bits of some rows of a tile that has any.
+  // Replaces the bits of some rows of a tile that has any, or of all the rows of another.
   void set(int tile, int y, int height, const uint64_t* masks);
   void clear(int tile) { dirty_[tile] = false; }
 

@@ -15,6 +15,7 @@ struct Output {
   std::vector<uint8_t> done = std::vector<uint8_t>(grid.count());
 
   void copy(const Rect& rect) const {
+    if (!target.rows.data) return;
     size_t bytes = std::min(size_t(rect.right()) * 4, target.rowBytes) - size_t(rect.x) * 4;
     copyRows(target.rows.from(rect), picture.rows().from(rect), bytes, rect.height);
   }
@@ -66,7 +67,7 @@ struct Output {
 }  // namespace
 
 void decode(Shared& shared, Picture& picture, int width, int height, const std::vector<Span>& blocks,
-            const Target& target, int threads) {
+            const Target& target, int threads, Span previews) {
   picture.updates++;
   picture.resize(width, height);
   Output output{picture, target, threads};
@@ -74,6 +75,7 @@ void decode(Shared& shared, Picture& picture, int width, int height, const std::
   const TileGrid& grid = picture.grid();
   Span in = blocks[0];
   Update update = Update::read(in, grid);
+  update.readPreviews(previews, grid);
 
   std::vector<size_t> firstPlane;
   size_t block = 1, photoArea = 0;
@@ -92,6 +94,7 @@ void decode(Shared& shared, Picture& picture, int width, int height, const std::
   shared.palette.read(picture, update.literals, in);
   parallelFor(update.stripes.size(), threadsFor(photoArea, threads),
               [&](size_t i) { decodeStripe(picture, update.stripes[i], &blocks[firstPlane[i]]); });
+  parallelFor(update.previews.size(), threads, [&](size_t i) { decodePreview(picture, update.previews[i]); });
 
   update.written(grid, [&](const Rect& rect) { output.mark(rect, false); });
   output.finish();

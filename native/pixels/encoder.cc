@@ -1,12 +1,12 @@
 // Each stage explains some of a frame's changes, applies them to the picture just as the decoder
 // will, and leaves the rest to the next: moves, the cache, fills, and at last the pixels themselves.
-#include <chrono>
-
+#include "common/clock.h"
 #include "common/parallel.h"
 #include "pixels/bands.h"
 #include "pixels/codec.h"
 #include "pixels/look.h"
 #include "pixels/photo.h"
+#include "pixels/preview/selection.h"
 #include "pixels/scroll.h"
 #include "pixels/simd/kernels.h"
 
@@ -20,14 +20,33 @@ constexpr double kPauseMs = 400;
 // One zstd block a plane.
 constexpr size_t kStripeArea = 128 * 1024;
 
+Block blockOf(const std::vector<uint8_t>& head, const std::vector<uint8_t>& tail = {}) {
+  Block block(head.size() + tail.size());
+  std::copy(tail.begin(), tail.end(), std::copy(head.begin(), head.end(), block.data()));
+  return block;
+}
+
+std::vector<Block> blocksOf(const Update& update, const std::vector<uint8_t>& pixels, std::vector<std::vector<Block>> planes) {
+  std::vector<uint8_t> operations;
+  update.write(operations);
+  std::vector<Block> blocks;
+  blocks.push_back(blockOf(operations, pixels));
+  for (std::vector<Block>& stripe : planes)
+    for (Block& plane : stripe) blocks.push_back(std::move(plane));
+  return blocks;
+}
+
 struct Encoder {
   Shared& shared;
   Picture& picture;
   Rows frame;
   Changes& changes;
   int threads;
+  const Previewing& previewing;
   const TileGrid& grid = picture.grid();
+  InexactMask* const inexact = previewing.inexact;
   Update update{};
+  Selection previewed{};
 
   bool isPlain(Rows rows, const Rect& tile) const {
     return sameRows(rows.from(tile), rows.from(tile.shifted(1, 0)), tile.width - 1, 1) &&
@@ -43,6 +62,8 @@ struct Encoder {
     for (int tile : tiles) {
       Rect rect = grid.tile(tile);
       if (moved[tile] || picture.restless[tile] >= kRestless || isPlain(picture.rows(), rect)) continue;
+      // The decoder's cache would get other words than ours.
+      if (inexact && inexact->any(tile)) continue;
       Rows old = picture.rows().from(rect);
       uint64_t hash = TileCache::hash(old, rect.width, rect.height);
       if (shared.cache.find(hash, old, rect.width, rect.height) >= 0) continue;
@@ -61,6 +82,7 @@ struct Encoder {
       shared.cache.fetch(slot, picture, rect);
       update.fetches.push_back({tile, slot});
       changes.clear(tile);
+      if (inexact) inexact->clear(rect);
     }
   }
 
@@ -84,13 +106,16 @@ struct Encoder {
     std::vector<uint8_t> photographic(grid.count());
     std::vector<std::vector<Fill>> fills(grid.rows);
     size_t dirty = changes.tiles().size();
+    // What a preview leaves of a tile is a margin, which is neither.
+    std::vector<uint8_t> margin(grid.count());
+    for (const Rect& rect : previewed.rects) grid.touched(rect, [&](int tile) { margin[tile] = true; });
     parallelFor(grid.rows, threadsFor(dirty * kTileWidth * kTileHeight, threads), [&](size_t row) {
       int first = int(row) * grid.columns;
       Rect strip;
       for (int tile = first; tile < first + grid.columns; tile++)
         if (changes.any(tile)) strip = strip.around(changes.box(tile));
       for (int tile = first; tile < first + grid.columns; tile++) {
-        if (!changes.any(tile)) continue;
+        if (!changes.any(tile) || margin[tile]) continue;
         Rect whole = grid.tile(tile), part{whole.x, strip.y, whole.width, strip.height};
         Look look = lookAt(frame, part, picture.restless[tile] >= kRestless);
         if (look.photographic && changes.box(tile).area() * 2 >= whole.area()) photographic[tile] = true;
@@ -127,8 +152,26 @@ struct Encoder {
     }
   }
 
-  Encoded finish() {
+  // The decoder paints the previews last.
+  void addPreviews(Encoded& encoded) {
+    for (const Fill& fill : update.fills) inexact->clear(fill.rect);
+    for (const Rect& rect : update.literals) inexact->clear(rect);
+    for (const Stripe& stripe : update.stripes)
+      for (const Rect& rect : stripe.rects) inexact->clear(rect);
+    for (const Rect& rect : previewed.rects) {
+      picture.copy(rect, frame.from(rect));
+      inexact->mark(rect);
+    }
+    update.previews = encodePreviews(picture, previewed.rects, previewed.alpha, previewing.plan, threads);
+    std::vector<uint8_t> bytes;
+    update.writePreviews(bytes);
+    encoded.previews = blockOf(bytes);
+    encoded.previewedBytes = previewed.exactBytes;
+  }
+
+  Encoded finish(const Rect& hole) {
     std::vector<int> fresh = changes.tiles();
+    if (inexact) previewed = selectPreviews(frame, grid, changes, *inexact, previewing.plan, hole, threads);
     planStripes(sortTiles());
     std::vector<uint8_t> restless(grid.count());
     for (int tile : fresh) restless[tile] = uint8_t(std::min(picture.restless[tile] + 1, 255));
@@ -148,36 +191,45 @@ struct Encoder {
       for (const Rect& rect : update.stripes[i].rects) picture.copy(rect, frame.from(rect));
       planes[i] = encodeStripe(picture, update.stripes[i]);
     });
+    if (inexact) addPreviews(encoded);
     update.written(grid, [&](const Rect& rect) { encoded.area += rect.area(); });
     for (const Move& move : update.moves) encoded.moved += move.rect.area();
     if (encoded.area == 0 && update.stashes.empty()) return encoded;
-
-    std::vector<uint8_t> operations;
-    update.write(operations);
-    Block& main = encoded.blocks.emplace_back(operations.size() + pixels.size());
-    std::copy(pixels.begin(), pixels.end(), std::copy(operations.begin(), operations.end(), main.data()));
-    for (std::vector<Block>& stripe : planes)
-      for (Block& plane : stripe) encoded.blocks.push_back(std::move(plane));
+    encoded.blocks = blocksOf(update, pixels, std::move(planes));
     return encoded;
   }
 };
 
-double nowMs() {
-  return std::chrono::duration<double, std::milli>(std::chrono::steady_clock::now().time_since_epoch()).count();
-}
-
 }  // namespace
 
 Encoded encode(Shared& shared, Picture& picture, Rows frame, int width, int height, const std::vector<Rect>& damage,
-               const Rect& hole, int threads) {
+               const Rect& hole, int threads, const Previewing& previewing) {
   bool resized = picture.resize(width, height);
   const TileGrid& grid = picture.grid();
   if (nowMs() - picture.updatedMs > kPauseMs) picture.restless.assign(grid.count(), 0);
   picture.updatedMs = nowMs();
 
   Changes changes(picture, frame, resized ? std::vector{grid.bounds} : damage, hole);
-  Encoder encoder{shared, picture, frame, changes, threads};
+  Encoder encoder{shared, picture, frame, changes, threads, previewing};
   compareAndMove(picture, frame, changes, encoder.update.moves, threads);
+  if (previewing.inexact) {
+    previewing.inexact->resize(grid);
+    for (const Move& move : encoder.update.moves) previewing.inexact->move(move);
+  }
   encoder.useCache();
-  return encoder.finish();
+  return encoder.finish(hole);
+}
+
+Encoded encodeExactly(const Picture& picture, InexactMask& inexact, const std::vector<Rect>& rects) {
+  Encoded encoded;
+  if (rects.empty()) return encoded;
+  Update update;
+  Stripe& stripe = update.stripes.emplace_back();
+  stripe.rects = rects;
+  for (const Rect& rect : rects) inexact.clear(rect);
+  std::vector<std::vector<Block>> planes;
+  planes.push_back(encodeStripe(picture, stripe));
+  encoded.area = stripe.area();
+  encoded.blocks = blocksOf(update, {}, std::move(planes));
+  return encoded;
 }

@@ -138,3 +138,28 @@ Update Update::read(Span& in, const TileGrid& grid) {
   }
   return update;
 }
+
+void Update::writePreviews(std::vector<uint8_t>& out) const {
+  Writer writer{out};
+  for (const Preview& preview : previews) {
+    writer.number(preview.alpha);
+    writer.number(preview.rects.size());
+    for (const Rect& rect : preview.rects) writer.rect(rect);
+    writer.number(preview.jpeg.size());
+    out.insert(out.end(), preview.jpeg.begin(), preview.jpeg.end());
+  }
+}
+
+void Update::readPreviews(Span in, const TileGrid& grid) {
+  Reader reader{in, grid, grid.bounds.area()};
+  for (size_t rectsLeft = grid.count(); in.size > 0;) {
+    Preview& preview = previews.emplace_back();
+    preview.alpha = uint8_t(reader.number(255));
+    for (size_t rects = reader.number(rectsLeft); rects > 0; rects--, rectsLeft--)
+      if (preview.rects.emplace_back(reader.rect()).height > kTileHeight) throw BadUpdate("has a preview that is too high");
+    size_t size = reader.number(UINT32_MAX);
+    if (size > in.size || preview.rects.empty()) throw BadUpdate("has a preview that is cut short");
+    preview.jpeg.assign(in.data, in.data + size);
+    in = {in.data + size, in.size - size};
+  }
+}

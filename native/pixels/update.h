@@ -33,6 +33,20 @@ struct Stripe {
   size_t area() const;
 };
 
+// Rectangles, none higher than a tile, whose colours are in one JPEG. Every word has `alpha` as its top byte.
+struct Preview {
+  std::vector<Rect> rects;
+  uint8_t alpha;
+  std::vector<uint8_t> jpeg;
+};
+
+// Appends a rectangle, or widens the last one if it goes on from that.
+inline void appendJoined(std::vector<Rect>& rects, const Rect& rect) {
+  Rect* last = rects.empty() ? nullptr : &rects.back();
+  if (last && last->right() == rect.x && last->y == rect.y && last->height == rect.height) last->width += rect.width;
+  else rects.push_back(rect);
+}
+
 struct Update {
   std::vector<Move> moves;
   std::vector<int> stashes;
@@ -40,10 +54,14 @@ struct Update {
   std::vector<Fill> fills;
   std::vector<Rect> literals;
   std::vector<Stripe> stripes;
+  // These go in a block of their own.
+  std::vector<Preview> previews;
 
   void write(std::vector<uint8_t>& out) const;
   // Takes its bytes off the front of `in`. Every rectangle and tile returned is inside the grid.
   static Update read(Span& in, const TileGrid& grid);
+  void writePreviews(std::vector<uint8_t>& out) const;
+  void readPreviews(Span in, const TileGrid& grid);
 
   // Calls `visit(rect)` for everything that the update writes to.
   template <typename Visit>
@@ -54,6 +72,8 @@ struct Update {
     for (const Rect& rect : literals) visit(rect);
     for (const Stripe& stripe : stripes)
       for (const Rect& rect : stripe.rects) visit(rect);
+    for (const Preview& preview : previews)
+      for (const Rect& rect : preview.rects) visit(rect);
   }
 };
 

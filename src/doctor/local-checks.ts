@@ -5,7 +5,7 @@ import { lz4, zstdBlocks } from '../native/block-codecs.ts';
 import { version } from '../native/features.ts';
 import { gpu } from '../native/gpu.ts';
 import { whyUnavailable } from '../native/load.ts';
-import { pixels } from '../native/pixels.ts';
+import { jpeg, pixels } from '../native/pixels.ts';
 import { video } from '../native/video.ts';
 import { zstdStreams } from '../native/zstd.ts';
 import { isOnPath } from '../os/processes.ts';
@@ -58,6 +58,9 @@ export function hostChecks(settings: Settings): Check[] {
     gpuCheck(settings),
     addonCheck('video', video, rebuildWith('libavcodec-dev, libswscale-dev'), () =>
       passed('video', `encodes ${codecs(true)}; decodes ${codecs(false)}`),
+    ),
+    addonCheck('JPEG', jpeg, "install libturbojpeg0 (Debian's name), for previews of photographs", () =>
+      passed('JPEG', 'present'),
     ),
     ...(settings.xwls && !isOnPath('xwayland-satellite')
       ? [lacking('X11', 'xwayland-satellite is not installed', 'install it on the host of the apps')]

@@ -58,6 +58,11 @@ export class Gauge {
     return this.roundTripMs < SHORT_ROUND_TRIP_MS && bytes < this.bestBytesPerMs * ms;
   }
 
+  /** The rate that a large frame can count on. */
+  get burstBytesPerMs(): number {
+    return Math.max(this.bytesPerMs, this.roundTripMs < SHORT_ROUND_TRIP_MS ? this.bestBytesPerMs : 0);
+  }
+
   /** The link has moved to another path, of which nothing is known. */
   restart(): void {
     this.roundTripAt = -Infinity;

@@ -132,6 +132,11 @@ export class Link {
     return nowMs() - this.receivedAt;
   }
 
+  /** How much a channel sends in one turn. */
+  get chunkBytes(): number {
+    return Math.min(Math.max(Math.floor(this.gauge.bytesPerMs * CHUNK_MS), SHORTEST_CHUNK), LONGEST_CHUNK);
+  }
+
   /** Whether a peer can have received just that many frames. */
   canResumeFrom(peerReceived: number): boolean {
     const count = peerReceived - this.acknowledged;
@@ -277,10 +282,7 @@ export class Link {
   private takeTurns(): Channel[] {
     const served: Channel[] = [];
     if (this.waiting.size === 0) return served;
-    const chunk = Math.min(
-      Math.max(Math.floor(this.gauge.bytesPerMs * CHUNK_MS), SHORTEST_CHUNK),
-      LONGEST_CHUNK,
-    );
+    const chunk = this.chunkBytes;
     const window = this.gauge.window;
     for (const channel of [...this.waiting]) {
       // Input and other small talk need not wait for room.

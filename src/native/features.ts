@@ -2,7 +2,7 @@ import manifest from '../../package.json';
 import { lz4, zstdBlocks } from './block-codecs.ts';
 import { gpu } from './gpu.ts';
 import { whyUnavailable } from './load.ts';
-import { pixels } from './pixels.ts';
+import { jpeg, pixels } from './pixels.ts';
 import { video } from './video.ts';
 import { zstdStreams } from './zstd.ts';
 
@@ -21,6 +21,7 @@ export function features(): Record<string, string> {
     'zstd history': status(zstdStreams),
     'dma-buf': status(gpu),
     video: status(video),
+    jpeg: status(jpeg),
     vectors: status(pixels, () => pixels().kernels()[0]),
   };
 }

@@ -8,6 +8,8 @@ export type Mapping = Handle<'mapping'>;
 export type Picture = Handle<'picture'>;
 /** The tile cache and palette that the pictures of one connection share in one direction. */
 export type Shared = Handle<'shared'>;
+/** Where the decoder's picture may differ from the encoder's. */
+export type Mask = Handle<'mask'>;
 
 /** Rows of pixels somewhere in memory. */
 export interface View {
@@ -28,6 +30,22 @@ export interface Encoded {
   area: number;
   /** How many of those it will move. */
   moved: number;
+  /** The photographs that go as JPEG, and about what they would have taken exactly. */
+  previews?: Buffer;
+  previewedBytes: number;
+  /** How many words of the decoder's picture will be inexact after it. */
+  inexact: number;
+}
+
+/** What a frame may cost. */
+export interface PreviewPlan {
+  /** Photographs that would take no more than this go exactly. */
+  readonly exactBytes: number;
+  /** A preview takes about this much, or more if it needs that to reach `leastDecibels` of PSNR. */
+  readonly previewBytes: number;
+  readonly leastDecibels: number;
+  /** Whether the top byte means nothing. Otherwise only opaque pixels are previewed. */
+  readonly opaque: boolean;
 }
 
 /** A picture of a fixed size, for `survey` only, whose memory can be read. */
@@ -49,11 +67,11 @@ interface PixelsAddon {
   map(fd: number, size: number): Mapping;
   /** A second, larger mapping of the same file. */
   mapMore(mapping: Mapping, size: number): Mapping;
-  close(handle: Mapping | Picture | Shared): void;
+  close(handle: Mapping | Picture | Shared | Mask): void;
   createShared(): Shared;
   cacheBytes(shared: Shared): number;
   createPicture(): Picture;
-  /** Changes in the `hole`, which is one rectangle or none, are left out. */
+  /** Changes in the `hole`, which is one rectangle or none, are left out. A picture that has had a mask always needs it. */
   encode(
     background: boolean,
     shared: Shared,
@@ -62,7 +80,30 @@ interface PixelsAddon {
     damage: WordRects,
     hole: WordRects,
     threads: number,
+    mask?: Mask,
+    plan?: PreviewPlan,
   ): MaybeAsync<Encoded>;
+  /** Throws if the system has no TurboJPEG library. */
+  loadJpeg(): void;
+  createMask(): Mask;
+  /** An update that makes about `area` words exact, of those outside the `hole` that have been still for so long. */
+  refresh(
+    background: boolean,
+    picture: Picture,
+    mask: Mask,
+    area: number,
+    stillMs: number,
+    hole: WordRects,
+  ): MaybeAsync<Encoded>;
+  /** Copies into the picture. With a mask, that part becomes inexact, and the number of inexact words is returned. */
+  paste(picture: Picture, source: View, x: number, y: number, mask?: Mask): number | undefined;
+  /** Applies an update of the same size, for a later `decode` to show. */
+  decodeUnseen(
+    background: boolean,
+    shared: Shared,
+    picture: Picture,
+    blocks: readonly Buffer[],
+  ): MaybeAsync<void>;
   /**
    * Applies an update, and copies into `target` all that has changed since the picture's update
    * number `since` (they count from 1). The `hole` is the caller's to write. Returns what this
@@ -77,6 +118,7 @@ interface PixelsAddon {
     since: number,
     hole: WordRects,
     threads: number,
+    previews?: Buffer,
   ): MaybeAsync<WordRects>;
   /** Compares without coding. With `absorb` it copies the changed tiles into the picture, and looks for no film. */
   survey(
@@ -99,3 +141,5 @@ interface PixelsAddon {
 }
 
 export const pixels: () => PixelsAddon = addon<PixelsAddon>('pixels');
+
+export const jpeg = (): void => pixels().loadJpeg();

@@ -2,11 +2,12 @@
 import { compressionCapabilities } from '../link/compression.ts';
 import { GPU_GLOBALS } from './gpu/device.ts';
 import { refusalOf } from './policy/trust.ts';
+import { PREVIEWS } from './records.ts';
 import { GLOBALS_REPORT } from './registry/report.ts';
 import type { RelaySettings } from './settings.ts';
 
 /** What this build can do with these settings, for the handshake. */
 export function capabilitiesOf(settings: RelaySettings): string[] {
   const gpuGlobals = settings.gpu ? GPU_GLOBALS.filter((name) => !refusalOf(settings, name)) : [];
-  return [...compressionCapabilities(), ...gpuGlobals, GLOBALS_REPORT];
+  return [...compressionCapabilities(), ...gpuGlobals, GLOBALS_REPORT, PREVIEWS];
 }

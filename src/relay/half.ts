@@ -34,6 +34,8 @@ export abstract class Half {
   readonly budget = new Budget();
   /** The surfaces that have video now, which share the link. */
   readonly videoSurfaces = new Set<unknown>();
+  /** The surfaces that show a preview or video, with how many pixels are inexact and how many they have. */
+  private readonly inexact = new Map<unknown, [pixels: number, all: number]>();
   readonly videoHint: VideoHint;
   /** In the display half, the ways to reach the compositor. Route 0 is its own socket. */
   readonly routes = new Map<number, () => number>();
@@ -50,7 +52,7 @@ export abstract class Half {
     this.videoHint = new VideoHint(link.gauge, () => {
       if (!settings.video)
         this.warnOnce(
-          'moving pictures have filled the link for some seconds; --video would show them more smoothly',
+          'photographs or moving pictures have filled the link for some seconds; --video would show them sooner',
         );
     });
   }
@@ -83,6 +85,18 @@ export abstract class Half {
   warnOnce(text: string, detail: string = ''): void {
     if (!this.said.has(text)) this.settings.log.warn(text + detail);
     this.said.add(text);
+  }
+
+  setInexact(surface: unknown, pixels: number, all: number = 0): void {
+    if (pixels > 0) this.inexact.set(surface, [Math.min(pixels, all), all]);
+    else this.inexact.delete(surface);
+  }
+
+  /** From 0 to 1, of the surfaces that are not all exact. */
+  get inexactShare(): number {
+    const total = (index: number): number =>
+      [...this.inexact.values()].reduce((sum, pair) => sum + pair[index], 0);
+    return total(0) / Math.max(total(1), 1);
   }
 
   /** A picture has been sent. */

@@ -37,9 +37,19 @@ const NOTES = {
   /** A region over the surface's next picture: a packet and perhaps alpha, or no blocks for the same again. */
   video: ['surface', 'codec', 'x', 'y', 'width', 'height', 'flags'],
   videoLost: ['surface'],
+  /** An update that makes some pixels exact. The surface's next picture shows it. */
+  exactPiece: ['surface', 'area'],
+  /** Ends the video, whose last frame becomes part of the picture. */
+  keepVideo: ['surface'],
+  inexact: ['surface', 'pixels'],
 } as const;
 
-export const PictureFlag = { damageAll: 1, reportApplied: 2, onGpu: 4 } as const;
+export const PictureFlag = { damageAll: 1, reportApplied: 2, onGpu: 4, previews: 8 } as const;
+
+/** The capability for the last three notes and for the `previews` flag. */
+export const PREVIEWS = 'previews';
+/** In `videoAnswer`, above those of the codecs. */
+export const JPEG_BIT = 1 << 16;
 
 export const VideoFlag = { fresh: 1 } as const;
 

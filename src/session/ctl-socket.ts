@@ -25,6 +25,8 @@ export interface Status {
     roundTripMs: number;
     bytesSent: number;
     bytesReceived: number;
+    /** From 0 to 1. */
+    inexact: number;
     apps: { id: string; windows: { title: string; appId: string }[] }[];
   }[];
 }
@@ -56,6 +58,7 @@ function statusOf(mode: string, sessions: Sessions, settings: Settings): Status 
       roundTripMs: session.link.gauge.roundTripMs,
       bytesSent: session.link.traffic.sent,
       bytesReceived: session.link.traffic.received,
+      inexact: session.half.inexactShare,
       apps: [...session.half.connections.values()].map((connection) => ({
         id: appId(session, connection),
         windows: [...connection.windows.values()],

@@ -12,6 +12,8 @@ export interface Stats {
   ratio: number;
   codec: string;
   roundTripMs: number;
+  /** From 0 to 1. */
+  inexact: number;
 }
 
 export function everySecond(half: Half, report: (stats: Stats) => void): void {
@@ -33,6 +35,7 @@ export function everySecond(half: Half, report: (stats: Stats) => void): void {
         ratio: sent > 0 ? (now.pixelBytes - before.pixelBytes) / sent : 0,
         codec: now.codec,
         roundTripMs: half.link.gauge.roundTripMs,
+        inexact: half.inexactShare,
       });
     }
     before = now;
@@ -44,6 +47,10 @@ export function formatBytes(bytes: number): string {
   const power = Math.min(Math.max(Math.floor(Math.log10(bytes) / 3), 0), 3);
   return `${(bytes / 1000 ** power).toFixed(power === 0 ? 0 : 1)} ${['B', 'kB', 'MB', 'GB'][power]}`;
 }
+
+/** Nothing for a picture that is exact. The least that is not counts as 1%. */
+export const formatInexact = (share: unknown): string[] =>
+  typeof share === 'number' && share > 0 ? [`${Math.ceil(100 * share)}% inexact`] : [];
 
 /** Takes what the other half has sent, whatever that is. */
 export function formatStats(given: unknown): string {
@@ -57,5 +64,6 @@ export function formatStats(given: unknown): string {
     `ratio ${fixed(stats.ratio, 1)}`,
     `codec ${typeof stats.codec === 'string' ? stats.codec.slice(0, 40) : '-'}`,
     `round trip ${fixed(stats.roundTripMs, 1)} ms`,
+    ...formatInexact(stats.inexact),
   ].join(', ');
 }

@@ -18,11 +18,12 @@ function page(app, geometry = {}) {
 }
 
 /** A half whose video addon behaves otherwise. `body` has its exports as `addon`. */
-function tampering(t, body) {
+function tampering(t, body, withJpeg = true) {
   const file = join(folder(t), 'preload.cjs');
   fs.writeFileSync(
     file,
-    `const load = process.dlopen; process.dlopen = (module, file) => { load(module, file); const addon = module.exports; if (file.endsWith('video.node')) { ${body} } };`,
+    `const load = process.dlopen; process.dlopen = (module, file) => { load(module, file); const addon = module.exports; if (file.endsWith('video.node')) { ${body} }
+    if (file.endsWith('pixels.node') && ${!withJpeg}) addon.loadJpeg = () => { throw new Error('no libturbojpeg'); }; };`,
   );
   return { NODE_OPTIONS: `--require ${file}` };
 }
@@ -31,10 +32,14 @@ for (const choice of ['h264', 'vp9', 'av1', 'h264,444,bpf=6e4']) {
   t.test(
     `${choice}: a clip is video, the page around it is exact, and so is all when it stops`,
     async (t) => {
-      const scene = await startFilmScene(t, { server: [`--video=${choice}`] });
+      // Without JPEG, the first frame is exact and the end is one repaint.
+      const withJpeg = choice !== 'vp9';
+      const clientEnv = tampering(t, '', withJpeg);
+      const scene = await startFilmScene(t, { server: [`--video=${choice}`], clientEnv });
+      await scene.app.roundTrip();
       const frames = await play(scene, scene.app.surface(), page(scene.app), CLIP, 20);
       const lossy = frames.filter(({ exact }) => !exact);
-      t.ok(lossy.length >= 10 && frames[0].exact);
+      t.ok(lossy.length >= 10 && frames[0].exact === !withJpeg);
       t.ok(frames.every(({ outside }) => outside === 0));
       t.ok(
         Math.max(...lossy.slice(3).map(({ error }) => error)) < 6,
@@ -168,9 +173,14 @@ t.test('the halves fall back, and say so in a line', async (t) => {
       true,
     ],
     [
-      { server: ['--video'], clientEnv: tampering(t, 'throw new Error("no libavcodec")') },
+      { server: ['--video'], clientEnv: tampering(t, 'throw new Error("no libavcodec")', false) },
       /so everything stays lossless/,
       false,
+    ],
+    [
+      { server: ['--video'], clientEnv: tampering(t, 'throw new Error("no libavcodec")') },
+      /so there are previews but no video/,
+      true,
     ],
     [{ server: ['--video'], client: ['--untrusted'] }, /so everything stays lossless/, false],
   ];

@@ -4,7 +4,7 @@ import { connect } from 'node:net';
 import { createInterface } from 'node:readline';
 import { isStale } from '../../os/sockets.ts';
 import { ctlSockets, type CtlRequest, type Status } from '../../session/ctl-socket.ts';
-import { formatBytes } from '../../session/stats.ts';
+import { formatBytes, formatInexact } from '../../session/stats.ts';
 import { expectWords, type Invocation } from '../modes.ts';
 import { lastOf } from '../options.ts';
 import { print, printable, table, toJson } from '../output.ts';
@@ -70,11 +70,14 @@ function describe({ pid, mode, settings, sessions }: Status): string {
   const head = `${mode}, pid ${pid}: ${Object.entries(settings)
     .map((pair) => pair.join(' '))
     .join(', ')}`;
-  const rows = sessions.flatMap(({ id, state, roundTripMs, bytesSent, bytesReceived, apps }) => [
+  const rows = sessions.flatMap(({ id, state, roundTripMs, bytesSent, bytesReceived, inexact, apps }) => [
     [
       id,
       `link ${state}`,
-      `round trip ${roundTripMs.toFixed(1)} ms, sent ${formatBytes(bytesSent)}, received ${formatBytes(bytesReceived)}`,
+      [
+        `round trip ${roundTripMs.toFixed(1)} ms, sent ${formatBytes(bytesSent)}, received ${formatBytes(bytesReceived)}`,
+        ...formatInexact(inexact),
+      ].join(', '),
     ],
     ...apps.map((app) => [
       app.id,

@@ -3,13 +3,24 @@
 import { after, mapLimited, type MaybeAsync } from '../../flow/maybe-async.ts';
 import { LinkFormatError } from '../../link/bytes.ts';
 import { type Tuner, Packer, Unpacker, type Block } from '../../link/compression.ts';
-import { pixels, type Picture, type Shared, type View, type WordRects } from '../../native/pixels.ts';
+import {
+  pixels,
+  type Encoded,
+  type Mask,
+  type PreviewPlan,
+  type Picture,
+  type Shared,
+  type View,
+  type WordRects,
+} from '../../native/pixels.ts';
 import { discard } from '../../native/sys.ts';
 import type { PixelBuffer } from '../buffers/pixel-buffer.ts';
 import { checkGeometry, toWordRects, type Geometry, type Rect } from '../formats.ts';
 import { StepTimer } from './step-timer.ts';
 
 const LARGE_UPDATE_BYTES = 768 * 1024;
+/** A byte of JPEG takes about as long to decode as this many others. */
+const JPEG_COST = 16;
 const HISTORY_BYTES = 8 * 1024 * 1024;
 const ACCOUNTING_STEP = 1024 * 1024;
 
@@ -17,7 +28,12 @@ export interface Update {
   readonly blocks: readonly Block[];
   /** How many words it writes: a hint of how long decoding takes. */
   readonly area: number;
+  /** Photographs as JPEG, which are painted over the rest. */
+  readonly previews?: Buffer;
 }
+
+/** An update, with what its encoder knows of it. */
+export type OwnUpdate = Update & Pick<Encoded, 'moved' | 'previewedBytes'>;
 
 /** A part of the target that is painted over the picture. */
 export interface Overlay {
@@ -40,6 +56,9 @@ export class PictureStream {
   /** The area of the last one. */
   lastArea = 0;
   readonly timer = new StepTimer();
+  /** Only at the sending end, and only once there has been a plan. */
+  previewing: { readonly mask: Mask; plan: PreviewPlan } | undefined;
+  inexactPixels = 0;
 
   private size = 0;
   private giveBack: (() => void) | undefined;
@@ -55,8 +74,29 @@ export class PictureStream {
     this.size = bytes;
   }
 
+  /** The next updates may have previews. */
+  plan(plan: PreviewPlan): void {
+    this.previewing = { mask: this.previewing?.mask ?? pixels().createMask(), plan };
+  }
+
+  /** At the sending end, this means that the other has put an inexact form of these pixels into its picture. */
+  paste(source: View, x: number, y: number): void {
+    this.inexactPixels = pixels().paste(this.picture, source, x, y, this.previewing?.mask) ?? 0;
+  }
+
+  /** At the receiving end: what has only been painted over the picture becomes part of it. */
+  async keep({ rect: [x, y, width, height], paint }: Overlay): Promise<void> {
+    const stride = 4 * width;
+    const part = { memory: Buffer.alloc(stride * height), offset: 0, stride, rowBytes: stride, rows: height };
+    // It paints at its place in a view of the whole picture, of which only that part need exist.
+    await paint({ ...part, offset: -(y * stride + 4 * x) });
+    this.paste(part, x, y);
+    discard(part.memory);
+  }
+
   close(): void {
     this.giveBack?.();
+    if (this.previewing) pixels().close(this.previewing.mask);
     pixels().close(this.picture);
   }
 }
@@ -83,7 +123,7 @@ export class PictureEncoder {
     source: Pick<PixelBuffer, 'geometry' | 'read'>,
     damage?: readonly Rect[],
     hole?: Rect,
-  ): MaybeAsync<Update & { moved: number }> {
+  ): MaybeAsync<OwnUpdate> {
     const { geometry } = source;
     stream.account(memoryFor(checkGeometry(geometry)));
     const rects = toWordRects(geometry, damage ?? [[0, 0, geometry.width, geometry.height]]);
@@ -96,21 +136,47 @@ export class PictureEncoder {
         rects,
         hole ?? [],
         this.threads,
+        stream.previewing?.mask,
+        stream.previewing?.plan,
       ),
     );
-    return after(encoded, ({ blocks, area, moved }) => {
+    return after(encoded, (result) => {
       stream.timer.stop();
-      const packed = mapLimited(blocks, this.threads, (bytes, index) =>
-        this.packer.packAs(index === 0 ? 'interface' : 'photo', bytes, this.tuner),
-      );
-      return after(packed, (done) => ({ blocks: done, area, moved }));
+      return this.pack(stream, result);
     });
+  }
+
+  /** Makes about `area` of the inexact pixels exact, of those outside the `hole` that have been still for so long. */
+  refresh(stream: PictureStream, area: number, stillMs: number, hole?: Rect): MaybeAsync<OwnUpdate> {
+    const { mask } = stream.previewing as { mask: Mask };
+    const encoded = pixels().refresh(false, stream.picture, mask, area, stillMs, hole ?? []);
+    return after(encoded, (result) => this.pack(stream, result));
   }
 
   close(): void {
     pixels().close(this.shared);
     this.packer.close();
   }
+
+  private pack(stream: PictureStream, encoded: Encoded): MaybeAsync<OwnUpdate> {
+    stream.inexactPixels = encoded.inexact;
+    const packed = mapLimited(encoded.blocks, this.threads, (bytes, index) =>
+      this.packer.packAs(index === 0 ? 'interface' : 'photo', bytes, this.tuner),
+    );
+    return after(packed, (blocks) => ({ ...encoded, blocks }));
+  }
+}
+
+/** The size of its blocks once they are unpacked. */
+function checkedSize(update: Update, geometry: Geometry, words: number): number {
+  const size = update.blocks.reduce((sum, block) => sum + block.size, 0);
+  // At worst, a word takes five bytes and its share of a rectangle.
+  if (size > 8 * words + 1024)
+    throw new LinkFormatError(`${size} bytes for a picture of ${geometry.width}x${geometry.height}`);
+  if (update.blocks.some((block, index) => index > 0 && block.method === 'zstd-history')) {
+    throw new LinkFormatError('a plane that is compressed with history');
+  }
+  return size;
 }
 
 /** Takes the updates of one encoder, in order and one at a time. */
@@ -142,13 +208,7 @@ export class PictureDecoder {
     const { rowBytes, rows } = checkGeometry(geometry);
     stream.account(memoryFor({ rowBytes, rows }));
     const words = Math.ceil(rowBytes / 4) * rows;
-    const size = update.blocks.reduce((sum, block) => sum + block.size, 0);
-    // At worst, a word takes five bytes and its share of a rectangle.
-    if (size > 8 * words + 1024)
-      throw new LinkFormatError(`${size} bytes for a picture of ${geometry.width}x${geometry.height}`);
-    if (update.blocks.some((block, index) => index > 0 && block.method === 'zstd-history')) {
-      throw new LinkFormatError('a plane that is compressed with history');
-    }
+    const size = checkedSize(update, geometry, words);
     const behind = since === stream.updates ? 0 : since === stream.updates - 1 ? stream.lastArea : words;
     const area = Math.min(words, Math.max(update.area, size / 8) + (since === 0 ? words : behind));
     stream.updates++;
@@ -158,7 +218,8 @@ export class PictureDecoder {
       mapLimited(update.blocks, this.threads, (block) => this.unpacker.unpack(block)),
       (blocks) => {
         // New pixels take far longer than moved ones.
-        const background = stream.timer.start(area) || size > LARGE_UPDATE_BYTES;
+        const background =
+          stream.timer.start(area) || size + JPEG_COST * (update.previews?.length ?? 0) > LARGE_UPDATE_BYTES;
         const apply = (view: View): MaybeAsync<WordRects> =>
           after(
             pixels().decode(
@@ -170,6 +231,7 @@ export class PictureDecoder {
               since,
               overlay?.rect ?? [],
               this.threads,
+              update.previews,
             ),
             (changed) => after(overlay?.paint(view), () => changed),
           );
@@ -188,6 +250,17 @@ export class PictureDecoder {
         });
       },
     );
+  }
+
+  /** Applies an update to a picture of that size, and leaves showing it to the next `decode`. */
+  async decodeUnseen(stream: PictureStream, geometry: Geometry, update: Update): Promise<void> {
+    const { rowBytes, rows } = checkGeometry(geometry);
+    const size = checkedSize(update, geometry, Math.ceil(rowBytes / 4) * rows);
+    stream.updates++;
+    const blocks = await mapLimited(update.blocks, this.threads, (block) => this.unpacker.unpack(block));
+    await pixels().decodeUnseen(size > LARGE_UPDATE_BYTES, this.shared, stream.picture, blocks);
+    blocks.forEach(discard);
+    this.accountFor(size);
   }
 
   close(): void {

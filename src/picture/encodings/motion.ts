@@ -10,7 +10,7 @@ import { discard } from '../../native/sys.ts';
 import { video } from '../../native/video.ts';
 import type { PixelBuffer } from '../buffers/pixel-buffer.ts';
 import { boundingRect, sameGeometry, toFourcc, toWordRects, type Geometry, type Rect } from '../formats.ts';
-import type { PictureEncoder, PictureStream, Update } from './lossless.ts';
+import type { PictureEncoder, OwnUpdate, PictureStream, Update } from './lossless.ts';
 import { VIDEO_FORMATS } from './video-coders.ts';
 import { withRegion, type VideoEncoder } from './video.ts';
 
@@ -31,6 +31,7 @@ const MOST_BITS_PER_PIXEL = 0.35;
 const FEWEST_BITS = 8000;
 /** Motion has stopped after a few of its usual intervals, but within these. */
 const STILL_MS = [100, 250];
+const LONGEST_FILM_INTERVAL_MS = 400;
 
 export interface MotionHost {
   readonly threads: number;
@@ -105,6 +106,10 @@ export class Motion {
     return this.active && this.movedAt + Math.min(Math.max(3 * this.intervalMs, STILL_MS[0]), STILL_MS[1]);
   }
 
+  get region(): Rect | undefined {
+    return this.active?.rect;
+  }
+
   get isActive(): boolean {
     return this.active !== undefined;
   }
@@ -160,6 +165,15 @@ export class Motion {
     }
   }
 
+  /** Ends the region, whose last frame the other half keeps as an inexact part of the picture. */
+  handOver(): void {
+    const active = this.active as Active;
+    const [x, y, width, rows] = active.rect;
+    const view = viewOf(active);
+    this.stream.paste({ ...view, offset: y * view.stride + 4 * x, rowBytes: 4 * width, rows }, x, y);
+    this.close();
+  }
+
   close(): void {
     const { active } = this;
     this.active = undefined;
@@ -170,7 +184,7 @@ export class Motion {
     discard(active.canvas.memory);
   }
 
-  private weigh({ blocks }: Update): void {
+  private weigh({ blocks, area, moved, previewedBytes }: OwnUpdate): void {
     const planes = blocks.slice(1);
     const size = planes.reduce((sum, block) => sum + block.size, 0);
     // On a link that is fast enough not to compress, compressing is still a way to fit.
@@ -179,6 +193,8 @@ export class Motion {
       0,
     );
     if (size > 0) this.bytesPerPixel = (3 * this.photoBytes) / size;
+    // Previews keep up with a scroll, which is no film.
+    if (previewedBytes > 0) this.photoBytes = moved > area / 2 ? 0 : this.photoBytes + previewedBytes;
   }
 
   private linkMs(bytes: number): number {
@@ -197,6 +213,8 @@ export class Motion {
     const crowds = (bytes: number): boolean =>
       this.linkMs(bytes) > (old ? ROOMY : CROWDED) * Math.max(sinceMs, SHORTEST_INTERVAL_MS);
     if (!terms || this.failed || !VIDEO_FORMATS.has(geometry.format) || !crowds(this.photoBytes)) return;
+    // And with a slide show.
+    if (!old && sinceMs > LONGEST_FILM_INTERVAL_MS && this.stream.previewing?.plan.previewBytes) return;
     const rects = toWordRects(geometry, damage ?? [whole(geometry)]);
     const { film } = await pixels().survey(
       true,

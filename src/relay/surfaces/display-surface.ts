@@ -2,7 +2,7 @@
 import { after, type MaybeAsync } from '../../flow/maybe-async.ts';
 import { LinkFormatError } from '../../link/bytes.ts';
 import { Swapchain, type Shape } from '../../picture/buffers/swapchain.ts';
-import { PictureStream } from '../../picture/encodings/lossless.ts';
+import { PictureStream, type Update } from '../../picture/encodings/lossless.ts';
 import { EVERYWHERE, toPixelRects, type Rect } from '../../picture/formats.ts';
 import type { WlObject } from '../../wayland/objects.ts';
 import type { Connection } from '../connection.ts';
@@ -12,7 +12,7 @@ import type { Handler } from '../handler.ts';
 import { PictureFlag, type Note } from '../records.ts';
 import { createShmBuffer, pixelsOf } from './buffers.ts';
 import { decoderOf } from './codecs.ts';
-import { endVideo, takeOverlay } from './video-receiver.ts';
+import { endVideo, lossyTerms, takeOverlay } from './video-receiver.ts';
 
 interface OwnBuffer {
   object: WlObject;
@@ -21,8 +21,18 @@ interface OwnBuffer {
   explicit: boolean;
 }
 
+function updateOf(connection: Connection, { flags, blocks, area }: Note<'picture'>): Update {
+  if (!(flags & PictureFlag.previews)) return { blocks, area };
+  if (!lossyTerms(connection).offered) throw new LinkFormatError('a preview, which was not agreed on');
+  const last = blocks.at(-1);
+  if (last?.method !== 'none' || blocks.length < 2) throw new LinkFormatError('a malformed preview');
+  return { blocks: blocks.slice(0, -1), area, previews: last.bytes };
+}
+
 class DisplaySurface {
   private stream: PictureStream | undefined;
+  private shape: Shape | undefined;
+  /** The picture has changed in ways that the compositor has not been shown. */
   private skipped = false;
   private readonly sync: CompositorSync;
   private readonly swapchain = new Swapchain<OwnBuffer>({
@@ -44,7 +54,8 @@ class DisplaySurface {
   /** It shows null, or a buffer that the compositor made. The app half has forgotten its picture too. */
   forget(): void {
     this.stream?.close();
-    this.stream = undefined;
+    this.stream = this.shape = undefined;
+    this.connection.half.setInexact(this, 0);
     endVideo(this.object);
     this.swapchain.retire();
     this.sync.close();
@@ -59,6 +70,8 @@ class DisplaySurface {
       height: note.height,
       onGpu: (note.flags & PictureFlag.onGpu) !== 0,
     };
+    const update = updateOf(connection, note);
+    this.shape = shape;
     const overlay = takeOverlay(object, shape);
     const acquired = this.swapchain.acquire(shape);
     const skipFrame = (error: unknown): undefined => {
@@ -74,7 +87,7 @@ class DisplaySurface {
         decoderOf(connection).decode(
           stream,
           shape,
-          note,
+          update,
           slot && pixelsOf(slot.buffer.object),
           slot?.updates ?? 0,
           overlay,
@@ -89,6 +102,30 @@ class DisplaySurface {
         },
       ),
     );
+  }
+
+  async takePiece(note: Note<'exactPiece'>): Promise<void> {
+    const { stream, shape } = this.current();
+    await decoderOf(this.connection).decodeUnseen(stream, shape, note);
+    this.skipped = true;
+  }
+
+  async keepVideo(): Promise<void> {
+    const { stream, shape } = this.current();
+    const overlay = takeOverlay(this.object, shape);
+    if (overlay) await stream.keep(overlay);
+    endVideo(this.object);
+  }
+
+  setInexact(pixels: number): void {
+    const { width, height } = this.current().shape;
+    this.connection.half.setInexact(this, pixels, width * height);
+  }
+
+  private current(): { stream: PictureStream; shape: Shape } {
+    const { stream, shape } = this;
+    if (!stream || !shape) throw new LinkFormatError('a note about a picture that it has not sent');
+    return { stream, shape };
   }
 
   private attach(buffer: OwnBuffer, { x, y, flags }: Note<'picture'>, changed: readonly Rect[]): void {
@@ -120,16 +157,20 @@ class DisplaySurface {
 export const displaySurfaces: Handler = {
   display(connection) {
     const surfaces = new WeakMap<WlObject, DisplaySurface>();
+    const surfaceOf = (note: { surface: number }): DisplaySurface => {
+      const object = connection.linked(note.surface, 'wl_surface');
+      if (!object) throw new LinkFormatError(`a picture for object ${note.surface}, which is no surface`);
+      const surface = surfaces.get(object) ?? new DisplaySurface(connection, object);
+      surfaces.set(object, surface);
+      return surface;
+    };
     return {
       requests: { 'wl_surface.attach': ({ target }) => surfaces.get(target)?.forget() },
       notes: {
-        picture(note) {
-          const object = connection.linked(note.surface, 'wl_surface');
-          if (!object) throw new LinkFormatError(`a picture for object ${note.surface}, which is no surface`);
-          const surface = surfaces.get(object) ?? new DisplaySurface(connection, object);
-          surfaces.set(object, surface);
-          return surface.show(note);
-        },
+        picture: (note) => surfaceOf(note).show(note),
+        exactPiece: (note) => surfaceOf(note).takePiece(note),
+        keepVideo: (note) => surfaceOf(note).keepVideo(),
+        inexact: (note) => surfaceOf(note).setInexact(note.pixels),
       },
     };
   },

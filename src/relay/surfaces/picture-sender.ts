@@ -1,16 +1,19 @@
-// Sends one surface's pictures: losslessly, or with a video region that is repainted when it stops.
+// Sends one surface's pictures: losslessly, or with previews and a video region, which are made exact
+// once they are still.
 import { nowMs } from '../../flow/clock.ts';
 import { after, type MaybeAsync } from '../../flow/maybe-async.ts';
 import { Packer, type Block } from '../../link/compression.ts';
 import type { PixelBuffer } from '../../picture/buffers/pixel-buffer.ts';
 import { PictureStream, type Update } from '../../picture/encodings/lossless.ts';
 import { Motion, type VideoRegion } from '../../picture/encodings/motion.ts';
+import { NO_PREVIEWS, PREVIEW_FORMATS, PreviewPlanner } from '../../picture/encodings/previews.ts';
 import { VIDEO_CODECS } from '../../picture/encodings/video-choice.ts';
 import type { Geometry, Rect } from '../../picture/formats.ts';
 import type { WlObject } from '../../wayland/objects.ts';
 import type { Connection } from '../connection.ts';
-import { PictureFlag, VideoFlag } from '../records.ts';
+import { PictureFlag, PREVIEWS, VideoFlag } from '../records.ts';
 import { encoderOf } from './codecs.ts';
+import { Refresher } from './refresher.ts';
 import { videoAgreement } from './video-agreement.ts';
 
 const DRAW_MS = 60;
@@ -35,6 +38,10 @@ export class PictureSender {
   private timer: NodeJS.Timeout | undefined;
   private codec = 0;
   private onGpu = false;
+  private geometry: Geometry | undefined;
+  private planner: PreviewPlanner | undefined;
+  private refresher: Refresher | undefined;
+  private reportedInexact = 0;
 
   constructor(
     private readonly connection: Connection,
@@ -52,10 +59,11 @@ export class PictureSender {
     const count = (codec: string | undefined): void =>
       connection.half.count(buffer.stride * geometry.height, codec);
     const sendLossless = (update: Update): void => {
-      count(update.blocks.at(-1)?.method);
+      count(update.previews ? 'jpeg' : update.blocks.at(-1)?.method);
       connection.half.videoHint.add(update);
       this.note(geometry, update, placement());
     };
+    this.planPreviews(geometry);
     if (!connection.half.settings.video?.codec && !this.motion?.isActive)
       return after(encoderOf(connection).encode(this.stream, buffer, damage), sendLossless);
 
@@ -76,8 +84,42 @@ export class PictureSender {
 
   close(): void {
     clearTimeout(this.timer);
+    this.refresher?.close();
+    this.connection.half.setInexact(this, 0);
     this.motion?.close();
     this.stream.close();
+  }
+
+  private planPreviews({ format }: Geometry): void {
+    const { connection, stream } = this;
+    if (!videoAgreement(connection).previews) return stream.previewing && stream.plan(NO_PREVIEWS);
+    stream.plan((this.planner ??= new PreviewPlanner(connection.half.link.gauge)).next(format));
+    this.refresher ??= new Refresher(connection, this.surface, stream, {
+      hole: () => this.motion?.region,
+      show: () => {
+        if (this.repainter.unsettled()) return false;
+        this.repaint(this.geometry as Geometry, { blocks: [], area: 0 });
+        return true;
+      },
+      onProgress: () => this.reportInexact(),
+    });
+  }
+
+  private reportInexact(): void {
+    const { half } = this.connection;
+    const { width, height } = this.geometry as Geometry;
+    const [, , across = 0, down = 0] = this.motion?.region ?? [];
+    const pixels = Math.min(this.stream.inexactPixels + across * down, width * height);
+    half.setInexact(this, pixels, width * height);
+    if (pixels !== this.reportedInexact && half.link.capabilities.has(PREVIEWS))
+      this.connection.note('inexact', { surface: this.surface.linkId, pixels });
+    this.reportedInexact = pixels;
+  }
+
+  /** Shows an update that the app has not committed. */
+  private repaint(geometry: Geometry, update: Update): void {
+    this.note(geometry, update, { x: 0, y: 0, flags: 0 });
+    this.repainter.commit();
   }
 
   private createMotion(): Motion {
@@ -101,13 +143,17 @@ export class PictureSender {
     );
   }
 
-  private note(geometry: Geometry, { blocks, area }: Update, placement: Placement): void {
-    const flags = placement.flags | (this.onGpu ? PictureFlag.onGpu : 0);
+  private note(geometry: Geometry, { blocks, area, previews }: Update, placement: Placement): void {
+    const flags =
+      placement.flags | (this.onGpu ? PictureFlag.onGpu : 0) | (previews ? PictureFlag.previews : 0);
     this.connection.note(
       'picture',
       { surface: this.surface.linkId, ...geometry, ...placement, flags, area },
-      blocks,
+      previews ? [...blocks, { method: 'none', size: previews.length, bytes: previews }] : blocks,
     );
+    this.geometry = geometry;
+    this.refresher?.pictureSent();
+    this.reportInexact();
   }
 
   private async noteRegion({
@@ -143,9 +189,15 @@ export class PictureSender {
     };
     const repaint = async (): Promise<void> => {
       if (!this.motion?.isActive || waitMs() > 0) return check();
+      if (this.refresher && PREVIEW_FORMATS.has((this.geometry as Geometry).format)) {
+        // That costs no bytes now, and the region is then made exact in pieces, as a preview is.
+        await this.noteRegion({ rect: this.motion.region as Rect });
+        connection.note('keepVideo', { surface: this.surface.linkId });
+        this.motion.handOver();
+        return this.refresher.start();
+      }
       const { geometry, update } = await this.motion.repaint();
-      this.note(geometry, update, { x: 0, y: 0, flags: 0 });
-      this.repainter.commit();
+      this.repaint(geometry, update);
     };
     check();
   }

@@ -1,6 +1,7 @@
 // How the halves agree on video. FFmpeg takes a while to load and much memory, so the display half is
 // asked what it can decode only once somebody wants video.
 import { whyUnavailable } from '../../native/load.ts';
+import { jpeg } from '../../native/pixels.ts';
 import { video } from '../../native/video.ts';
 import type { MotionHost } from '../../picture/encodings/motion.ts';
 import { VIDEO_CODECS, type VideoChoice, type VideoCodec } from '../../picture/encodings/video-choice.ts';
@@ -9,12 +10,15 @@ import { VideoEncoder, type CoderChoice } from '../../picture/encodings/video.ts
 import type { Connection } from '../connection.ts';
 import type { Half } from '../half.ts';
 import { perConnection } from '../handler.ts';
+import { JPEG_BIT, PREVIEWS } from '../records.ts';
 
 /** The smallest that every hardware encoder takes. */
 const PROBE_SIDE = 256;
 
 export const toMask = (codecs: readonly VideoCodec[]): number =>
   codecs.reduce((mask, codec) => mask | (1 << VIDEO_CODECS.indexOf(codec)), 0);
+
+export const hasJpeg = ({ link }: Half): boolean => link.capabilities.has(PREVIEWS) && !whyUnavailable(jpeg);
 
 export function coderChoice(half: Half, codec: VideoCodec): CoderChoice {
   const { video: choice, drmNode, threads } = half.settings;
@@ -34,6 +38,7 @@ export type Terms = NonNullable<ReturnType<MotionHost['terms']>> & { codec: Vide
 
 class Agreement {
   private asked = false;
+  private bothHaveJpeg = false;
   /** What the display half can decode. */
   private theirs: number | undefined;
   private choice: VideoChoice | undefined;
@@ -43,6 +48,7 @@ class Agreement {
 
   answered(mask: number): void {
     this.theirs = mask;
+    this.bothHaveJpeg = (mask & JPEG_BIT) !== 0 && hasJpeg(this.connection.half);
     this.choice = undefined;
     this.current();
   }
@@ -59,6 +65,11 @@ class Agreement {
     return this.terms;
   }
 
+  /** Whether photographs may go as JPEG. */
+  get previews(): boolean {
+    return this.connection.half.settings.video?.codec !== undefined && this.bothHaveJpeg;
+  }
+
   private settle(choice: VideoChoice, wanted: VideoCodec, theirs: number): Terms | undefined {
     const { half } = this.connection;
     const ours = availableCodecs(true);
@@ -67,7 +78,8 @@ class Agreement {
       const cause = ours.includes(wanted)
         ? `the client does not take ${wanted}`
         : `the server cannot encode ${wanted} (${whyUnavailable(video) ?? 'its FFmpeg has no encoder'})`;
-      half.warnOnce(`${cause}, so ${codec ? `video is ${codec}` : 'everything stays lossless'}`);
+      const without = this.previews ? 'there are previews but no video' : 'everything stays lossless';
+      half.warnOnce(`${cause}, so ${codec ? `video is ${codec}` : without}`);
     }
     if (!codec) return undefined;
     const openEncoder = (): VideoEncoder =>

@@ -9,9 +9,10 @@ import { checkGeometry, type Geometry, type Rect } from '../../picture/formats.t
 import type { WlObject } from '../../wayland/objects.ts';
 import type { Connection } from '../connection.ts';
 import { perConnection, type Handler } from '../handler.ts';
-import { VideoFlag, type Note } from '../records.ts';
+import { JPEG_BIT, VideoFlag, type Note } from '../records.ts';
+import type { RelaySettings } from '../settings.ts';
 import { appSurface } from './app-surface.ts';
-import { coderChoice, toMask, videoAgreement } from './video-agreement.ts';
+import { coderChoice, hasJpeg, toMask, videoAgreement } from './video-agreement.ts';
 
 interface Stream {
   readonly decoder: VideoDecoder;
@@ -59,11 +60,20 @@ export function takeOverlay(surface: WlObject, { format, width, height }: Geomet
 const failuresOf = perConnection(() => new Map<VideoCodec, number>());
 const MOST_FAILURES = 3;
 
+/** A decoder is much code to expose, so a host that is not trusted gets one only at the user's word. */
+const takesLossy = ({ video, untrusted }: RelaySettings): boolean =>
+  video ? video.codec !== undefined : !untrusted;
+
+/** Whether the app half has been told that it may send video and previews. */
+export const lossyTerms: (connection: Connection) => { offered: boolean } = perConnection(() => ({
+  offered: false,
+}));
+
 function answer(connection: Connection): void {
   const working = availableCodecs(false).filter(
     (codec) => (failuresOf(connection).get(codec) ?? 0) < MOST_FAILURES,
   );
-  connection.note('videoAnswer', { codecs: toMask(working) });
+  connection.note('videoAnswer', { codecs: toMask(working) | (hasJpeg(connection.half) ? JPEG_BIT : 0) });
 }
 
 async function receive(connection: Connection, note: Note<'video'>): Promise<void> {
@@ -126,20 +136,16 @@ export const videoReceiver: Handler = {
   },
 
   display(connection) {
-    const { settings } = connection.half;
-    // A decoder is much code to expose, so a host that is not trusted gets one only at the user's word.
-    const allowed = (): boolean =>
-      settings.video ? settings.video.codec !== undefined : !settings.untrusted;
-    let offered = false;
+    const lossy = lossyTerms(connection);
     return {
       notes: {
         videoQuery() {
-          offered = allowed();
-          if (offered) answer(connection);
+          lossy.offered = takesLossy(connection.half.settings);
+          if (lossy.offered) answer(connection);
           else connection.note('videoAnswer', { codecs: 0 });
         },
         video(note) {
-          if (!offered) throw new LinkFormatError('video, which was not agreed on');
+          if (!lossy.offered) throw new LinkFormatError('video, which was not agreed on');
           return receive(connection, note);
         },
       },

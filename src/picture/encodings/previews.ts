@@ -1,0 +1,59 @@
+// When photographs go as a JPEG preview, and how good that is. The pixel addon finds them and keeps the
+// mask of what is inexact.
+import { nowMs } from '../../flow/clock.ts';
+import type { Gauge } from '../../link/gauge.ts';
+import type { PreviewPlan } from '../../native/pixels.ts';
+import { fourcc } from '../formats.ts';
+
+/** Whether each format that can be previewed is opaque whatever its top byte. */
+export const PREVIEW_FORMATS: ReadonlyMap<number, boolean> = new Map([
+  [0, false],
+  [1, true],
+  [fourcc('AB24'), false],
+  [fourcc('XB24'), true],
+]);
+
+/** Shares of the time since the last frame: exact photographs may take the first, and a preview takes the second. */
+const [EXACT_SHARE, PREVIEW_SHARE] = [0.7, 0.4];
+const SHORTEST_INTERVAL_MS = 16;
+/** After a pause too, a frame should take no longer than this on the link. */
+const LONGEST_MS = 60;
+/** A JPEG has a header of 600 bytes. */
+const LEAST_BYTES = 3000;
+/** 10 Mbit/s. A distant link that has not been measured is taken for this slow. */
+const SLOW_BYTES_PER_MS = 1250;
+const NEAR_MS = 2;
+/** On such a link. It is a little over what is promised, since it is measured on a sample. */
+const DECIBELS = 33;
+const LEAST_DECIBELS = 26;
+
+export const NO_PREVIEWS: PreviewPlan = {
+  exactBytes: Infinity,
+  previewBytes: 0,
+  leastDecibels: 0,
+  opaque: false,
+};
+
+/** Plans the frames of one surface. */
+export class PreviewPlanner {
+  private lastAt = -Infinity;
+
+  constructor(private readonly gauge: Gauge) {}
+
+  next(format: number): PreviewPlan {
+    const { gauge } = this;
+    const intervalMs = Math.max(nowMs() - this.lastAt, SHORTEST_INTERVAL_MS);
+    this.lastAt = nowMs();
+    const opaque = PREVIEW_FORMATS.get(format);
+    if (opaque === undefined || (!gauge.measured && gauge.roundTripMs < NEAR_MS)) return NO_PREVIEWS;
+    const rate = gauge.measured ? gauge.burstBytesPerMs : SLOW_BYTES_PER_MS;
+    // A measured rate is a little below the nominal one.
+    const halvings = Math.max(Math.log2(SLOW_BYTES_PER_MS / 2 / rate), 0);
+    return {
+      exactBytes: Math.max(rate * Math.min(EXACT_SHARE * intervalMs, LONGEST_MS), LEAST_BYTES),
+      previewBytes: rate * Math.min(PREVIEW_SHARE * intervalMs, LONGEST_MS),
+      leastDecibels: Math.max(DECIBELS - 2 * halvings, LEAST_DECIBELS),
+      opaque,
+    };
+  }
+}
