@@ -1,11 +1,12 @@
 // Usage: npm run bench -- [--scenes DIR] [--chart FILE] [PART[:ROW,...]...]
 // wlproxy beside waypipe, in one run. `--scenes` keeps the recordings for the next.
-// Rows of `toolkits` and `startup` can be picked, as in `toolkits:mpv,kitty`.
+// Rows of `photos`, `toolkits` and `startup` can be picked, as in `toolkits:mpv,kitty`.
 import fs from 'node:fs';
 import { parseArgs } from 'node:util';
 import { folder, scope } from '../support/processes.ts';
 import { drawChart } from './chart.ts';
 import { liveRows, overheadRows, scaleRows } from './costs.ts';
+import { photoRows } from './photos.ts';
 import { waypipe, wlproxy } from './proxies.ts';
 import { median, replay } from './replay.ts';
 import { framesOf, SCENE_NAMES } from './scenes.ts';
@@ -128,6 +129,7 @@ const PARTS = {
     }
   },
 
+  photos: (picked) => photoRows(picked, directory, FAR),
   overhead: overheadRows,
   scale: async function* () {
     yield* scaleRows(await framesOf('browser', directory));

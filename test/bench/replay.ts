@@ -1,7 +1,7 @@
 // Replays frames through a proxy as an app would: double-buffered, with full damage, at frame callbacks.
 import { App } from '../support/app.ts';
 import { Compositor } from '../support/compositor.ts';
-import { scope, until, within } from '../support/processes.ts';
+import { scope, sleep, until, within } from '../support/processes.ts';
 import { startProxy } from './proxies.ts';
 import { HEIGHT, WIDTH } from './scenes.ts';
 
@@ -16,11 +16,19 @@ function lumaError(a, b) {
   return sum / count;
 }
 
-/** Throws if a frame arrives changed, unless it may be `lossy`. */
+const decibels = (error) => 10 * Math.log10(255 ** 2 / error);
+
+/** Long enough for a window to count as still. */
+const REST_MS = 1000;
+
+/**
+ * Throws if a frame arrives changed, unless it may be `lossy`. Each of the first `stills` frames stays until it is
+ * exact, and for a while longer.
+ */
 export async function replay(
   words,
   frames,
-  { link, lossy = false, width = WIDTH, height = HEIGHT, windows = 1, during } = {},
+  { link, lossy = false, width = WIDTH, height = HEIGHT, windows = 1, stills = 0, during } = {},
 ) {
   const t = scope();
   try {
@@ -39,6 +47,7 @@ export async function replay(
     const theirs = compositor.find('wl_surface');
     const errors = [];
     const sizes = [];
+    const [psnrs, exactTimes] = [[], []];
     let [left, bytesBefore, exactAt] = [frames.length * windows, 0, undefined];
     const allShown = new Promise((resolve) => {
       compositor.on('frame', ({ surface, buffer, paced }) => {
@@ -50,7 +59,9 @@ export async function replay(
         const pixels = memory.subarray(offset, offset + expected.length);
         exactAt = pixels.equals(expected) ? now : undefined;
         if (!exactAt) errors.push(lumaError(pixels, expected));
+        exactTimes[shown.length - 1] = exactAt && (exactTimes[shown.length - 1] ?? now);
         if (!paced) return;
+        psnrs.push(exactAt ? Infinity : decibels(errors.at(-1)));
         sizes.push(proxy.shaper?.bytes[0] - bytesBefore);
         bytesBefore = proxy.shaper?.bytes[0];
         during?.(shown.length, proxy);
@@ -66,6 +77,9 @@ export async function replay(
         const callback = app.show(surface, buffer, { damage: [0, 0, width, height], frame: true });
         sent.push(performance.now());
         await callback.next('done');
+        if (index >= stills) continue;
+        await until('exact pixels', () => exactTimes[index]);
+        await sleep(REST_MS);
       }
     };
     await Promise.all(runs.map(play));
@@ -81,13 +95,15 @@ export async function replay(
       lagMs: median(lags),
       lags,
       sizes,
+      sent,
+      shown,
+      psnrs,
+      exactLags: exactTimes.map((at, index) => at - sent[index]),
       exactAfterMs: exactAt - sent.at(-1),
       cpuMsPerFrame: (proxy.cpuMs() - cpuBefore) / frames.length,
       megabytes: proxy.megabytes(),
       psnr:
-        errors.length > 0
-          ? 10 * Math.log10(255 ** 2 / (errors.reduce((sum, error) => sum + error) / errors.length))
-          : undefined,
+        errors.length > 0 ? decibels(errors.reduce((sum, error) => sum + error) / errors.length) : undefined,
     };
   } finally {
     await t.end();

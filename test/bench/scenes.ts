@@ -1,8 +1,8 @@
-// Records scenes from real apps on a headless sway: 60 different frames of 1080p each.
+// Records scenes from real apps on a headless sway: 60 different frames of 1080p each, or a few slides.
 import fs from 'node:fs';
 import { join } from 'node:path';
 import { App } from '../support/app.ts';
-import { startSway } from '../support/desktops.ts';
+import { colourCount, startSway } from '../support/desktops.ts';
 import { noisyFilm } from '../support/film.ts';
 import { folder, launch, root, scope, sleep, until } from '../support/processes.ts';
 
@@ -32,6 +32,44 @@ export function browserPage(t, everyMs, step = 24) {
     `<!doctype html><title>ready</title><body style="margin:0 60px 0 360px;font:16px/1.5 sans-serif">
     <nav style="position:fixed;left:0;top:0;bottom:0;width:280px;padding:10px;background:#eef1f5">${links.join('')}</nav>${body.join('')}
     <script>onkeydown = () => { onkeydown = null; setInterval(() => scrollBy(0, ${step}), ${everyMs}); };</script>`,
+  );
+  return file;
+}
+
+const PHOTOGRAPHS = [
+  'Dune',
+  'Garden',
+  'LadyBird',
+  'RainDrops',
+  'Storm',
+  'GreenMeadow',
+  'TwoWings',
+  'Wood',
+].map((name) => `/usr/share/backgrounds/mate/nature/${name}.jpg`);
+
+/** An article whose photographs are in turn as wide as its column and beside its text. The second has a caption. */
+export function illustratedPage(t, everyMs, step) {
+  const paragraphs = prose()
+    .replace(/[<&]/g, '')
+    .split(/\n\s*\n/)
+    .filter((text) => text.length > 300);
+  const caption = `<figcaption style="position:absolute;left:24px;bottom:20px;color:white;font-size:22px">
+    A garden in June, photographed just after the rain</figcaption>`;
+  const body = [...PHOTOGRAPHS, ...PHOTOGRAPHS].map((file, index) => {
+    const place =
+      index % 3 === 2 ? 'float:right;width:700px;margin:0 0 16px 24px' : 'clear:both;margin:16px 0';
+    const text = paragraphs.slice(2 * index, 2 * index + 2).map((each) => `<p>${each}</p>`);
+    return `<figure style="position:relative;${place}">
+      <img src="file://${file}" decoding="sync" style="display:block;width:100%;height:560px;object-fit:cover">
+      ${index === 1 ? caption : ''}</figure>${text.join('')}`;
+  });
+  const file = join(folder(t), 'page.html');
+  fs.writeFileSync(
+    file,
+    `<!doctype html><body style="width:1400px;margin:auto;font:16px/1.5 sans-serif">
+    <h1>A year in photographs</h1>${body.join('')}
+    <script>onload = () => { document.title = 'ready'; };
+    onkeydown = () => { onkeydown = null; setInterval(() => scrollBy(0, ${step}), ${everyMs}); };</script>`,
   );
   return file;
 }
@@ -158,23 +196,52 @@ const SCENES = {
 
 export const SCENE_NAMES = Object.keys(SCENES);
 
+const article = (step) => ({
+  waits: true,
+  start: (t, sway) => startFirefox(t, sway, sway.env, illustratedPage(t, 150, step)),
+});
+
+/** These are for a slow link with `--video`. One that has `next` is shown a frame at a time, with that key between. */
+const PHOTO_SCENES = {
+  article: article(24),
+  'fast-article': article(57),
+  slides: {
+    frames: PHOTOGRAPHS.length,
+    next: 'Right',
+    async start(t, sway) {
+      launch(t, ['imv-wayland', '-s', 'crop', ...PHOTOGRAPHS], { env: { ...sway.env, HOME: folder(t) } });
+      await sway.awaitWindows();
+    },
+  },
+};
+
 async function record(name, file) {
+  const { start, waits, next, frames = FRAMES } = SCENES[name] ?? PHOTO_SCENES[name];
   const t = scope();
   try {
     const sway = await startSway(t, { size: `${WIDTH}x${HEIGHT}` });
-    await SCENES[name].start(t, sway);
+    await start(t, sway);
     const app = await App.connect(t, sway.path);
     const buffer = app.buffer({ width: WIDTH, height: HEIGHT });
-    if (SCENES[name].waits) {
+    if (waits) {
       await sway.settled();
       launch(t, ['wtype', '-s', '500', 'x', '-s', '600000'], { env: sway.env });
     }
     const fd = fs.openSync(`${file}.part`, 'w');
     const last = Buffer.alloc(FRAME_BYTES);
-    for (let count = 0; count < FRAMES;) {
+    let slide;
+    for (let count = 0; count < frames;) {
+      if (next) {
+        if (count > 0) await sway.type('-k', next);
+        await until('the next slide', async () => {
+          const picture = await sway.settled();
+          const isNew = colourCount(picture) > 1000 && !slide?.pixels.equals(picture.pixels);
+          return isNew && (slide = picture);
+        });
+      }
       const frame = app.use('zwlr_screencopy_manager_v1').send('capture_output', 0, app.use('wl_output'));
       await frame.next('buffer_done');
-      frame.send('copy_with_damage', buffer);
+      frame.send(next ? 'copy' : 'copy_with_damage', buffer);
       await frame.next('ready');
       frame.send('destroy');
       if (last.equals(buffer.canvas.memory)) continue;
