@@ -36,7 +36,6 @@ for (const choice of ['h264', 'vp9', 'av1', 'h264,444,bpf=6e4']) {
       const withJpeg = choice !== 'vp9';
       const clientEnv = tampering(t, '', withJpeg);
       const scene = await startFilmScene(t, { server: [`--video=${choice}`], clientEnv });
-      await scene.app.roundTrip();
       const frames = await play(scene, scene.app.surface(), page(scene.app), CLIP, 20);
       const lossy = frames.filter(({ exact }) => !exact);
       t.ok(lossy.length >= 10 && frames[0].exact === !withJpeg);

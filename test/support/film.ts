@@ -13,7 +13,11 @@ export async function startFilmScene(
   let shaper;
   const via = async (socket) =>
     (shaper = await startShaper(t, socket, { roundTripMs: 10, megabits: 3 })).path;
-  return { ...(await start({ ...options, via })), shaper };
+  const scene = await start({ ...options, via });
+  // The halves have agreed on video by the time that a sync has been to the compositor.
+  scene.app.use('wl_compositor');
+  await scene.app.roundTrip();
+  return { ...scene, shaper };
 }
 
 export const distance = (a, b) =>

@@ -94,6 +94,8 @@ export class Motion {
   /** The photographic part of the last lossless update, and what a pixel of that cost. */
   private photoBytes = 0;
   private bytesPerPixel = 2;
+  /** A frame that comes this long after a preview is another photograph. */
+  private slideAfterMs = Infinity;
 
   constructor(
     private readonly host: MotionHost,
@@ -184,7 +186,7 @@ export class Motion {
     discard(active.canvas.memory);
   }
 
-  private weigh({ blocks, area, moved, previewedBytes }: OwnUpdate): void {
+  private weigh({ blocks, area, moved, previews, previewedBytes }: OwnUpdate): void {
     const planes = blocks.slice(1);
     const size = planes.reduce((sum, block) => sum + block.size, 0);
     // On a link that is fast enough not to compress, compressing is still a way to fit.
@@ -193,6 +195,8 @@ export class Motion {
       0,
     );
     if (size > 0) this.bytesPerPixel = (3 * this.photoBytes) / size;
+    const sent = blocks.reduce((sum, { bytes }) => sum + bytes.length, previews?.length ?? 0);
+    this.slideAfterMs = previews ? LONGEST_FILM_INTERVAL_MS + this.linkMs(sent) : Infinity;
     // Previews keep up with a scroll, which is no film.
     if (previewedBytes > 0) this.photoBytes = moved > area / 2 ? 0 : this.photoBytes + previewedBytes;
   }
@@ -214,7 +218,7 @@ export class Motion {
       this.linkMs(bytes) > (old ? ROOMY : CROWDED) * Math.max(sinceMs, SHORTEST_INTERVAL_MS);
     if (!terms || this.failed || !VIDEO_FORMATS.has(geometry.format) || !crowds(this.photoBytes)) return;
     // And with a slide show.
-    if (!old && sinceMs > LONGEST_FILM_INTERVAL_MS && this.stream.previewing?.plan.previewBytes) return;
+    if (!old && sinceMs > this.slideAfterMs) return;
     const rects = toWordRects(geometry, damage ?? [whole(geometry)]);
     const { film } = await pixels().survey(
       true,
