@@ -18,18 +18,20 @@ CoderSpec specArg(Napi::Value value) {
   for (const auto& entry : spec.Get("options").As<Napi::Object>()) options[textArg(entry.first)] = textArg(entry.second);
   auto even = [&](const char* name) { return (intArg(spec.Get(name)) + 1) / 2 * 2; };
   return {textArg(spec.Get("name")), textArg(spec.Get("hardware")), textArg(spec.Get("node")), options, even("width"), even("height"),
-          spec.Get("fullChroma").ToBoolean(), intArg(spec.Get("threads"))};
+          spec.Get("fullChroma").ToBoolean(), spec.Get("tenBits").ToBoolean(), intArg(spec.Get("threads"))};
 }
 
-Rgb rgbArg(Napi::Value value) {
-  Napi::Object rgb = value.As<Napi::Object>();
-  Span bytes = spanArg(rgb.Get("bytes"));
-  size_t stride = sizeArg(rgb.Get("stride")), width = sizeArg(rgb.Get("width")), height = sizeArg(rgb.Get("height"));
-  AVPixelFormat format = av_get_pix_fmt(textArg(rgb.Get("format")).c_str());
+Raster rasterArg(Napi::Value value) {
+  Napi::Object raster = value.As<Napi::Object>();
+  Span bytes = spanArg(raster.Get("bytes"));
+  size_t stride = sizeArg(raster.Get("stride")), width = sizeArg(raster.Get("width")), height = sizeArg(raster.Get("height"));
+  AVPixelFormat format = av_get_pix_fmt(textArg(raster.Get("format")).c_str());
   if (format == AV_PIX_FMT_NONE) throw std::runtime_error("FFmpeg does not know this pixel format");
-  if (width == 0 || height == 0 || std::max({width, height, stride}) > 1 << 24 || stride < 4 * width || stride * (height - 1) + 4 * width > bytes.size)
+  Raster result{const_cast<uint8_t*>(bytes.data), stride, int(width), int(height), format};
+  if (width == 0 || height == 0 || std::max({width, height, stride}) > 1 << 24 || stride < result.rowBytes() ||
+      stride * (result.rows() - 1) + result.rowBytes() > bytes.size)
     throw std::range_error("a region reaches outside its memory");
-  return {const_cast<uint8_t*>(bytes.data), stride, int(width), int(height), format};
+  return result;
 }
 
 std::optional<Dmabuf> dmabufArg(Napi::Value value, AVPixelFormat format) {
@@ -65,16 +67,16 @@ Napi::Value openDecoder(Args args) {
 }
 
 Napi::Value encode(Args args) {
-  Rgb rgb = rgbArg(args[2]);
-  return run(args, [encoder = unwrap<VideoEncoder>(args[1]), rgb, dmabuf = dmabufArg(args[3], rgb.format), bits = int64_t(sizeArg(args[4]))]() -> Finish {
-    auto packet = std::make_shared<Block>(encoder->encode(rgb, dmabuf ? &*dmabuf : nullptr, bits));
+  Raster raster = rasterArg(args[2]);
+  return run(args, [encoder = unwrap<VideoEncoder>(args[1]), raster, dmabuf = dmabufArg(args[3], raster.format), bits = int64_t(sizeArg(args[4]))]() -> Finish {
+    auto packet = std::make_shared<Block>(encoder->encode(raster, dmabuf ? &*dmabuf : nullptr, bits));
     return [packet](Napi::Env env) { return toBuffer(env, *packet); };
   });
 }
 
 Napi::Value alphaOf(Args args) {
-  return run(args, [rgb = rgbArg(args[1])]() -> Finish {
-    auto alpha = std::make_shared<Block>(takeAlpha(rgb));
+  return run(args, [raster = rasterArg(args[1])]() -> Finish {
+    auto alpha = std::make_shared<Block>(takeAlpha(raster));
     return [alpha](Napi::Env env) { return alpha->size > 0 ? toBuffer(env, *alpha) : env.Undefined(); };
   });
 }
@@ -87,10 +89,15 @@ Napi::Value decode(Args args) {
 }
 
 Napi::Value paint(Args args) {
-  return run(args, [decoder = unwrap<VideoDecoder>(args[1]), rgb = rgbArg(args[2]), alpha = args[3].IsUndefined() ? Span{} : spanArg(args[3])]() -> Finish {
-    decoder->paint(rgb, alpha);
+  return run(args, [decoder = unwrap<VideoDecoder>(args[1]), raster = rasterArg(args[2]), alpha = args[3].IsUndefined() ? Span{} : spanArg(args[3])]() -> Finish {
+    decoder->paint(raster, alpha);
     return nothing;
   });
+}
+
+Napi::Value throughNv12(Args args) {
+  convertThroughNv12(rasterArg(args[0]), rasterArg(args[1]));
+  return args.Env().Undefined();
 }
 
 Napi::Object init(Napi::Env, Napi::Object exports) {
@@ -103,6 +110,7 @@ Napi::Object init(Napi::Env, Napi::Object exports) {
   define(exports, "alphaOf", alphaOf);
   define(exports, "decode", decode);
   define(exports, "paint", paint);
+  define(exports, "throughNv12", throughNv12);
   define(exports, "close", closeHandle);
   return exports;
 }

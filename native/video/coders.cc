@@ -12,6 +12,10 @@ namespace {
 constexpr int kNominalRate = 30;
 // The link loses nothing, so a key frame comes only with a new encoder.
 constexpr int kLongestGroup = 30000;
+// AV1 cannot say that a frame is cropped, and AMD's encoder rounds sizes up to as much as 64 by 16.
+constexpr int kMostPadding = 63;
+
+bool isPadded(int size, int wanted) { return size >= wanted && size <= wanted + kMostPadding; }
 
 // Decoders take most damage for a picture, and every later frame would build on it.
 uint32_t checksum(const uint8_t* bytes, size_t size) { return av_adler32_update(1, bytes, size); }
@@ -33,6 +37,12 @@ Owned<AVCodecContext> contextFor(const AVCodec* codec, const CoderSpec& spec) {
   return own(avcodec_alloc_context3(codec));
 }
 
+AVPixelFormat inputFormat(const CoderSpec& spec) {
+  if (spec.tenBits) return spec.hardware.empty() ? AV_PIX_FMT_YUV420P10LE : AV_PIX_FMT_P010LE;
+  if (spec.fullChroma) return AV_PIX_FMT_YUV444P;
+  return spec.hardware.empty() ? AV_PIX_FMT_YUV420P : AV_PIX_FMT_NV12;
+}
+
 // Left to itself, libavcodec would fall back to software without a word.
 AVPixelFormat onlyHardware(AVCodecContext* context, const AVPixelFormat* formats) {
   AVHWDeviceType type = reinterpret_cast<AVHWDeviceContext*>(context->hw_device_ctx->data)->type;
@@ -51,7 +61,7 @@ VideoEncoder::VideoEncoder(const CoderSpec& spec, int64_t bitsPerFrame)
   AVCodecContext& context = *context_;
   context.width = frame_->width = spec.width;
   context.height = frame_->height = spec.height;
-  context.pix_fmt = spec.fullChroma ? AV_PIX_FMT_YUV444P : spec.hardware == "vaapi" ? AV_PIX_FMT_NV12 : AV_PIX_FMT_YUV420P;
+  context.pix_fmt = inputFormat(spec);
   frame_->format = context.pix_fmt;
   context.time_base = {1, kNominalRate};
   context.framerate = {kNominalRate, 1};
@@ -97,13 +107,13 @@ Owned<AVFrame> VideoEncoder::importDirectly(const Dmabuf& dmabuf) {
   }
 }
 
-Block VideoEncoder::encode(const Rgb& rgb, const Dmabuf* dmabuf, int64_t bitsPerFrame) {
-  if ((rgb.width + 1) / 2 * 2 != spec_.width || (rgb.height + 1) / 2 * 2 != spec_.height) throw std::range_error("a frame is not of its stream's size");
-  bool unpadded = rgb.width == spec_.width && rgb.height == spec_.height;
+Block VideoEncoder::encode(const Raster& raster, const Dmabuf* dmabuf, int64_t bitsPerFrame) {
+  if ((raster.width + 1) / 2 * 2 != spec_.width || (raster.height + 1) / 2 * 2 != spec_.height) throw std::range_error("a frame is not of its stream's size");
+  bool unpadded = raster.width == spec_.width && raster.height == spec_.height;
   Owned<AVFrame> uploaded = dmabuf && mayImport_ && unpadded ? importDirectly(*dmabuf) : nullptr;
   if (!uploaded) {
     checkAv(av_frame_make_writable(frame_.get()), "a frame");
-    converter_.toYuv(rgb, *frame_, spec_.threads);
+    converter_.toFrame(raster, *frame_, spec_.threads);
     if (device_) checkAv(av_hwframe_transfer_data((uploaded = hardwareFrame()).get(), frame_.get(), 0), "uploading a frame");
   }
   AVFrame* frame = uploaded ? uploaded.get() : frame_.get();
@@ -126,7 +136,7 @@ Block VideoEncoder::encode(const Rgb& rgb, const Dmabuf* dmabuf, int64_t bitsPer
 VideoDecoder::VideoDecoder(const CoderSpec& spec)
     : spec_(spec), context_(contextFor(avcodec_find_decoder_by_name(spec.name.c_str()), spec)) {
   // A stream may claim any size, and a decoder rounds sizes up to its blocks.
-  context_->max_pixels = int64_t(spec.width + 128) * (spec.height + 128);
+  context_->max_pixels = int64_t(spec.width + kMostPadding + 128) * (spec.height + kMostPadding + 128);
   context_->err_recognition = AV_EF_EXPLODE;
   if (!spec.hardware.empty()) {
     context_->hw_device_ctx = openHardware(spec.hardware, spec.node).release();
@@ -148,18 +158,20 @@ void VideoDecoder::decode(Span bytes) {
   Owned<AVFrame> frame = own(av_frame_alloc());
   checkAv(avcodec_receive_frame(context_.get(), frame.get()), spec_.name.c_str());
   if (frame->decode_error_flags || frame->flags & AV_FRAME_FLAG_CORRUPT) throw std::runtime_error("a frame is damaged");
-  if (frame->width != spec_.width || frame->height != spec_.height) throw std::runtime_error("a frame is not of its stream's size");
+  if (!isPadded(frame->width, spec_.width) || !isPadded(frame->height, spec_.height)) throw std::runtime_error("a frame is not of its stream's size");
   if (frame->hw_frames_ctx) {
     Owned<AVFrame> downloaded = own(av_frame_alloc());
     checkAv(av_hwframe_transfer_data(downloaded.get(), frame.get(), 0), "downloading a frame");
     frame = std::move(downloaded);
   }
+  frame->width = spec_.width;
+  frame->height = spec_.height;
   frame_ = std::move(frame);
 }
 
-void VideoDecoder::paint(const Rgb& to, Span alpha) {
+void VideoDecoder::paint(const Raster& to, Span alpha) {
   if (to.width > spec_.width || to.height > spec_.height) throw std::range_error("a region is larger than its stream");
   if (!frame_) return;
-  converter_.toRgb(*frame_, to, spec_.threads);
+  converter_.fromFrame(*frame_, to, spec_.threads);
   if (alpha.size > 0) putAlpha(alpha, to);
 }

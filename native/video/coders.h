@@ -14,15 +14,16 @@ struct CoderSpec {
   std::map<std::string, std::string> options;
   // Both are even.
   int width, height;
-  bool fullChroma;
+  // Ten bits come only with half chroma.
+  bool fullChroma, tenBits;
   int threads;
 };
 
 class VideoEncoder {
  public:
   VideoEncoder(const CoderSpec& spec, int64_t bitsPerFrame);
-  // Some encoders ignore a new rate. `dmabuf`, if given, has the same pixels as `rgb`.
-  Block encode(const Rgb& rgb, const Dmabuf* dmabuf, int64_t bitsPerFrame);
+  // Some encoders ignore a new rate. `dmabuf`, if given, has the same pixels as `raster`.
+  Block encode(const Raster& raster, const Dmabuf* dmabuf, int64_t bitsPerFrame);
 
  private:
   void setRate(int64_t bitsPerFrame);
@@ -45,7 +46,7 @@ class VideoDecoder {
   // Throws for a packet that is damaged, and keeps the frame before it.
   void decode(Span bytes);
   // Does nothing before the first frame.
-  void paint(const Rgb& to, Span alpha);
+  void paint(const Raster& to, Span alpha);
 
  private:
   CoderSpec spec_;

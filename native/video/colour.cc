@@ -1,4 +1,4 @@
-// swscale takes about as long as the encoder does, so the usual case, 8-bit RGB and planar YUV, has
+// swscale takes about as long as the encoder does, so the usual case, 8-bit RGB and 8-bit YUV, has
 // loops of its own that the compiler vectorises. swscale does the rest.
 #include "video/colour.h"
 
@@ -6,6 +6,7 @@
 
 #include "common/parallel.h"
 #include "common/vectorised.h"
+#include "video/samples.h"
 
 namespace {
 
@@ -50,6 +51,14 @@ VECTORISED void doubleRow(const uint8_t* in, int count, uint16_t* __restrict out
   for (int x = 0; x < count; x++) out[x] = uint16_t(in[x] * 0x101);
 }
 
+VECTORISED void interleaveRow(const uint8_t* u, const uint8_t* v, int count, uint8_t* __restrict out) {
+  for (size_t x = 0; x < size_t(count); x++) out[2 * x] = u[x], out[2 * x + 1] = v[x];
+}
+
+VECTORISED void doubleInterleavedRow(const uint8_t* in, int count, uint16_t* __restrict u, uint16_t* __restrict v) {
+  for (size_t x = 0; x < size_t(count); x++) u[x] = uint16_t(in[2 * x] * 0x101), v[x] = uint16_t(in[2 * x + 1] * 0x101);
+}
+
 // What a plane of chroma adds to its own colour and takes from green, in 8192nds.
 struct Weights {
   int16_t own, green;
@@ -82,9 +91,9 @@ VECTORISED uint32_t commonBits(const uint32_t* row, int width) {
   return bits;
 }
 
-bool isUsual(const Rgb& rgb, int yuvFormat) {
+bool isUsual(const Raster& rgb, int yuvFormat) {
   return (rgb.format == AV_PIX_FMT_BGR0 || rgb.format == AV_PIX_FMT_RGB0) &&
-         (yuvFormat == AV_PIX_FMT_YUV420P || yuvFormat == AV_PIX_FMT_YUV444P);
+         (yuvFormat == AV_PIX_FMT_YUV420P || yuvFormat == AV_PIX_FMT_YUV444P || yuvFormat == AV_PIX_FMT_NV12);
 }
 
 uint8_t* rowOf(const AVFrame& frame, int plane, int y) { return frame.data[plane] + ptrdiff_t(y) * frame.linesize[plane]; }
@@ -116,7 +125,8 @@ void Converter::scale(const AVFrame& from, AVFrame& to, int width, int height, b
   checkAv(sws_scale(scaler_.get(), from.data, from.linesize, 0, height, to.data, to.linesize), "swscale");
 }
 
-void Converter::toYuv(const Rgb& from, AVFrame& to, int threads) {
+void Converter::toFrame(const Raster& from, AVFrame& to, int threads) {
+  if (from.isPlanar()) return copySamples(from, to, threads);
   auto source = [&](int y) { return from.row(std::min(y, from.height - 1)); };
   if (!isUsual(from, to.format)) {
     Owned<AVFrame> copy = paddedFrame(from.format, to.width, to.height);
@@ -127,18 +137,26 @@ void Converter::toYuv(const Rgb& from, AVFrame& to, int threads) {
     return scale(*copy, to, to.width, to.height, true);
   }
   int red = from.format == AV_PIX_FMT_BGR0 ? 16 : 0;
-  bool full = to.format == AV_PIX_FMT_YUV444P;
+  bool full = to.format == AV_PIX_FMT_YUV444P, interleaved = to.format == AV_PIX_FMT_NV12;
   inStripes(to.height, threads, [&](int first, int end) {
+    int count = to.width / 2;
+    std::vector<uint8_t> apart(interleaved ? 2 * count : 0);
     for (int y = first; y < end; y++) {
       lumaRow(source(y), from.width, red, rowOf(to, 0, y));
-      if (full) fullChromaRow(source(y), from.width, red, rowOf(to, 1, y), rowOf(to, 2, y));
-      else if (y % 2) halfChromaRow(source(y - 1), source(y), from.width, red, rowOf(to, 1, y / 2), rowOf(to, 2, y / 2));
+      if (full) {
+        fullChromaRow(source(y), from.width, red, rowOf(to, 1, y), rowOf(to, 2, y));
+      } else if (y % 2) {
+        uint8_t *u = interleaved ? apart.data() : rowOf(to, 1, y / 2), *v = interleaved ? u + count : rowOf(to, 2, y / 2);
+        halfChromaRow(source(y - 1), source(y), from.width, red, u, v);
+        if (interleaved) interleaveRow(u, v, count, rowOf(to, 1, y / 2));
+      }
       for (int plane = 0; plane < (full ? 3 : 1); plane++) rowOf(to, plane, y)[to.width - 1] = rowOf(to, plane, y)[from.width - 1];
     }
   });
 }
 
-void Converter::toRgb(const AVFrame& from, const Rgb& to, int threads) {
+void Converter::fromFrame(const AVFrame& from, const Raster& to, int threads) {
+  if (to.isPlanar()) return copySamples(from, to, threads);
   if (!isUsual(to, from.format)) {
     Owned<AVFrame> copy = paddedFrame(to.format, from.width, from.height);
     scale(from, *copy, from.width, from.height, false);
@@ -153,7 +171,10 @@ void Converter::toRgb(const AVFrame& from, const Rgb& to, int threads) {
     std::vector<uint16_t> wide(2 * count);
     auto* u = reinterpret_cast<uint8_t*>(wide.data());
     for (int y = first; y < end; y++) {
-      for (int plane = 0; plane < 2 && !full && y % 2 == 0; plane++) doubleRow(rowOf(from, 1 + plane, y / 2), count, &wide[plane * count]);
+      if (!full && y % 2 == 0) {
+        if (from.format == AV_PIX_FMT_NV12) doubleInterleavedRow(rowOf(from, 1, y / 2), count, &wide[0], &wide[count]);
+        else for (int plane = 0; plane < 2; plane++) doubleRow(rowOf(from, 1 + plane, y / 2), count, &wide[plane * count]);
+      }
       const uint8_t *blue = full ? rowOf(from, 1, y) : u, *red = full ? rowOf(from, 2, y) : u + 2 * count;
       auto* out = reinterpret_cast<uint16_t*>(to.row(y));
       if (to.format == AV_PIX_FMT_BGR0) rgbRow(rowOf(from, 0, y), blue, red, to.width, kBlue, kRed, out);
@@ -162,7 +183,15 @@ void Converter::toRgb(const AVFrame& from, const Rgb& to, int threads) {
   });
 }
 
-Block takeAlpha(const Rgb& from) {
+void convertThroughNv12(const Raster& from, const Raster& to) {
+  if (from.width != to.width || from.height != to.height) throw std::range_error("two pictures differ in size");
+  Owned<AVFrame> frame = paddedFrame(AV_PIX_FMT_NV12, (from.width + 1) / 2 * 2, (from.height + 1) / 2 * 2);
+  Converter().toFrame(from, *frame, 1);
+  Converter().fromFrame(*frame, to, 1);
+}
+
+Block takeAlpha(const Raster& from) {
+  if (from.isPlanar()) return {};
   uint32_t bits = ~0u;
   for (int y = 0; y < from.height && bits >> 24 == 0xff; y++) bits &= commonBits(from.row(y), from.width);
   if (bits >> 24 == 0xff) return {};
@@ -172,8 +201,8 @@ Block takeAlpha(const Rgb& from) {
   return alpha;
 }
 
-void putAlpha(Span alpha, const Rgb& to) {
-  if (alpha.size != size_t(to.width) * to.height) throw std::range_error("an alpha plane is of the wrong size");
+void putAlpha(Span alpha, const Raster& to) {
+  if (to.isPlanar() || alpha.size != size_t(to.width) * to.height) throw std::range_error("an alpha plane is of the wrong size");
   for (int y = 0; y < to.height; y++, alpha.data += to.width) {
     uint32_t* row = to.row(y);
     for (int x = 0, width = to.width; x < width; x++) {

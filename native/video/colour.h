@@ -1,31 +1,25 @@
 // Between a surface's RGB and a codec's YUV, which is always BT.709 with limited range.
+// A surface that is YUV already is only copied.
 #pragma once
 
 #include "common/block.h"
-#include "video/ffmpeg.h"
-
-// Pixels of 32 bits.
-struct Rgb {
-  uint8_t* data;
-  size_t stride;
-  int width, height;
-  AVPixelFormat format;
-
-  uint32_t* row(int y) const { return reinterpret_cast<uint32_t*>(data + size_t(y) * stride); }
-};
+#include "video/raster.h"
 
 class Converter {
  public:
   // The frame may be a pixel wider or taller, to be of an even size.
-  void toYuv(const Rgb& from, AVFrame& to, int threads);
-  void toRgb(const AVFrame& from, const Rgb& to, int threads);
+  void toFrame(const Raster& from, AVFrame& to, int threads);
+  void fromFrame(const AVFrame& from, const Raster& to, int threads);
 
  private:
   void scale(const AVFrame& from, AVFrame& to, int width, int height, bool fromRgb);
   Owned<SwsContext> scaler_;
 };
 
+// Through a frame of NV12, as with a hardware coder. For tests, which have none.
+void convertThroughNv12(const Raster& from, const Raster& to);
+
 // The top byte of every pixel, or no bytes if all are opaque.
-Block takeAlpha(const Rgb& from);
+Block takeAlpha(const Raster& from);
 // Colours are premultiplied, so none is left brighter than its alpha.
-void putAlpha(Span alpha, const Rgb& to);
+void putAlpha(Span alpha, const Raster& to);

@@ -16,6 +16,8 @@ export interface CoderSpec {
   readonly width: number;
   readonly height: number;
   readonly fullChroma: boolean;
+  /** For an encoder, and not with `fullChroma`. */
+  readonly tenBits?: boolean;
   readonly threads: number;
 }
 
@@ -27,6 +29,13 @@ export interface Rgb {
   readonly height: number;
   readonly format: string;
 }
+
+/** The rows of luma, and below them those of chroma. Their samples are coded as they are. */
+export interface Planes extends Omit<Rgb, 'format'> {
+  readonly format: 'nv12' | 'p010le';
+}
+
+export type Raster = Rgb | Planes;
 
 /** The dma-buf that has the same pixels at `x` and `y`, for an encoder that can take it as it is. */
 export interface Origin {
@@ -46,7 +55,7 @@ interface VideoAddon {
   encode(
     background: boolean,
     encoder: Encoder,
-    rgb: Rgb,
+    raster: Raster,
     origin: Origin | undefined,
     bitsPerFrame: number,
   ): MaybeAsync<Buffer>;
@@ -55,7 +64,14 @@ interface VideoAddon {
   /** Throws for a damaged packet, and keeps the frame before it. */
   decode(background: boolean, decoder: Decoder, packet: Uint8Array): MaybeAsync<void>;
   /** Writes the last frame. */
-  paint(background: boolean, decoder: Decoder, rgb: Rgb, alpha: Uint8Array | undefined): MaybeAsync<void>;
+  paint(
+    background: boolean,
+    decoder: Decoder,
+    raster: Raster,
+    alpha: Uint8Array | undefined,
+  ): MaybeAsync<void>;
+  /** Converts as for a hardware coder. For tests, which have none. */
+  throughNv12(from: Raster, to: Raster): void;
   close(coder: Encoder | Decoder): void;
 }
 

@@ -119,6 +119,12 @@ export function checkGeometry(geometry: Geometry): { rowBytes: number; rows: num
   return { rowBytes, rows };
 }
 
+/** The whole picture, in words, with its planes one below the other. */
+export function allWords(geometry: Geometry): Rect {
+  const { rowBytes, rows } = checkGeometry(geometry);
+  return [0, 0, Math.ceil(rowBytes / 4), rows];
+}
+
 /** The tightest stride that is whole pixels, as wlroots demands, and whole words, as pixman does. */
 export function naturalStride({ format, width }: Geometry): number {
   const { bytes, pixels } = unitOf(format) ?? WORD;

@@ -1,7 +1,7 @@
 // Which of FFmpeg's coders serve each codec, with the options that keep them from holding frames back.
 // The hardware ones are written from FFmpeg's documentation, and have not run on hardware.
 import { whyUnavailable } from '../../native/load.ts';
-import { video, type CoderSpec } from '../../native/video.ts';
+import { video, type CoderSpec, type Planes } from '../../native/video.ts';
 import { fourcc } from '../formats.ts';
 import { VIDEO_CODECS, type VideoCodec } from './video-choice.ts';
 
@@ -15,10 +15,10 @@ export interface Coder extends Pick<CoderSpec, 'name' | 'hardware' | 'options'> 
 }
 
 const vaapi = (name: string): Coder => ({ name, hardware: 'vaapi', options: { async_depth: '1' } });
+/** Not agile: FFmpeg resets it, with a key frame, at every change of the rate or the buffer's size. */
 const nvenc = (name: string): Coder => ({
   name,
   hardware: 'cuda',
-  agile: true,
   options: { preset: 'p1', tune: 'ull', rc: 'cbr', delay: '0', zerolatency: '1' },
 });
 const REAL_TIME = { 'cpu-used': '8', 'lag-in-frames': '0', 'row-mt': '1', qmin: '16' };
@@ -71,7 +71,7 @@ export function codersFor(codec: VideoCodec, encoding: boolean, withHardware: bo
 export const availableCodecs = (encoding: boolean): VideoCodec[] =>
   VIDEO_CODECS.filter((codec) => codersFor(codec, encoding, false).length > 0);
 
-/** FFmpeg's name for each format that video can carry. Others stay lossless. */
+/** FFmpeg's name for each format of RGB that video can carry. */
 export const VIDEO_FORMATS: ReadonlyMap<number, { name: string; alpha: boolean }> = new Map([
   [0, { name: 'bgr0', alpha: true }],
   [1, { name: 'bgr0', alpha: false }],
@@ -80,3 +80,12 @@ export const VIDEO_FORMATS: ReadonlyMap<number, { name: string; alpha: boolean }
   [fourcc('XR30'), { name: 'x2rgb10le', alpha: false }],
   [fourcc('XB30'), { name: 'x2bgr10le', alpha: false }],
 ]);
+
+/** And for each format of YUV. Those in neither list stay lossless. */
+export const PLANAR_VIDEO_FORMATS: ReadonlyMap<number, Planes['format']> = new Map([
+  [fourcc('NV12'), 'nv12'],
+  [fourcc('P010'), 'p010le'],
+]);
+
+/** The capability of a half that knows video on those. */
+export const PLANAR_VIDEO = 'planar-video';

@@ -8,11 +8,13 @@ import {
   type Decoder,
   type Encoder,
   type Origin,
+  type Planes,
+  type Raster,
   type Rgb,
 } from '../../native/video.ts';
-import type { Rect } from '../formats.ts';
+import type { Geometry, Rect } from '../formats.ts';
 import type { VideoCodec } from './video-choice.ts';
-import { codersFor, VIDEO_FORMATS, type Coder } from './video-coders.ts';
+import { codersFor, PLANAR_VIDEO_FORMATS, VIDEO_FORMATS, type Coder } from './video-coders.ts';
 
 /** An encoder that cannot follow the rate is opened again, at the price of a key frame, for a change this large. */
 const RATE_STEP = 1.6;
@@ -31,25 +33,40 @@ export interface CoderChoice {
   onFallback(reason: string): void;
 }
 
+async function withBytes<T>(
+  { memory, offset }: View,
+  use: (bytes: Uint8Array) => T | Promise<T>,
+): Promise<T> {
+  const all = memory instanceof Uint8Array ? memory : pixels().bytesOf(memory);
+  try {
+    return await use(all.subarray(offset));
+  } finally {
+    if (all !== memory) discard(all);
+  }
+}
+
 /** `use` must be done with the region when it has finished. */
-export async function withRegion<T>(
-  { memory, offset, stride }: View,
+export function withRegion<T>(
+  view: View,
   format: number,
   [x, y, width, height]: Rect,
   use: (rgb: Rgb) => T | Promise<T>,
 ): Promise<T> {
-  const all = memory instanceof Uint8Array ? memory : pixels().bytesOf(memory);
-  try {
-    return await use({
-      bytes: all.subarray(offset + y * stride + 4 * x),
-      stride,
-      width,
-      height,
-      format: VIDEO_FORMATS.get(format)?.name ?? '',
-    });
-  } finally {
-    if (all !== memory) discard(all);
-  }
+  const { stride } = view;
+  const name = VIDEO_FORMATS.get(format)?.name ?? '';
+  return withBytes(view, (bytes) =>
+    use({ bytes: bytes.subarray(y * stride + 4 * x), stride, width, height, format: name }),
+  );
+}
+
+/** The same for a whole picture in one of the planar formats. */
+export function withPlanes<T>(
+  view: View,
+  { format, width, height }: Geometry,
+  use: (planes: Planes) => T | Promise<T>,
+): Promise<T> {
+  const name = PLANAR_VIDEO_FORMATS.get(format) as Planes['format'];
+  return withBytes(view, (bytes) => use({ bytes, stride: view.stride, width, height, format: name }));
 }
 
 /** The coders yet to be tried, and the one that is open. */
@@ -122,12 +139,12 @@ export class VideoEncoder {
 
   /** A `fresh` packet starts a stream. Throws if no encoder works. */
   encode(
-    rgb: Rgb,
+    raster: Raster,
     origin: Origin | undefined,
     bitsPerFrame: number,
     restart: boolean,
   ): Promise<{ packet: Buffer; fresh: boolean }> {
-    const { attempts, fullChroma } = this;
+    const { attempts } = this;
     const bits = Math.round(bitsPerFrame);
     return attempts.run(async (coder) => {
       if (restart || (!coder.agile && Math.abs(Math.log(bits / this.openedBits)) > Math.log(RATE_STEP)))
@@ -136,8 +153,10 @@ export class VideoEncoder {
         this.carefree &&
         coder.carefree &&
         (this.exactRate ||
+          // The same quantizer is four times as fine with ten bits.
+          raster.format === 'p010le' ||
           this.excessBits > MOST_EXCESS_FRAMES * bits ||
-          bits < PLENTY_BITS_PER_PIXEL * rgb.width * rgb.height)
+          bits < PLENTY_BITS_PER_PIXEL * raster.width * raster.height)
       ) {
         this.carefree = false;
         attempts.close();
@@ -148,15 +167,11 @@ export class VideoEncoder {
         ...coder.options,
         ...(!this.exactRate && (this.carefree ? coder.carefree : coder.enough)),
       };
-      attempts.handle ??= await video().openEncoder(
-        true,
-        { ...specOf(this.choice, coder, rgb), options, fullChroma },
-        bits,
-      );
+      attempts.handle ??= await this.open({ ...specOf(this.choice, coder, raster), options }, raster, bits);
       const packet = await video().encode(
         true,
         attempts.handle,
-        rgb,
+        raster,
         origin,
         coder.agile ? bits : this.openedBits,
       );
@@ -167,6 +182,22 @@ export class VideoEncoder {
 
   close(): void {
     this.attempts.close();
+  }
+
+  private async open(
+    spec: Omit<CoderSpec, 'fullChroma'>,
+    { format }: Raster,
+    bits: number,
+  ): Promise<Encoder> {
+    if (format === 'p010le') {
+      try {
+        return await video().openEncoder(true, { ...spec, fullChroma: false, tenBits: true }, bits);
+      } catch {
+        // Whether it has ten bits depends on the build or the GPU. Any other fault shows again below.
+      }
+    }
+    const fullChroma = this.fullChroma && ![...PLANAR_VIDEO_FORMATS.values()].some((name) => name === format);
+    return video().openEncoder(true, { ...spec, fullChroma }, bits);
   }
 }
 
@@ -199,8 +230,8 @@ export class VideoDecoder {
   }
 
   /** Does nothing before the first frame. */
-  async paint(rgb: Rgb, alpha: Buffer | undefined): Promise<void> {
-    if (this.attempts.handle) await video().paint(true, this.attempts.handle, rgb, alpha);
+  async paint(raster: Raster, alpha: Buffer | undefined): Promise<void> {
+    if (this.attempts.handle) await video().paint(true, this.attempts.handle, raster, alpha);
   }
 
   close(): void {

@@ -3,9 +3,13 @@ import { LinkFormatError } from '../../link/bytes.ts';
 import { Unpacker } from '../../link/compression.ts';
 import type { Overlay } from '../../picture/encodings/lossless.ts';
 import { VIDEO_CODECS, type VideoCodec } from '../../picture/encodings/video-choice.ts';
-import { availableCodecs, VIDEO_FORMATS } from '../../picture/encodings/video-coders.ts';
-import { VideoDecoder, withRegion } from '../../picture/encodings/video.ts';
-import { checkGeometry, type Geometry, type Rect } from '../../picture/formats.ts';
+import {
+  availableCodecs,
+  PLANAR_VIDEO_FORMATS,
+  VIDEO_FORMATS,
+} from '../../picture/encodings/video-coders.ts';
+import { VideoDecoder, withPlanes, withRegion } from '../../picture/encodings/video.ts';
+import { allWords, checkGeometry, type Geometry, type Rect } from '../../picture/formats.ts';
 import type { WlObject } from '../../wayland/objects.ts';
 import type { Connection } from '../connection.ts';
 import { perConnection, type Handler } from '../handler.ts';
@@ -38,11 +42,19 @@ export function endVideo(surface: WlObject): void {
 }
 
 /** The region for the picture that has just arrived. One without a region ends the stream. */
-export function takeOverlay(surface: WlObject, { format, width, height }: Geometry): Overlay | undefined {
+export function takeOverlay(surface: WlObject, geometry: Geometry): Overlay | undefined {
+  const { format, width, height } = geometry;
   const stream = streams.get(surface);
   if (!stream?.due) return void endVideo(surface);
   stream.due = false;
   const { rect, decoder, alpha } = stream;
+  if (PLANAR_VIDEO_FORMATS.has(format)) {
+    if (alpha || rect.join() !== [0, 0, width, height].join())
+      throw new LinkFormatError('video of a planar picture that is not all of it, or has alpha');
+    const paint: Overlay['paint'] = (view) =>
+      withPlanes(view, geometry, (planes) => decoder.paint(planes, undefined));
+    return decoder.hasFrame ? { rect: allWords(geometry), paint } : undefined;
+  }
   if (
     !VIDEO_FORMATS.has(format) ||
     rect[0] < 0 ||
