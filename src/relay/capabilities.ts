@@ -1,5 +1,6 @@
 // What a half says that it can do. Whatever a released half would not understand is behind one of these.
 import { compressionCapabilities } from '../link/compression.ts';
+import { PLANAR_VIDEO } from '../picture/encodings/video-coders.ts';
 import { GPU_GLOBALS } from './gpu/device.ts';
 import { refusalOf } from './policy/trust.ts';
 import { PREVIEWS } from './records.ts';
@@ -9,5 +10,5 @@ import type { RelaySettings } from './settings.ts';
 /** What this build can do with these settings, for the handshake. */
 export function capabilitiesOf(settings: RelaySettings): string[] {
   const gpuGlobals = settings.gpu ? GPU_GLOBALS.filter((name) => !refusalOf(settings, name)) : [];
-  return [...compressionCapabilities(), ...gpuGlobals, GLOBALS_REPORT, PREVIEWS];
+  return [...compressionCapabilities(), ...gpuGlobals, GLOBALS_REPORT, PREVIEWS, PLANAR_VIDEO];
 }

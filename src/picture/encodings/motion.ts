@@ -14,23 +14,23 @@ import type { PictureEncoder, OwnUpdate, PictureStream, Update } from './lossles
 import { VIDEO_FORMATS } from './video-coders.ts';
 import { withRegion, type VideoEncoder } from './video.ts';
 
-const TILE_AREA = 64 * 16;
+export const TILE_AREA = 64 * 16;
 /** Cursors and spinners are smaller. */
-const SHORTEST_SIDE = 48;
+export const SHORTEST_SIDE = 48;
 /** The share of the time between frames that their lossless pixels take on the link. */
-const CROWDED = 0.55;
-const ROOMY = 0.25;
+export const CROWDED = 0.55;
+export const ROOMY = 0.25;
 /** Above 2 Gbit/s, what is measured is the CPU, and video needs more of that. */
 export const FASTEST_BYTES_PER_MS = 250_000;
 /** Video gets this share of the link, at no fewer frames a second than this interval gives. */
 const LINK_SHARE = 0.7;
-const LONGEST_INTERVAL_MS = 33;
-const SHORTEST_INTERVAL_MS = 16;
+export const LONGEST_INTERVAL_MS = 33;
+export const SHORTEST_INTERVAL_MS = 16;
 /** More is not seen. */
 const MOST_BITS_PER_PIXEL = 0.35;
 const FEWEST_BITS = 8000;
 /** Motion has stopped after a few of its usual intervals, but within these. */
-const STILL_MS = [100, 250];
+export const STILL_MS = [100, 250];
 const LONGEST_FILM_INTERVAL_MS = 400;
 
 export interface MotionHost {

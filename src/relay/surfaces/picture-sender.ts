@@ -6,8 +6,10 @@ import { Packer, type Block } from '../../link/compression.ts';
 import type { PixelBuffer } from '../../picture/buffers/pixel-buffer.ts';
 import { PictureStream, type Update } from '../../picture/encodings/lossless.ts';
 import { Motion, type VideoRegion } from '../../picture/encodings/motion.ts';
+import { PlanarMotion } from '../../picture/encodings/planar-motion.ts';
 import { NO_PREVIEWS, PREVIEW_FORMATS, PreviewPlanner } from '../../picture/encodings/previews.ts';
 import { VIDEO_CODECS } from '../../picture/encodings/video-choice.ts';
+import { PLANAR_VIDEO, PLANAR_VIDEO_FORMATS } from '../../picture/encodings/video-coders.ts';
 import type { Geometry, Rect } from '../../picture/formats.ts';
 import type { WlObject } from '../../wayland/objects.ts';
 import type { Connection } from '../connection.ts';
@@ -34,7 +36,7 @@ export interface Repainter {
 
 export class PictureSender {
   private readonly stream: PictureStream;
-  private motion: Motion | undefined;
+  private motion: Motion | PlanarMotion | undefined;
   private timer: NodeJS.Timeout | undefined;
   private codec = 0;
   private onGpu = false;
@@ -68,13 +70,15 @@ export class PictureSender {
       return after(encoderOf(connection).encode(this.stream, buffer, damage), sendLossless);
 
     clearTimeout(this.timer);
-    return (this.motion ??= this.createMotion()).encode(buffer, damage).then(async ({ update, region }) => {
-      if (!region) return sendLossless(update);
-      await this.noteRegion(region);
-      count(VIDEO_CODECS[this.codec]);
-      this.note(geometry, update, placement());
-      this.repaintWhenStill();
-    });
+    return this.motionFor(geometry)
+      .encode(buffer, damage)
+      .then(async ({ update, region }) => {
+        if (!region) return sendLossless(update);
+        await this.noteRegion(region);
+        count(VIDEO_CODECS[this.codec]);
+        this.note(geometry, update, placement());
+        this.repaintWhenStill();
+      });
   }
 
   /** The decoder has lost track. */
@@ -122,10 +126,14 @@ export class PictureSender {
     this.repainter.commit();
   }
 
-  private createMotion(): Motion {
+  private motionFor({ format }: Geometry): Motion | PlanarMotion {
     const { connection } = this;
     const { half } = connection;
-    return new Motion(
+    const Kind =
+      PLANAR_VIDEO_FORMATS.has(format) && half.link.capabilities.has(PLANAR_VIDEO) ? PlanarMotion : Motion;
+    if (this.motion instanceof Kind) return this.motion;
+    this.motion?.close();
+    return (this.motion = new Kind(
       {
         threads: half.settings.threads,
         bytesPerMs: () => half.link.gauge.bytesPerMs / Math.max(half.videoSurfaces.size, 1),
@@ -140,7 +148,7 @@ export class PictureSender {
       },
       encoderOf(connection),
       this.stream,
-    );
+    ));
   }
 
   private note(geometry: Geometry, { blocks, area, previews }: Update, placement: Placement): void {
@@ -189,7 +197,11 @@ export class PictureSender {
     };
     const repaint = async (): Promise<void> => {
       if (!this.motion?.isActive || waitMs() > 0) return check();
-      if (this.refresher && PREVIEW_FORMATS.has((this.geometry as Geometry).format)) {
+      if (
+        this.refresher &&
+        this.motion instanceof Motion &&
+        PREVIEW_FORMATS.has((this.geometry as Geometry).format)
+      ) {
         // That costs no bytes now, and the region is then made exact in pieces, as a preview is.
         await this.noteRegion({ rect: this.motion.region as Rect });
         connection.note('keepVideo', { surface: this.surface.linkId });
