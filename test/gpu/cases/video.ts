@@ -37,6 +37,8 @@ export const cases = {
         paintPlanes(image, drawn.length);
         drawn.push(image.pixels());
         await app.show(surface, buffer, { frame: true }).next('done');
+        // Nothing is known of the link until a frame has crossed it.
+        if (drawn.length === 1) await app.roundTrip();
       }
       await app.roundTrip();
       await until('exact samples', () => compositor.frames.at(-1).pixels.equals(drawn.at(-1)));
