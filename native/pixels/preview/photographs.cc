@@ -1,4 +1,4 @@
-// A camera never gives a sharp edge beside a perfectly even colour, and whatever a program draws has both.
+// A camera never gives a sharp edge beside a perfectly even colour, and nearly all that a program draws has both.
 // Each tile first loses the even lines at its sides, which are the page around a photograph. What is left is
 // searched for such ink, and is a photograph if there is none in it or near it.
 #include "pixels/preview/photographs.h"
@@ -15,14 +15,27 @@ constexpr int kThinnest = 3;
 constexpr int kReachX = 32, kReachY = 7;
 // So many pixels in a line make a stroke.
 constexpr int kRun = 4;
-// The least step beside a stroke of one colour, and how much more it takes for each level that the stroke varies.
-constexpr int kStrokeStep = 32, kStepPerLevel = 12;
-// The least step that ends a run of one colour.
-constexpr int kCliffStep = 24;
+// A stroke's strength is the step beside it, less this much for each level by which its own colour varies.
+constexpr int kStepPerLevel = 24;
+// A stroke of this strength may be ink.
+constexpr int kFaint = 12;
+// It is ink for sure if it is this strong, or if its tile has strokes this strong in both directions.
+constexpr int kStrong = 100, kCrossed = 16;
+// On a background where so many pixels in a hundred repeat their neighbour, any step of this size is ink.
+constexpr int kPlainPercent = 50, kPlainStep = 24;
+// Text that is scrolling into view shows too few rows for strokes. In the rows next to the cut, a step of this
+// size is ink if it is twice any further in.
+constexpr int kEdgeStep = 48;
+// Over so many tiles, what may be ink is taken for more of the same text.
+constexpr int kSpread = 2;
 
 struct Finding {
+  // The tile without its even sides, and the part of that which may be ink.
   Rect part, ink;
+  bool sure = false, examined = false;
 };
+
+using Values = uint8_t[kTileHeight][kTileWidth];
 
 // How much each pixel differs from the next one, in the colour that differs most. Zeros surround the part.
 struct Steps {
@@ -77,10 +90,12 @@ inline void measure(Rows frame, const Rect& part, Steps& right, Steps& down) {
   for (int y = 0; y + 1 < part.height; y++) compare(down.row(y), y, 0, 1);
 }
 
-// Marks the pixels of a row at which a run of ink starts. The run's pixels are `next` bytes apart.
+inline uint8_t less(uint8_t a, uint8_t b) { return larger(a, b) - b; }
+
+// Gives the strength of the stroke that starts at each pixel of a row. A stroke's pixels are `next` bytes apart.
 template <int next, int beside>
-inline void markRuns(uint8_t* __restrict marks, const uint8_t* along, const uint8_t* across, uint8_t end) {
-  for (uint8_t x = 0; x < kTileWidth; x++) {
+inline void findStrokes(uint8_t* __restrict strengths, const uint8_t* along, const uint8_t* across) {
+  for (int x = 0; x < kTileWidth; x++) {
     const uint8_t *steps = along + x, *sides = across + x;
     uint8_t varies = 0, before = 255, after = 255;
     for (int i = 0; i < kRun - 1; i++) varies = larger(varies, steps[i * next]);
@@ -88,69 +103,160 @@ inline void markRuns(uint8_t* __restrict marks, const uint8_t* along, const uint
       before = smaller(before, sides[i * next - beside]);
       after = smaller(after, sides[i * next]);
     }
-    uint8_t needed = uint8_t(kStrokeStep + kStepPerLevel * smaller(varies, (255 - kStrokeStep) / kStepPerLevel));
-    uint8_t cliff = larger(steps[-next], steps[(kRun - 1) * next]);
-    marks[x] |= (x < end) & ((larger(before, after) >= needed) | ((varies == 0) & (cliff >= kCliffStep)));
+    strengths[x] = less(larger(before, after), uint8_t(kStepPerLevel * smaller(varies, 255 / kStepPerLevel)));
   }
 }
 
-inline Rect findInk(Rows frame, const Rect& part) {
+inline uint8_t largest(const uint8_t* row) {
+  uint8_t most = 0;
+  for (int x = 0; x < kTileWidth; x++) most = larger(most, row[x]);
+  return most;
+}
+
+// The rectangle around the pixels of `part` whose value is at least `least`.
+inline Rect aroundAll(const Values& values, const Rect& part, int least) {
+  Rect found;
+  for (int y = 0; y < part.height; y++) {
+    if (largest(values[y]) < least) continue;
+    int first = 0, last = kTileWidth - 1;
+    while (values[y][first] < least) first++;
+    while (values[y][last] < least) last--;
+    found = found.around({part.x + first, part.y + y, last - first + kRun, kRun});
+  }
+  return found.within(part);
+}
+
+// What stands out at the top or the bottom of `part`, where the frame or an even line cuts it off.
+inline Rect enteringInk(Rows frame, const Rect& bounds, const Rect& part, const Values& steps) {
+  Rect found;
+  for (bool top : {true, false}) {
+    Rect beyond{part.x, top ? part.y - 1 : part.bottom(), part.width, 1};
+    if (bounds.contains(beyond) && !even(frame, beyond)) continue;
+    int outer = 0, inner = 0;
+    for (int depth = 0; depth < part.height; depth++) {
+      int& most = depth <= kRun ? outer : inner;
+      most = std::max<int>(most, largest(steps[top ? depth : part.height - 1 - depth]));
+    }
+    if (outer >= kEdgeStep && outer >= 2 * inner) found = found.around(aroundAll(steps, part, outer / 2));
+  }
+  return found;
+}
+
+inline Finding findInk(Rows frame, const Rect& bounds, const Rect& part) {
   Steps right, down;
   measure(frame, part, right, down);
-  Rect ink;
+  Values steps, strokes;
+  uint8_t steepest[kTileWidth] = {}, lying[kTileWidth] = {}, upright[kTileWidth] = {}, changes[kTileWidth] = {};
   for (int y = 0; y < part.height; y++) {
-    uint8_t marks[kTileWidth] = {}, any = 0;
-    markRuns<1, Steps::kStride>(marks, right.row(y), down.row(y), uint8_t(std::max(part.width - kRun + 1, 0)));
-    if (y + kRun <= part.height) markRuns<Steps::kStride, 1>(marks, down.row(y), right.row(y), uint8_t(part.width));
-    for (uint8_t mark : marks) any |= mark;
-    if (!any) continue;
-    int first = 0, last = kTileWidth - 1;
-    while (!marks[first]) first++;
-    while (!marks[last]) last--;
-    ink = ink.around(Rect{part.x + first, part.y + y, last - first + kRun, kRun}.within(part));
+    for (int x = 0; x < kTileWidth; x++) {
+      steps[y][x] = larger(right.row(y)[x], down.row(y)[x]);
+      steepest[x] = larger(steepest[x], steps[y][x]);
+      changes[x] += steps[y][x] != 0;
+    }
   }
-  return ink;
+  int step = largest(steepest), changed = 0;
+  if (step < std::min(kFaint, kPlainStep)) return {part, {}, false, true};
+  for (uint8_t count : changes) changed += count;
+  if (step >= kPlainStep && changed * 100 <= int(part.area()) * (100 - kPlainPercent))
+    return {part, aroundAll(steps, part, kPlainStep), true, true};
+  if (Rect ink = enteringInk(frame, bounds, part, steps); !ink.empty()) return {part, ink, true, true};
+
+  for (int y = 0; y < part.height; y++) {
+    uint8_t across[kTileWidth], along[kTileWidth];
+    findStrokes<1, Steps::kStride>(across, right.row(y), down.row(y));
+    findStrokes<Steps::kStride, 1>(along, down.row(y), right.row(y));
+    for (int x = 0; x < kTileWidth; x++) {
+      lying[x] = larger(lying[x], across[x]);
+      upright[x] = larger(upright[x], along[x]);
+      strokes[y][x] = larger(across[x], along[x]);
+    }
+  }
+  int weaker = smaller(largest(lying), largest(upright)), stronger = larger(largest(lying), largest(upright));
+  if (stronger < kFaint) return {part, {}, false, true};
+  return {part, aroundAll(strokes, part, kFaint), stronger >= kStrong || weaker >= kCrossed, true};
 }
 
-VECTORISED Finding examine(Rows frame, const Rect& tile) {
+// Whether two rows are enough to tell that this is text on a plain page.
+inline bool plainlyText(Rows frame, const Rect& part) {
+  int repeats = 0, edges = 0;
+  for (int y : {part.y + part.height / 4, part.y + part.height * 3 / 4}) {
+    for (int x = part.x + 1; x < part.right(); x++) {
+      uint32_t a = frame.word(x - 1, y), b = frame.word(x, y);
+      repeats += a == b;
+      edges += std::abs(int(a >> 8 & 255) - int(b >> 8 & 255)) >= kStrong;
+    }
+  }
+  return edges > 0 && repeats * 100 >= 2 * part.width * kPlainPercent;
+}
+
+// Only a tile near a photograph needs to be examined `thoroughly`, to learn where its ink is.
+VECTORISED __attribute__((flatten)) Finding examine(Rows frame, const Rect& bounds, const Rect& tile, bool thoroughly) {
   Rect part = trimmed(frame, tile);
-  if (part.empty()) return {};
-  Rect ink = findInk(frame, part);
-  return {ink.empty() && std::min(part.width, part.height) >= kThinnest ? part : Rect{}, ink};
+  if (part.empty()) return {{}, {}, false, true};
+  return !thoroughly && plainlyText(frame, part) ? Finding{} : findInk(frame, bounds, part);
 }
 
 Rect reachOf(const Rect& rect) {
   return {rect.x - kReachX, rect.y - kReachY, rect.width + 2 * kReachX, rect.height + 2 * kReachY};
 }
 
+// A scrap on its own is a rounded corner or a faint icon.
+void dropScraps(const TileGrid& grid, const std::vector<Finding>& findings, std::vector<Rect>& parts) {
+  for (Rect& part : parts) {
+    bool supported = false;
+    if (part.empty()) continue;
+    grid.touched(reachOf(part), [&](int near) {
+      supported |= !findings[near].sure && findings[near].part.area() * 2 > kTileWidth * kTileHeight;
+    });
+    if (!supported) part = {};
+  }
+}
+
+void dropNearInk(const TileGrid& grid, std::vector<Finding>& findings, std::vector<Rect>& parts) {
+  std::vector<int> inked, next;
+  for (int index = 0; index < grid.count(); index++)
+    if (findings[index].sure) inked.push_back(index);
+  for (int round = 0; round <= kSpread; round++, inked = std::exchange(next, {})) {
+    for (int index : inked) {
+      Rect reach = reachOf(findings[index].ink);
+      grid.touched(reach, [&](int near) {
+        if (!parts[near].within(reach).empty()) parts[near] = {};
+      });
+      grid.touched(reachOf(reach), [&](int near) {
+        Finding& other = findings[near];
+        if (other.sure || other.ink.empty() || reachOf(other.ink).within(reach).empty()) return;
+        other.sure = true;
+        next.push_back(near);
+      });
+    }
+  }
+}
+
 }  // namespace
 
 std::vector<Rect> findPhotographs(Rows frame, const TileGrid& grid, const std::vector<uint8_t>& wanted, int threads) {
   std::vector<Finding> findings(grid.count());
-  auto examineAll = [&](const std::vector<uint8_t>& chosen) {
+  auto examineAll = [&](const std::vector<uint8_t>& chosen, bool thoroughly) {
     size_t area = (chosen.size() - std::count(chosen.begin(), chosen.end(), 0)) * kTileWidth * kTileHeight;
     if (area == 0) return;
     parallelFor(grid.rows, threadsFor(area, threads), [&](size_t row) {
       for (int index = int(row) * grid.columns, end = index + grid.columns; index < end; index++)
-        if (chosen[index]) findings[index] = examine(frame, grid.tile(index));
+        if (chosen[index]) findings[index] = examine(frame, grid.bounds, grid.tile(index), thoroughly);
     });
   };
-  examineAll(wanted);
+  examineAll(wanted, false);
 
   std::vector<Rect> parts(grid.count());
   std::vector<uint8_t> neighbours(grid.count());
   for (int index = 0; index < grid.count(); index++) {
-    parts[index] = findings[index].part;
-    if (!parts[index].empty()) grid.touched(reachOf(parts[index]), [&](int near) { neighbours[near] = !wanted[near]; });
+    const Rect& part = findings[index].part;
+    if (findings[index].sure || std::min(part.width, part.height) < kThinnest) continue;
+    parts[index] = part;
+    grid.touched(reachOf(reachOf(part)), [&](int near) { neighbours[near] = !findings[near].examined; });
   }
-  examineAll(neighbours);
+  examineAll(neighbours, true);
 
-  for (const Finding& finding : findings) {
-    if (finding.ink.empty()) continue;
-    Rect reach = reachOf(finding.ink);
-    grid.touched(reach, [&](int near) {
-      if (!parts[near].within(reach).empty()) parts[near] = {};
-    });
-  }
+  dropScraps(grid, findings, parts);
+  dropNearInk(grid, findings, parts);
   return parts;
 }
