@@ -176,24 +176,25 @@ inline Finding findInk(Rows frame, const Rect& bounds, const Rect& part) {
   return {part, aroundAll(strokes, part, kFaint), stronger >= kStrong || weaker >= kCrossed, true};
 }
 
-// Whether two rows are enough to tell that this is text on a plain page.
-inline bool plainlyText(Rows frame, const Rect& part) {
-  int repeats = 0, edges = 0;
-  for (int y : {part.y + part.height / 4, part.y + part.height * 3 / 4}) {
-    for (int x = part.x + 1; x < part.right(); x++) {
+// Whether two rows are enough to tell that this is a plain page, with or without text.
+inline bool plainlyPage(Rows frame, const Rect& tile) {
+  for (int y : {tile.y + tile.height / 4, tile.y + tile.height * 3 / 4}) {
+    int repeats = 0, edges = 0;
+    for (int x = tile.x + 1; x < tile.right(); x++) {
       uint32_t a = frame.word(x - 1, y), b = frame.word(x, y);
       repeats += a == b;
-      edges += std::abs(int(a >> 8 & 255) - int(b >> 8 & 255)) >= kStrong;
+      edges += std::abs(int(a >> 8 & 255) - int(b >> 8 & 255)) >= kPlainStep;
     }
+    if (repeats < (edges > 0 ? tile.width / 4 : tile.width - 1)) return false;
   }
-  return edges > 0 && repeats * 100 >= 2 * part.width * kPlainPercent;
+  return true;
 }
 
-// Only a tile near a photograph needs to be examined `thoroughly`, to learn where its ink is.
+// Only a tile near a photograph needs to be examined `thoroughly`: it may hold the photograph's edge, or ink.
 VECTORISED __attribute__((flatten)) Finding examine(Rows frame, const Rect& bounds, const Rect& tile, bool thoroughly) {
+  if (!thoroughly && plainlyPage(frame, tile)) return {};
   Rect part = trimmed(frame, tile);
-  if (part.empty()) return {{}, {}, false, true};
-  return !thoroughly && plainlyText(frame, part) ? Finding{} : findInk(frame, bounds, part);
+  return part.empty() ? Finding{{}, {}, false, true} : findInk(frame, bounds, part);
 }
 
 Rect reachOf(const Rect& rect) {
@@ -236,26 +237,25 @@ void dropNearInk(const TileGrid& grid, std::vector<Finding>& findings, std::vect
 
 std::vector<Rect> findPhotographs(Rows frame, const TileGrid& grid, const std::vector<uint8_t>& wanted, int threads) {
   std::vector<Finding> findings(grid.count());
-  auto examineAll = [&](const std::vector<uint8_t>& chosen, bool thoroughly) {
+  std::vector<Rect> parts(grid.count());
+  std::vector<uint8_t> chosen = wanted;
+  for (bool thoroughly = false;; thoroughly = true) {
     size_t area = (chosen.size() - std::count(chosen.begin(), chosen.end(), 0)) * kTileWidth * kTileHeight;
-    if (area == 0) return;
+    if (area == 0) break;
     parallelFor(grid.rows, threadsFor(area, threads), [&](size_t row) {
       for (int index = int(row) * grid.columns, end = index + grid.columns; index < end; index++)
         if (chosen[index]) findings[index] = examine(frame, grid.bounds, grid.tile(index), thoroughly);
     });
-  };
-  examineAll(wanted, false);
-
-  std::vector<Rect> parts(grid.count());
-  std::vector<uint8_t> neighbours(grid.count());
-  for (int index = 0; index < grid.count(); index++) {
-    const Rect& part = findings[index].part;
-    if (findings[index].sure || std::min(part.width, part.height) < kThinnest) continue;
-    parts[index] = part;
-    grid.touched(reachOf(reachOf(part)), [&](int near) { neighbours[near] = !findings[near].examined; });
+    std::vector<uint8_t> neighbours(grid.count());
+    for (int index = 0; index < grid.count(); index++) {
+      const Rect& part = findings[index].part;
+      if (!chosen[index] || !wanted[index] || findings[index].sure) continue;
+      if (std::min(part.width, part.height) < kThinnest) continue;
+      parts[index] = part;
+      grid.touched(reachOf(reachOf(part)), [&](int near) { neighbours[near] = !findings[near].examined; });
+    }
+    chosen = std::move(neighbours);
   }
-  examineAll(neighbours, true);
-
   dropScraps(grid, findings, parts);
   dropNearInk(grid, findings, parts);
   return parts;
