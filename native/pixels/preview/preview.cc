@@ -68,16 +68,18 @@ double areaOf(const std::vector<Rect>& rects) {
   return area;
 }
 
+// The PSNR of luma. The colour of a film's grain is not worth its bytes.
 double decibelsOf(const Picture& picture, const Strip& decoded) {
   double error = 0;
   decoded.eachRow([&](const Rect& rect, int y, const uint32_t* row) {
     if (y >= rect.height) return;
     const uint8_t *a = picture.rows().at(rect.x, rect.y + y), *b = reinterpret_cast<const uint8_t*>(row);
-    int sum = 0;
-    for (int i = 0; i < 4 * rect.width; i++) sum += i % 4 == 3 ? 0 : (a[i] - b[i]) * (a[i] - b[i]);
-    error += sum;
+    for (int i = 0; i < 4 * rect.width; i += 4) {
+      double luma = 0.0722 * (a[i] - b[i]) + 0.7152 * (a[i + 1] - b[i + 1]) + 0.2126 * (a[i + 2] - b[i + 2]);
+      error += luma * luma;
+    }
   });
-  return 10 * std::log10(255.0 * 255 * 3 * areaOf(decoded.rects) / std::max(error, 1.0));
+  return 10 * std::log10(255.0 * 255 * areaOf(decoded.rects) / std::max(error, 1.0));
 }
 
 // Tries some qualities on a sample.

@@ -131,7 +131,8 @@ function bufferOf(
     stride: naturalStride(geometry),
     dmabuf: layout,
     async read(use) {
-      const copy = Buffer.allocUnsafeSlow(stride * rows);
+      // A plane may be narrower than the picture, and what is left beside it goes over the link too.
+      const copy = parts.length > 1 ? Buffer.alloc(stride * rows) : Buffer.allocUnsafeSlow(stride * rows);
       references++;
       try {
         await transfer(copy, false);

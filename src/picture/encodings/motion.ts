@@ -94,8 +94,8 @@ export class Motion {
   /** The photographic part of the last lossless update, and what a pixel of that cost. */
   private photoBytes = 0;
   private bytesPerPixel = 2;
-  /** A frame that comes this long after a preview is another photograph. */
-  private slideAfterMs = Infinity;
+  /** The size of the last update, if it had a preview. */
+  private previewBytes = 0;
 
   constructor(
     private readonly host: MotionHost,
@@ -195,8 +195,7 @@ export class Motion {
       0,
     );
     if (size > 0) this.bytesPerPixel = (3 * this.photoBytes) / size;
-    const sent = blocks.reduce((sum, { bytes }) => sum + bytes.length, previews?.length ?? 0);
-    this.slideAfterMs = previews ? LONGEST_FILM_INTERVAL_MS + this.linkMs(sent) : Infinity;
+    this.previewBytes = previews ? blocks.reduce((sum, { bytes }) => sum + bytes.length, previews.length) : 0;
     // Previews keep up with a scroll, which is no film.
     if (previewedBytes > 0) this.photoBytes = moved > area / 2 ? 0 : this.photoBytes + previewedBytes;
   }
@@ -218,7 +217,7 @@ export class Motion {
       this.linkMs(bytes) > (old ? ROOMY : CROWDED) * Math.max(sinceMs, SHORTEST_INTERVAL_MS);
     if (!terms || this.failed || !VIDEO_FORMATS.has(geometry.format) || !crowds(this.photoBytes)) return;
     // And with a slide show.
-    if (!old && sinceMs > this.slideAfterMs) return;
+    if (!old && this.previewBytes > 0 && sinceMs > LONGEST_FILM_INTERVAL_MS + this.linkMs(this.previewBytes)) return;
     const rects = toWordRects(geometry, damage ?? [whole(geometry)]);
     const { film } = await pixels().survey(
       true,

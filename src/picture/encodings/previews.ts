@@ -16,8 +16,8 @@ export const PREVIEW_FORMATS: ReadonlyMap<number, boolean> = new Map([
 /** Shares of the time since the last frame: exact photographs may take the first, and a preview takes the second. */
 const [EXACT_SHARE, PREVIEW_SHARE] = [0.7, 0.4];
 const SHORTEST_INTERVAL_MS = 16;
-/** After a pause too, a frame should take no longer than this on the link. */
-const LONGEST_MS = 60;
+/** After a pause, the interval counts as this. */
+const LONGEST_INTERVAL_MS = 100;
 /** A JPEG has a header of 600 bytes. */
 const LEAST_BYTES = 3000;
 /** 10 Mbit/s. A distant link that has not been measured is taken for this slow. */
@@ -42,7 +42,7 @@ export class PreviewPlanner {
 
   next(format: number): PreviewPlan {
     const { gauge } = this;
-    const intervalMs = Math.max(nowMs() - this.lastAt, SHORTEST_INTERVAL_MS);
+    const intervalMs = Math.min(Math.max(nowMs() - this.lastAt, SHORTEST_INTERVAL_MS), LONGEST_INTERVAL_MS);
     this.lastAt = nowMs();
     const opaque = PREVIEW_FORMATS.get(format);
     if (opaque === undefined || (!gauge.measured && gauge.roundTripMs < NEAR_MS)) return NO_PREVIEWS;
@@ -50,8 +50,8 @@ export class PreviewPlanner {
     // A measured rate is a little below the nominal one.
     const halvings = Math.max(Math.log2(SLOW_BYTES_PER_MS / 2 / rate), 0);
     return {
-      exactBytes: Math.max(rate * Math.min(EXACT_SHARE * intervalMs, LONGEST_MS), LEAST_BYTES),
-      previewBytes: rate * Math.min(PREVIEW_SHARE * intervalMs, LONGEST_MS),
+      exactBytes: Math.max(rate * EXACT_SHARE * intervalMs, LEAST_BYTES),
+      previewBytes: rate * PREVIEW_SHARE * intervalMs,
       leastDecibels: Math.max(DECIBELS - 2 * halvings, LEAST_DECIBELS),
       opaque,
     };
