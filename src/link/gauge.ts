@@ -15,6 +15,10 @@ export const PROMPT_ACK_BYTES = 1024;
 
 /** 100 Mbit/s, until something is measured. */
 const ASSUMED_BYTES_PER_MS = 12_500;
+/** 10 Mbit/s and 1 Gbit/s. */
+export const SLOW_BYTES_PER_MS = 1250;
+const NEAR_BYTES_PER_MS = 125_000;
+const NEAR_MS = 2;
 /** The shortest round trip is forgotten after this long, in case the route has changed. */
 const ROUND_TRIP_LIFE_MS = 5000;
 /** The rate is an average over about this much time spent sending, or this much time in all. */
@@ -58,8 +62,9 @@ export class Gauge {
     return this.roundTripMs < SHORT_ROUND_TRIP_MS && bytes < this.bestBytesPerMs * ms;
   }
 
-  /** The rate that a large frame can count on. */
+  /** The rate that a large frame can count on. Until it is measured, a distant link is taken for slow. */
   get burstBytesPerMs(): number {
+    if (!this.measured) return this.roundTripMs < NEAR_MS ? NEAR_BYTES_PER_MS : SLOW_BYTES_PER_MS;
     return Math.max(this.bytesPerMs, this.roundTripMs < SHORT_ROUND_TRIP_MS ? this.bestBytesPerMs : 0);
   }
 

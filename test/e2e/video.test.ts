@@ -38,7 +38,7 @@ for (const choice of ['h264', 'vp9', 'av1', 'h264,444,bpf=6e4']) {
       const scene = await startFilmScene(t, { server: [`--video=${choice}`], clientEnv });
       const frames = await play(scene, scene.app.surface(), page(scene.app), CLIP, 20);
       const lossy = frames.filter(({ exact }) => !exact);
-      t.ok(lossy.length >= 10 && frames[0].exact === !withJpeg);
+      t.ok(lossy.length >= 10 && (withJpeg || frames[0].exact));
       t.ok(frames.every(({ outside }) => outside === 0));
       t.ok(
         Math.max(...lossy.slice(3).map(({ error }) => error)) < 6,

@@ -125,7 +125,7 @@ t.test('quality follows the link, and one that has room gets no preview', async 
   paintFilm(canvas, [0, 0, 960, 540]);
   const sizes = [];
   for (const megabits of [1, 10, 1000]) {
-    const gauge = { measured: true, roundTripMs: 50, burstBytesPerMs: 125 * megabits };
+    const gauge = { burstBytesPerMs: 125 * megabits };
     const { update } = await pair().send(canvas, new PreviewPlanner(gauge).next(1));
     sizes.push(update.previews?.length);
   }

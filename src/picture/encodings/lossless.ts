@@ -38,7 +38,8 @@ export type OwnUpdate = Update & Pick<Encoded, 'moved' | 'previewedBytes'>;
 /** A part of the target that is painted over the picture. */
 export interface Overlay {
   readonly rect: Rect;
-  paint(view: View): MaybeAsync<void>;
+  /** At its own place in the view, unless another is given. */
+  paint(view: View, place?: Rect): MaybeAsync<void>;
 }
 
 /** Throws if that much memory may not be had, or returns a function that gives it back. */
@@ -88,8 +89,7 @@ export class PictureStream {
   async keep({ rect: [x, y, width, height], paint }: Overlay): Promise<void> {
     const stride = 4 * width;
     const part = { memory: Buffer.alloc(stride * height), offset: 0, stride, rowBytes: stride, rows: height };
-    // It paints at its place in a view of the whole picture, of which only that part need exist.
-    await paint({ ...part, offset: -(y * stride + 4 * x) });
+    await paint(part, [0, 0, width, height]);
     this.paste(part, x, y);
     discard(part.memory);
   }

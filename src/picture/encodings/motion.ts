@@ -217,7 +217,8 @@ export class Motion {
       this.linkMs(bytes) > (old ? ROOMY : CROWDED) * Math.max(sinceMs, SHORTEST_INTERVAL_MS);
     if (!terms || this.failed || !VIDEO_FORMATS.has(geometry.format) || !crowds(this.photoBytes)) return;
     // And with a slide show.
-    if (!old && this.previewBytes > 0 && sinceMs > LONGEST_FILM_INTERVAL_MS + this.linkMs(this.previewBytes)) return;
+    if (!old && this.previewBytes > 0 && sinceMs > LONGEST_FILM_INTERVAL_MS + this.linkMs(this.previewBytes))
+      return;
     const rects = toWordRects(geometry, damage ?? [whole(geometry)]);
     const { film } = await pixels().survey(
       true,

@@ -1,7 +1,7 @@
 // When photographs go as a JPEG preview, and how good that is. The pixel addon finds them and keeps the
 // mask of what is inexact.
 import { nowMs } from '../../flow/clock.ts';
-import type { Gauge } from '../../link/gauge.ts';
+import { SLOW_BYTES_PER_MS, type Gauge } from '../../link/gauge.ts';
 import type { PreviewPlan } from '../../native/pixels.ts';
 import { fourcc } from '../formats.ts';
 
@@ -20,10 +20,7 @@ const SHORTEST_INTERVAL_MS = 16;
 const LONGEST_INTERVAL_MS = 100;
 /** A JPEG has a header of 600 bytes. */
 const LEAST_BYTES = 3000;
-/** 10 Mbit/s. A distant link that has not been measured is taken for this slow. */
-const SLOW_BYTES_PER_MS = 1250;
-const NEAR_MS = 2;
-/** On such a link. It is a little over what is promised, since it is measured on a sample. */
+/** At 10 Mbit/s. It is a little over what is promised, since it is measured on a sample. */
 const DECIBELS = 33;
 const LEAST_DECIBELS = 26;
 
@@ -41,12 +38,11 @@ export class PreviewPlanner {
   constructor(private readonly gauge: Gauge) {}
 
   next(format: number): PreviewPlan {
-    const { gauge } = this;
     const intervalMs = Math.min(Math.max(nowMs() - this.lastAt, SHORTEST_INTERVAL_MS), LONGEST_INTERVAL_MS);
     this.lastAt = nowMs();
     const opaque = PREVIEW_FORMATS.get(format);
-    if (opaque === undefined || (!gauge.measured && gauge.roundTripMs < NEAR_MS)) return NO_PREVIEWS;
-    const rate = gauge.measured ? gauge.burstBytesPerMs : SLOW_BYTES_PER_MS;
+    if (opaque === undefined) return NO_PREVIEWS;
+    const rate = this.gauge.burstBytesPerMs;
     // A measured rate is a little below the nominal one.
     const halvings = Math.max(Math.log2(SLOW_BYTES_PER_MS / 2 / rate), 0);
     return {

@@ -136,7 +136,7 @@ export class PictureSender {
     return (this.motion = new Kind(
       {
         threads: half.settings.threads,
-        bytesPerMs: () => half.link.gauge.bytesPerMs / Math.max(half.videoSurfaces.size, 1),
+        bytesPerMs: () => half.link.gauge.burstBytesPerMs / Math.max(half.videoSurfaces.size, 1),
         terms: () => {
           const terms = videoAgreement(connection).current();
           if (terms) this.codec = VIDEO_CODECS.indexOf(terms.codec);

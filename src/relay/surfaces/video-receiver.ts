@@ -64,7 +64,10 @@ export function takeOverlay(surface: WlObject, geometry: Geometry): Overlay | un
   )
     throw new LinkFormatError('video that does not fit its picture');
   return decoder.hasFrame
-    ? { rect, paint: (view) => withRegion(view, format, rect, (rgb) => decoder.paint(rgb, alpha)) }
+    ? {
+        rect,
+        paint: (view, place = rect) => withRegion(view, format, place, (rgb) => decoder.paint(rgb, alpha)),
+      }
     : undefined;
 }
 
