@@ -26,6 +26,21 @@ export function colourCount({ pixels }) {
   return colours.size;
 }
 
+/** The picture once it has stayed the same for a while. */
+export function settle(photograph) {
+  let [last, same] = [undefined, 0];
+  return until(
+    'the picture to settle',
+    async () => {
+      const now = await photograph();
+      same = last?.pixels.equals(now.pixels) ? same + 1 : 0;
+      last = now;
+      return same >= 5 && now;
+    },
+    150,
+  );
+}
+
 export async function startSway(
   t,
   { size = '1024x768', config = '', env: more = HEADLESS, keyboard = true } = {},
@@ -58,20 +73,7 @@ export async function startSway(
     awaitWindows: (count = 1) =>
       until(`${count} windows`, async () => (await sway.windows()).length === count, 50),
     photograph: async () => parsePpm(await output(t, ['grim', '-t', 'ppm', '-'], { env })),
-    /** The picture once it has stayed the same for a while. */
-    async settled() {
-      let [last, same] = [undefined, 0];
-      return until(
-        'the picture to settle',
-        async () => {
-          const now = await sway.photograph();
-          same = last?.pixels.equals(now.pixels) ? same + 1 : 0;
-          last = now;
-          return same >= 5 && now;
-        },
-        150,
-      );
-    },
+    settled: () => settle(sway.photograph),
     // The first key of a new virtual keyboard can come before its keymap has reached the app.
     type: (...words) => output(t, ['wtype', '-s', '300', ...words], { env }),
   };
