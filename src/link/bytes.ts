@@ -101,6 +101,11 @@ export class Splitter {
     private readonly onGather?: (length: number) => void,
   ) {}
 
+  /** A part of a string has come, and the rest has not. */
+  get gathering(): boolean {
+    return this.body !== undefined;
+  }
+
   /** Keeps no reference to `bytes`. */
   push(bytes: Buffer): void {
     if (this.head) bytes = Buffer.concat([this.head, bytes]);

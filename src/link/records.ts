@@ -44,6 +44,11 @@ export class RecordStream {
     return !this.channel.isOpen && this.arrived.length === 0;
   }
 
+  /** A record is on its way, and whatever was written after it waits behind it. */
+  get arriving(): boolean {
+    return this.splitter.gathering;
+  }
+
   /** The record becomes the caller's. */
   take(): Buffer | undefined {
     const record = this.arrived.shift();

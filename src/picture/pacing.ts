@@ -47,6 +47,8 @@ interface Waiting extends Commit {
 const usesFifo = (commit: Commit): boolean => commit.waitsForBarrier || commit.setsBarrier;
 
 export class Pacer {
+  /** A compositor does not ask for frames of a surface that shows nothing, so it alone can say when. */
+  hasContent = true;
   private refreshMs = 1000 / DEFAULT_HERTZ;
   private watched = 0;
   private shownCount = 0;
@@ -205,7 +207,7 @@ export class Pacer {
   private frameAt(entry: Waiting, linkReadyAt: number): number {
     // The compositor itself has asked. On a short link this keeps the app in step with it.
     if (this.shownCount === this.watched) return Math.max(linkReadyAt, this.lastTick + this.capMs);
-    if (entry.count - this.shownCount >= this.window) return Infinity;
+    if (entry.count - this.shownCount >= (this.hasContent ? this.window : 1)) return Infinity;
     return Math.max(linkReadyAt, this.timedAt(entry), this.nextTick);
   }
 

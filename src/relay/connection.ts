@@ -64,7 +64,7 @@ export class Connection {
   /** Its toplevels, as the app has named them. */
   readonly windows = new Map<WlObject, { title: string; appId: string }>();
   private readonly socket: WaylandSocket;
-  private readonly records: RecordStream;
+  readonly records: RecordStream;
   private readonly outbound: Pump;
   private readonly inbound: Pump;
   private hooks = new HookTable([]);

@@ -1,4 +1,4 @@
-// Notices that the other half cannot be heard, so that a half can look after its own side meanwhile.
+// Notices that the other half cannot be heard, or only late, so that a half can look after its own side.
 import type { Link } from '../link/link.ts';
 import type { Connection } from './connection.ts';
 
@@ -29,4 +29,22 @@ export function watchForSilence(
     silentChecks = 0;
     timer ??= setTimeout(check, CHECK_MS);
   };
+}
+
+/** Calls `onCrowded` if, while `needed()`, the connection's channel spends most of its time on long records. */
+export function watchForCrowding(
+  connection: Connection,
+  needed: () => boolean,
+  onCrowded: () => void,
+): () => void {
+  let timer: NodeJS.Timeout | undefined;
+  let crowdedMs = 0;
+  const check = (): void => {
+    timer = undefined;
+    if (connection.closed || !needed()) return void (crowdedMs = 0);
+    crowdedMs = Math.max(crowdedMs + (connection.records.arriving ? CHECK_MS : -CHECK_MS), 0);
+    if (crowdedMs >= STALL_MS) onCrowded();
+    timer = setTimeout(check, CHECK_MS);
+  };
+  return () => void (timer ??= setTimeout(check, CHECK_MS));
 }

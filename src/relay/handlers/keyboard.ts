@@ -1,4 +1,6 @@
-// Keymaps cross as files, and a key whose release is stuck on the link is released here.
+// Keymaps cross as files. Apps repeat a key by themselves until its release, which may be stuck on the link,
+// so a key is released here when the link stalls, and pressed again if it proves to be still down.
+import { nowMs } from '../../flow/clock.ts';
 import type { WlObject } from '../../wayland/objects.ts';
 import type { Connection } from '../connection.ts';
 import { asFile } from '../fds/files.ts';
@@ -6,38 +8,68 @@ import type { Handler } from '../handler.ts';
 import { each, HANDLED, type Hooks } from '../hooks.ts';
 import { watchForSilence } from '../link-silence.ts';
 
-const RELEASED = 0;
-const REPEATED = 2;
+const [RELEASED, PRESSED, REPEATED] = [0, 1, 2];
+/** Beside twice the round trip. An answer that takes longer tells of a moment that has passed. */
+const FRESH_MS = 150;
 
-/** Apps repeat a key by themselves until its release, which may be stuck on the link. */
-function releaseKeys(connection: Connection): Hooks {
-  const keyboards = new Map<
-    WlObject,
-    { down: Set<number>; released: Set<number>; serial: number; time: number }
-  >();
+interface Keys {
+  down: Set<number>;
+  /** By us, and not yet by the user. */
+  released: Set<number>;
+  /** Of the last real event. */
+  serial: number;
+  time: number;
+  heardAt: number;
+}
+
+function coverStalls(connection: Connection): Hooks {
+  const keyboards = new Map<WlObject, Keys>();
+  const some = (which: 'down' | 'released'): boolean =>
+    [...keyboards.values()].some((keys) => keys[which].size > 0);
+  const turn = (from: 'down' | 'released', to: 'down' | 'released', state: number): void => {
+    for (const [object, keys] of keyboards) {
+      const time = state === RELEASED ? keys.time : Math.floor(keys.time + nowMs() - keys.heardAt) % 2 ** 32;
+      for (const key of keys[from]) {
+        connection.emit(object, 'key', keys.serial, time, key, state);
+        keys[to].add(key);
+      }
+      keys[from].clear();
+    }
+  };
+
+  // A sync comes back behind every event that the compositor had sent by then, the release among them.
+  let asking = false;
+  const askIfStillDown = (): void => {
+    const askedAt = nowMs();
+    const callback = connection.create('wl_callback', 1, () => {
+      asking = false;
+      if (!some('released')) return;
+      if (nowMs() - askedAt > FRESH_MS + 2 * connection.half.link.gauge.roundTripMs) return askIfStillDown();
+      turn('released', 'down', PRESSED);
+      watch();
+    });
+    asking = true;
+    connection.send(connection.ids.display, 'sync', callback);
+  };
   const watch = watchForSilence(
     connection,
-    () => [...keyboards.values()].some(({ down }) => down.size > 0),
+    () => some('down'),
     () => {
-      for (const [object, { down, released, serial, time }] of keyboards) {
-        for (const key of down) {
-          connection.emit(object, 'key', serial, time, key, RELEASED);
-          released.add(key);
-        }
-        down.clear();
-      }
+      turn('down', 'released', RELEASED);
+      if (!asking) askIfStillDown();
     },
   );
+
   return {
     events: {
       'wl_keyboard.key'({ target, args }) {
         const [serial, time, key, state] = args as number[];
-        let keys = keyboards.get(target);
-        if (!keys) {
-          keyboards.set(target, (keys = { down: new Set(), released: new Set(), serial, time }));
+        const latest = { serial, time, heardAt: nowMs() };
+        if (!keyboards.has(target)) {
+          keyboards.set(target, { down: new Set(), released: new Set(), ...latest });
           target.onDestroy(() => keyboards.delete(target));
         }
-        Object.assign(keys, { serial, time });
+        const keys = Object.assign(keyboards.get(target) as Keys, latest);
         if (state === REPEATED) return keys.released.has(key) ? HANDLED : undefined;
         const early = keys.released.delete(key);
         if (state === RELEASED) return keys.down.delete(key) || !early ? undefined : HANDLED;
@@ -58,5 +90,5 @@ export const keyboard: Handler = {
     ['wl_keyboard.keymap', 'zwp_input_method_keyboard_grab_v2.keymap', 'zwp_virtual_keyboard_v1.keymap'],
     asFile(1, (message) => ({ offset: 0, length: message.number(2) })),
   ),
-  app: releaseKeys,
+  app: coverStalls,
 };

@@ -1,11 +1,11 @@
 // Windows' names are kept for `wlproxy ctl` and given the user's prefix, and pings are answered while
-// the link is silent. The same goes for the older shells.
+// the link is silent or full. The same goes for the older shells.
 import type { WlObject } from '../../wayland/objects.ts';
 import { fromWireString, HEADER_SIZE, SAFE_MESSAGE_SIZE, toWireString } from '../../wayland/wire.ts';
 import type { Connection } from '../connection.ts';
 import type { Handler } from '../handler.ts';
 import { each, HANDLED, type Hook, type Hooks } from '../hooks.ts';
-import { watchForSilence } from '../link-silence.ts';
+import { watchForCrowding, watchForSilence } from '../link-silence.ts';
 import type { Message } from '../message.ts';
 
 /** What is left of a message beside the string's length and terminator. */
@@ -23,18 +23,18 @@ function shortened(title: string): string {
 function answerPings(connection: Connection): Hooks {
   const open = new Map<WlObject, number>();
   const answered = new Set<number>();
-  const watch = watchForSilence(
-    connection,
-    () => open.size > 0,
-    () => {
-      for (const [object, serial] of open) {
-        if (!object.destroyed) connection.emit(object, 'pong', serial);
-        if (answered.size < MOST_ANSWERED) answered.add(serial);
-      }
-      open.clear();
-    },
+  const answer = (): void => {
+    for (const [object, serial] of open) {
+      if (!object.destroyed) connection.emit(object, 'pong', serial);
+      if (answered.size < MOST_ANSWERED) answered.add(serial);
+    }
+    open.clear();
+  };
+  // Behind a large picture the pong waits too, or the app waits for its buffer and has not seen the ping.
+  const watches = [watchForSilence, watchForCrowding].map((watch) =>
+    watch(connection, () => open.size > 0, answer),
   );
-  const pinged = ['xdg_wm_base', 'wl_shell_surface'];
+  const pinged = ['xdg_wm_base', 'zxdg_shell_v6', 'wl_shell_surface'];
   return {
     events: each<Hook>(
       pinged.map((name) => `${name}.ping`),
@@ -44,7 +44,7 @@ function answerPings(connection: Connection): Hooks {
           return HANDLED;
         }
         open.set(event.target, event.number(0));
-        watch();
+        for (const watch of watches) watch();
       },
     ),
     requests: each<Hook>(

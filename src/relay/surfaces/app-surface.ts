@@ -33,6 +33,7 @@ class AppSurface {
   /** Each is called once, when the next commit's buffer may be drawn into again. */
   onRelease: (() => void)[] = [];
   sender: PictureSender | undefined;
+  private hasContent = false;
   /** The app has destroyed it while a commit waited for a fence, so the rest of its commits are dropped. */
   abandoned = false;
 
@@ -52,6 +53,7 @@ class AppSurface {
     const { connection, object, attachment, releaseCallbacks } = this;
     if (releaseCallbacks.length > 0 && !attachment?.object)
       throw request.error(SurfaceError.noBuffer, 'get_release without a buffer');
+    if (attachment) this.hasContent = attachment.object !== undefined;
     this.attachment = undefined;
     this.releaseCallbacks = [];
     const frames = framesOf(connection);
@@ -64,7 +66,7 @@ class AppSurface {
       );
       return after(sent, () => {
         const answers = releaseCallbacks.map((callback) => () => connection.emit(callback, 'done', 0));
-        frames.commit(object, madeAt, {
+        frames.commit(object, madeAt, true, {
           buffer: attachment.object as WlObject,
           callbacks: [...answers, ...this.onRelease.splice(0)],
         });
@@ -79,7 +81,7 @@ class AppSurface {
       for (const callback of releaseCallbacks) connection.send(object, 'get_release', callback);
     }
     if (this.damage.takeWithoutPixels()) connection.send(object, 'damage', ...EVERYWHERE);
-    frames.commit(object, madeAt);
+    frames.commit(object, madeAt, this.hasContent);
   }
 
   /** Gives the buffer back unread. The callbacks end with the surface. */

@@ -2,8 +2,8 @@
 import { after, type MaybeAsync } from '../../flow/maybe-async.ts';
 import { LinkFormatError } from '../../link/bytes.ts';
 import { Swapchain, type Shape } from '../../picture/buffers/swapchain.ts';
-import { PictureStream, type Update } from '../../picture/encodings/lossless.ts';
-import { EVERYWHERE, toPixelRects, type Rect } from '../../picture/formats.ts';
+import { PictureStream, type Overlay, type Update } from '../../picture/encodings/lossless.ts';
+import { EVERYWHERE, sameGeometry, toPixelRects, type Rect } from '../../picture/formats.ts';
 import type { WlObject } from '../../wayland/objects.ts';
 import type { Connection } from '../connection.ts';
 import { compositorGpu, NoBuffer } from '../gpu/compositor-gpu.ts';
@@ -11,7 +11,9 @@ import { CompositorSync } from '../gpu/compositor-sync.ts';
 import type { Handler } from '../handler.ts';
 import { PictureFlag, type Note } from '../records.ts';
 import { createShmBuffer, pixelsOf } from './buffers.ts';
+import { CachedCommits } from './cached-commits.ts';
 import { decoderOf } from './codecs.ts';
+import type { Placement } from './picture-sender.ts';
 import { endVideo, lossyTerms, takeOverlay } from './video-receiver.ts';
 
 interface OwnBuffer {
@@ -32,6 +34,7 @@ function updateOf(connection: Connection, { flags, blocks, area }: Note<'picture
 class DisplaySurface {
   private stream: PictureStream | undefined;
   private shape: Shape | undefined;
+  private overlay: Overlay | undefined;
   /** The picture has changed in ways that the compositor has not been shown. */
   private skipped = false;
   private readonly sync: CompositorSync;
@@ -43,6 +46,7 @@ class DisplaySurface {
   constructor(
     private readonly connection: Connection,
     private readonly object: WlObject,
+    private readonly cached: CachedCommits,
   ) {
     this.sync = new CompositorSync(connection, object);
     object.onDestroy(() => {
@@ -54,8 +58,9 @@ class DisplaySurface {
   /** It shows null, or a buffer that the compositor made. The app half has forgotten its picture too. */
   forget(): void {
     this.stream?.close();
-    this.stream = this.shape = undefined;
+    this.stream = this.shape = this.overlay = undefined;
     this.connection.half.setInexact(this, 0);
+    this.cached.forget(this.object);
     endVideo(this.object);
     this.swapchain.retire();
     this.sync.close();
@@ -63,7 +68,7 @@ class DisplaySurface {
 
   show(note: Note<'picture'>): MaybeAsync<void> {
     const { connection, object } = this;
-    const stream = (this.stream ??= new PictureStream(connection.half.budget.reserve));
+    this.stream ??= new PictureStream(connection.half.budget.reserve);
     const shape = {
       format: note.format,
       width: note.width,
@@ -71,9 +76,25 @@ class DisplaySurface {
       onGpu: (note.flags & PictureFlag.onGpu) !== 0,
     };
     const update = updateOf(connection, note);
+    const inPlace = sameGeometry(shape, this.shape) && note.x === 0 && note.y === 0;
+    const unseen = this.cached.hasEnough(object) && inPlace;
     this.shape = shape;
-    const overlay = takeOverlay(object, shape);
-    const acquired = this.swapchain.acquire(shape);
+    this.overlay = takeOverlay(object, shape);
+    if (unseen) {
+      const showLatest = (): MaybeAsync<void> =>
+        this.apply({ blocks: [], area: 0 }, { x: 0, y: 0, flags: 0 });
+      this.cached.owe(object, () => after(showLatest(), () => connection.emit(object, 'commit')));
+    }
+    return after(this.apply(update, unseen ? undefined : note), () => {
+      if (note.flags & PictureFlag.reportApplied) connection.note('applied', {});
+    });
+  }
+
+  /** Without a placement, the picture is not attached. */
+  private apply(update: Update, placement: Placement | undefined): MaybeAsync<void> {
+    const { connection, overlay } = this;
+    const { stream, shape } = this.current();
+    const acquired = placement && this.swapchain.acquire(shape);
     const skipFrame = (error: unknown): undefined => {
       if (!(error instanceof NoBuffer)) throw error;
       connection.half.warnOnce(
@@ -93,12 +114,11 @@ class DisplaySurface {
           overlay,
         ),
         (changed) => {
-          if (slot) {
+          if (slot && placement) {
             slot.updates = stream.updates;
-            this.attach(slot.buffer, note, toPixelRects(shape, changed));
+            this.attach(slot.buffer, placement, toPixelRects(shape, changed));
           }
           this.skipped = !slot;
-          if (note.flags & PictureFlag.reportApplied) connection.note('applied', {});
         },
       ),
     );
@@ -114,6 +134,7 @@ class DisplaySurface {
     const { stream, shape } = this.current();
     const overlay = takeOverlay(this.object, shape);
     if (overlay) await stream.keep(overlay);
+    this.overlay = undefined;
     endVideo(this.object);
   }
 
@@ -128,7 +149,7 @@ class DisplaySurface {
     return { stream, shape };
   }
 
-  private attach(buffer: OwnBuffer, { x, y, flags }: Note<'picture'>, changed: readonly Rect[]): void {
+  private attach(buffer: OwnBuffer, { x, y, flags }: Placement, changed: readonly Rect[]): void {
     const { connection, object } = this;
     connection.emit(object, 'attach', buffer.object, x, y);
     buffer.explicit = this.sync.attach(buffer.object, buffer.onRelease);
@@ -157,15 +178,19 @@ class DisplaySurface {
 export const displaySurfaces: Handler = {
   display(connection) {
     const surfaces = new WeakMap<WlObject, DisplaySurface>();
+    const cached = new CachedCommits();
     const surfaceOf = (note: { surface: number }): DisplaySurface => {
       const object = connection.linked(note.surface, 'wl_surface');
       if (!object) throw new LinkFormatError(`a picture for object ${note.surface}, which is no surface`);
-      const surface = surfaces.get(object) ?? new DisplaySurface(connection, object);
+      const surface = surfaces.get(object) ?? new DisplaySurface(connection, object, cached);
       surfaces.set(object, surface);
       return surface;
     };
     return {
-      requests: { 'wl_surface.attach': ({ target }) => surfaces.get(target)?.forget() },
+      requests: {
+        'wl_surface.attach': ({ target }) => surfaces.get(target)?.forget(),
+        '*': (request) => cached.before(request),
+      },
       notes: {
         picture: (note) => surfaceOf(note).show(note),
         exactPiece: (note) => surfaceOf(note).takePiece(note),

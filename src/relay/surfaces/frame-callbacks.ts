@@ -109,7 +109,7 @@ class AppFrames {
     this.of(surface).pacer.throttle(proceed);
   }
 
-  commit(surface: WlObject, madeAt: number, release?: Release): void {
+  commit(surface: WlObject, madeAt: number, hasContent: boolean, release?: Release): void {
     const { connection } = this;
     const state = this.of(surface);
     const { callbacks, waitsForBarrier, setsBarrier, notBefore } = state.pending;
@@ -123,6 +123,7 @@ class AppFrames {
         else connection.retire(callback);
       }
     };
+    state.pacer.hasContent = hasContent;
     const watched = state.pacer.commit({
       frame: callbacks.length > 0 ? frame : undefined,
       release: release && (() => this.release(release)),

@@ -1,4 +1,4 @@
-// What the app half knows of surfaces' roles: which surface an object extends, and the tree of subsurfaces.
+// What a half knows of surfaces' roles: which surface an object extends, and the tree of subsurfaces.
 import type { WlObject } from '../../wayland/objects.ts';
 import type { Handler } from '../handler.ts';
 import { each, type Hook } from '../hooks.ts';
@@ -45,7 +45,7 @@ function assign(role: WlObject, surface: WlObject): void {
 }
 
 export const surfaceRoles: Handler = {
-  app: () => ({
+  both: () => ({
     requests: {
       'wl_subcompositor.get_subsurface'(request) {
         const [object, surface, parent] = [request.object(0), request.object(1), request.object(2)];
