@@ -79,7 +79,12 @@ async function make(target, inputs, args) {
 /** Compiles and links sources in one step, for the tests' own native code. */
 export function buildForTests(name, sources, moreFlags) {
   fs.mkdirSync(path.join(output, 'test'), { recursive: true });
-  return make(path.join(output, 'test', name), sources.map(digest), [...flags, ...moreFlags, ...sources, '-ldl']);
+  return make(path.join(output, 'test', name), sources.map(digest), [
+    ...flags,
+    ...moreFlags,
+    ...sources,
+    '-ldl',
+  ]);
 }
 
 async function build(name, needed) {
@@ -105,6 +110,22 @@ async function build(name, needed) {
   await make(target, stamps, ['-shared', ...flags, ...objects, '-ldl', ...pkgConfig('--libs', libraries)]);
 }
 
+/** The program that stands in for each app. It uses nothing but the C library. */
+async function buildStandIn() {
+  const source = path.join(root, 'stand-in/main.cc');
+  const args = [...flags, '-Os', '-fno-exceptions', '-s', '-Wl,--as-needed,--gc-sections', source];
+  // Linked statically it is smaller in memory and starts sooner, but not every system has libc.a.
+  const libc = spawnSync(compiler, [...compilerArgs, '-print-file-name=libc.a'], { encoding: 'utf8' });
+  const canBeStatic = path.isAbsolute(libc.stdout ?? '') && !flags.some((flag) => /^-fsanitize/.test(flag));
+  try {
+    await make(path.join(output, 'wlproxy-app'), digest(source), canBeStatic ? [...args, '-static'] : args);
+  } catch (error) {
+    // A missing compiler is reported for the addons.
+    if (error.code !== 'ENOENT') console.error(`wlproxy: cannot build wlproxy-app: ${error.stderr || error}`);
+    if (process.env.CI) process.exitCode = 1;
+  }
+}
+
 fs.mkdirSync(path.join(output, 'objects'), { recursive: true });
 await Promise.all(
   Object.entries(ADDONS).map(async ([name, libraries]) => {
@@ -120,3 +141,4 @@ await Promise.all(
     }
   }),
 );
+await buildStandIn();

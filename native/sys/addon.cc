@@ -118,6 +118,7 @@ Napi::Object init(Napi::Env, Napi::Object exports) {
   define(exports, "trimMemory", trimMemory);
   defineSignals(exports);
   defineSockets(exports);
+  defineStandIn(exports);
   defineWatchers(exports);
   return exports;
 }

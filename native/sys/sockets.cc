@@ -11,10 +11,6 @@
 
 #include "sys/sys.h"
 
-namespace {
-
-constexpr size_t kMostFds = 253;  // The kernel's limit for one message.
-
 sockaddr_un unixAddress(Napi::Value value) {
   std::string path = value.As<Napi::String>();
   sockaddr_un address{};
@@ -25,6 +21,10 @@ sockaddr_un unixAddress(Napi::Value value) {
 }
 
 Fd unixSocket() { return Fd(check(socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0), "socket")); }
+
+namespace {
+
+constexpr size_t kMostFds = 253;  // The kernel's limit for one message.
 
 bool wouldBlock(ssize_t result) { return result < 0 && (errno == EAGAIN || errno == EINTR); }
 
@@ -139,12 +139,16 @@ Napi::Value sendBytes(Args args) {
   return number(args, wouldBlock(count) ? -1 : static_cast<double>(check(count, "sendmsg")));
 }
 
-Napi::Value peerUser(Args args) {
+ucred peerOf(Napi::Value socket) {
   ucred credentials{};
   socklen_t size = sizeof credentials;
-  check(getsockopt(intArg(args[0]), SOL_SOCKET, SO_PEERCRED, &credentials, &size), "getsockopt");
-  return number(args, credentials.uid);
+  check(getsockopt(intArg(socket), SOL_SOCKET, SO_PEERCRED, &credentials, &size), "getsockopt");
+  return credentials;
 }
+
+Napi::Value peerUser(Args args) { return number(args, peerOf(args[0]).uid); }
+
+Napi::Value peerProcess(Args args) { return number(args, peerOf(args[0]).pid); }
 
 Napi::Value isListening(Args args) {
   int listening = 0;
@@ -165,5 +169,6 @@ void defineSockets(Napi::Object exports) {
   define(exports, "receive", receive);
   define(exports, "send", sendBytes);
   define(exports, "peerUser", peerUser);
+  define(exports, "peerProcess", peerProcess);
   define(exports, "isListening", isListening);
 }

@@ -1,12 +1,18 @@
 // The system calls that Node lacks. Every fd made here is close-on-exec.
 #pragma once
 
+#include <sys/un.h>
+
 #include "common/binding.h"
 #include "common/fd.h"
 
 void defineSignals(Napi::Object exports);
 void defineSockets(Napi::Object exports);
+void defineStandIn(Napi::Object exports);
 void defineWatchers(Napi::Object exports);
+
+sockaddr_un unixAddress(Napi::Value path);
+Fd unixSocket();
 
 inline Napi::Value number(Args args, double value) { return Napi::Number::New(args.Env(), value); }
 

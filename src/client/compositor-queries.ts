@@ -1,5 +1,6 @@
 // What the client asks of the compositor for itself: what it offers, and a security context.
 import { sys } from '../native/sys.ts';
+import { routeTo, type Route } from '../os/stand-in.ts';
 import { listenUnnamed } from '../relay/handlers/security-context.ts';
 import { OwnClient, type Global } from '../relay/own-client.ts';
 import type { Protocols } from '../wayland/signatures.ts';
@@ -28,7 +29,7 @@ export const listGlobals = (fd: number, protocols: Protocols): Promise<Global[]>
   withCompositor(fd, protocols, ({ globals }) => [...globals.values()]);
 
 /** Returns a way to connect inside the context, which lasts as long as the process. */
-export function enterSecurityContext(fd: number, protocols: Protocols, appId: string): Promise<() => number> {
+export function enterSecurityContext(fd: number, protocols: Protocols, appId: string): Promise<Route> {
   return withCompositor(fd, protocols, (client) => {
     const manager = client.bind(MANAGER);
     if (!manager)
@@ -41,6 +42,6 @@ export function enterSecurityContext(fd: number, protocols: Protocols, appId: st
     client.request(context, 'set_app_id', toWireString(appId));
     client.request(context, 'set_instance_id', String(process.pid));
     client.request(context, 'commit');
-    return () => sys().connectUnix(`/proc/self/fd/${address}`);
+    return routeTo(`/proc/self/fd/${address}`);
   });
 }

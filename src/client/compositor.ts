@@ -3,6 +3,7 @@ import { closeSync } from 'node:fs';
 import { isAbsolute, join } from 'node:path';
 import { sys } from '../native/sys.ts';
 import { reasonOf } from '../os/sockets.ts';
+import type { Route } from '../os/stand-in.ts';
 
 export function compositorPath(): string {
   const name = process.env.WAYLAND_DISPLAY || 'wayland-0';
@@ -11,10 +12,10 @@ export function compositorPath(): string {
   throw new Error('no Wayland compositor: XDG_RUNTIME_DIR is not set; run wlproxy inside a Wayland session');
 }
 
-export function connectCompositor(): number {
+export function connectCompositor(connect: (path: string) => number = sys().connectUnix): number {
   const path = compositorPath();
   try {
-    return sys().connectUnix(path);
+    return connect(path);
   } catch (error) {
     throw new Error(
       `no Wayland compositor at ${path}: ${reasonOf(error)}; run wlproxy inside a Wayland session, or set WAYLAND_DISPLAY`,
@@ -23,7 +24,7 @@ export function connectCompositor(): number {
 }
 
 /** Returns a way to connect, or throws now if there is no compositor. */
-export function findCompositor(): () => number {
+export function findCompositor(): Route {
   let inherited = process.env.WAYLAND_SOCKET ? Number(process.env.WAYLAND_SOCKET) : undefined;
   if (inherited === undefined) {
     closeSync(connectCompositor());
@@ -36,8 +37,8 @@ export function findCompositor(): () => number {
     throw new Error(`WAYLAND_SOCKET is "${process.env.WAYLAND_SOCKET}", which is no open socket; unset it`);
   }
   delete process.env.WAYLAND_SOCKET;
-  return () => {
-    const fd = inherited ?? connectCompositor();
+  return (connect) => {
+    const fd = inherited ?? connectCompositor(connect);
     inherited = undefined;
     return fd;
   };

@@ -3,6 +3,7 @@ import type { Channel } from '../link/channel.ts';
 import { answer, PeerVanished } from '../link/handshake.ts';
 import type { Link } from '../link/link.ts';
 import type { Transport } from '../link/transport.ts';
+import type { Route } from '../os/stand-in.ts';
 import { capabilitiesOf } from '../relay/capabilities.ts';
 import { startDisplayHalf } from '../relay/display-half.ts';
 import { Purpose } from '../relay/half.ts';
@@ -25,7 +26,7 @@ export class Desktop {
 
   private constructor(
     private readonly settings: Settings,
-    private readonly connectCompositor: () => number,
+    private readonly connectCompositor: Route,
     private readonly connectOwn?: () => number,
   ) {
     this.sessions = new Sessions(settings.log);

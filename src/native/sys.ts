@@ -18,6 +18,15 @@ interface SysAddon {
   /** Returns the bytes sent or -1 for "not now". The fds go with the first byte and stay open. */
   send(socket: number, bytes: Uint8Array, fds?: readonly number[]): number;
   peerUser(socket: number): number;
+  /** The pid that connected, or 0 if it is outside our pid namespace. */
+  peerProcess(socket: number): number;
+  /**
+   * Starts a child that connects to `path` and then runs `program`, whose standard input is the other
+   * end of the pipe `lifeline`. The child is the caller's to reap.
+   */
+  startStandIn(program: string, path: string): { pid: number; socket: number; lifeline: number };
+  /** Returns the signal that ended the child, 0 if it exited or -1 for "not yet". */
+  reap(pid: number): number;
   isListening(socket: number): boolean;
   /** A file in memory that cannot shrink. */
   memfd(size: number): number;

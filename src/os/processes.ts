@@ -87,6 +87,23 @@ function signalAll(pids: readonly number[], signal: NodeJS.Signals): void {
   }
 }
 
+function startTimeOf(pid: number): string | undefined {
+  try {
+    const stat = readFileSync(`/proc/${pid}/stat`, 'latin1');
+    return stat.slice(stat.lastIndexOf(')') + 2).split(' ')[19];
+  } catch {
+    return undefined;
+  }
+}
+
+/** A way to signal the process that has this pid now, and never a later one that gets the same. */
+export function signallerOf(pid: number): (signal: NodeJS.Signals) => void {
+  const started = startTimeOf(pid);
+  return (signal) => {
+    if (started !== undefined && started === startTimeOf(pid)) signalAll([pid], signal);
+  };
+}
+
 const rootOf = ({ child, ended }: Running): number[] => (ended ? [] : [child.pid as number]);
 
 /** As a terminal does: to the program and all that it has started. */

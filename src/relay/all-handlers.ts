@@ -6,6 +6,7 @@ import { dataDevice } from './handlers/data-device.ts';
 import { display } from './handlers/display.ts';
 import { explicitSynchronization } from './handlers/explicit-synchronization.ts';
 import { exportDmabuf } from './handlers/export-dmabuf.ts';
+import { forceQuit } from './handlers/force-quit.ts';
 import { gammaControl } from './handlers/gamma-control.ts';
 import { imageCapture } from './handlers/image-capture.ts';
 import { keyboard } from './handlers/keyboard.ts';
@@ -52,6 +53,7 @@ const others: readonly Handler[] = [
   colorManagement,
   gammaControl,
   securityContext,
+  forceQuit,
   xdgShell,
 ];
 

@@ -88,7 +88,8 @@ export class Connection {
     readonly number: number,
     /** 0, or the channel of the security context that the app came in through. */
     readonly route: number,
-    fd: number,
+    /** The socket owns it. */
+    readonly fd: number,
     private readonly crossings: ReadonlyMap<string, Crossing | 'hooked'>,
   ) {
     const fail = (error: unknown): void => this.fail(error);

@@ -2,10 +2,12 @@
 import type { Channel } from '../link/channel.ts';
 import type { Link } from '../link/link.ts';
 import { RecordStream } from '../link/records.ts';
+import { StandIn, type Route } from '../os/stand-in.ts';
 import { displayError } from '../wayland/errors.ts';
 import { handlers } from './all-handlers.ts';
 import { errorMessage } from './connection.ts';
 import { Half, Purpose } from './half.ts';
+import { quitApp } from './handlers/force-quit.ts';
 import { offerFor } from './policy/offer.ts';
 import { encodeMessageRecord } from './records.ts';
 import { GLOBALS_REPORT, globalsReporter } from './registry/report.ts';
@@ -28,7 +30,7 @@ function refuse(channel: Channel, half: Half, reason: string): void {
 export function startDisplayHalf(
   link: Link,
   settings: RelaySettings,
-  connectCompositor: () => number,
+  connectCompositor: Route,
   connectOwn?: () => number,
 ): Relay {
   const half = new Relay('display', link, settings);
@@ -44,16 +46,19 @@ export function startDisplayHalf(
     if (purpose !== Purpose.connection) return half.acceptSideChannel(channel, purpose, detail);
     const connect = half.routes.get(detail);
     if (!connect) return refuse(channel, half, 'an app connected through a security context that has ended');
+    const standIn = new StandIn(settings.log);
     let fd: number;
     let giveBack: (() => void) | undefined;
     try {
       giveBack = half.budget.take('connections');
-      fd = connect();
+      fd = connect(standIn.connect);
     } catch (error) {
       giveBack?.();
       return refuse(channel, half, (error as Error).message);
     }
-    half.relay(channel, detail, fd, giveBack);
+    const connection = half.relay(channel, detail, fd, giveBack);
+    standIn.onKilled = (signal) => quitApp(connection, signal);
+    connection.onClose(() => standIn.end());
     watchGlobals?.();
   };
   return half;

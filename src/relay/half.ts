@@ -1,7 +1,9 @@
 // What the connections on one end of a link have in common.
+import type { ChildProcess } from 'node:child_process';
 import { createTuner } from '../link/compression-tuner.ts';
 import type { Tuner } from '../link/compression.ts';
 import type { Link, Role } from '../link/link.ts';
+import type { Route } from '../os/stand-in.ts';
 import { Budget } from './policy/limits.ts';
 import type { RelaySettings } from './settings.ts';
 import { VideoHint } from './surfaces/video-hint.ts';
@@ -38,7 +40,9 @@ export abstract class Half {
   private readonly inexact = new Map<unknown, [pixels: number, all: number]>();
   readonly videoHint: VideoHint;
   /** In the display half, the ways to reach the compositor. Route 0 is its own socket. */
-  readonly routes = new Map<number, () => number>();
+  readonly routes = new Map<number, Route>();
+  /** In the app half, the command that was given a connected socket. */
+  oneshotApp: ChildProcess | undefined;
   private holds = 0;
   private readonly said = new Set<string>();
   private readonly onIdle: (() => void)[] = [];

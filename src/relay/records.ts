@@ -42,11 +42,13 @@ const NOTES = {
   /** Ends the video, whose last frame becomes part of the picture. */
   keepVideo: ['surface'],
   inexact: ['surface', 'pixels'],
+  /** The compositor has ended the app's stand-in with this signal. */
+  forceQuit: ['signal'],
 } as const;
 
 export const PictureFlag = { damageAll: 1, reportApplied: 2, onGpu: 4, previews: 8 } as const;
 
-/** The capability for the last three notes and for the `previews` flag. */
+/** The capability for `exactPiece`, `keepVideo`, `inexact` and the `previews` flag. */
 export const PREVIEWS = 'previews';
 /** In `videoAnswer`, above those of the codecs. */
 export const JPEG_BIT = 1 << 16;

@@ -30,7 +30,7 @@ export class Relay extends Half {
   }
 
   /** `onDisposed` is called once nothing of the connection is left. */
-  relay(channel: Channel, route: number, fd: number, onDisposed: () => void): void {
+  relay(channel: Channel, route: number, fd: number, onDisposed: () => void): Connection {
     const release = this.hold();
     const connection = new Connection(this, channel, ++this.opened, route, fd, crossings);
     this.connections.set(channel.id, connection);
@@ -48,6 +48,7 @@ export class Relay extends Half {
       trimMemorySoon();
       release();
     });
+    return connection;
   }
 
   /** How many windows the apps have. */

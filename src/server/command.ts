@@ -26,7 +26,13 @@ export async function startCommand(
   const [ours, theirs] = sys().socketPair();
   half.serve(ours);
   try {
-    return await start(words, { env: { ...env, WAYLAND_SOCKET: '3' }, stdio: [...stdio, theirs], argv0 });
+    const app = await start(words, {
+      env: { ...env, WAYLAND_SOCKET: '3' },
+      stdio: [...stdio, theirs],
+      argv0,
+    });
+    half.oneshotApp = app.child;
+    return app;
   } finally {
     closeSync(theirs);
   }

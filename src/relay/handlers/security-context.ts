@@ -6,6 +6,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { sys } from '../../native/sys.ts';
 import { BROKEN, READABLE, watch, type Watcher } from '../../native/watch.ts';
+import { routeTo } from '../../os/stand-in.ts';
 import type { Crossing } from '../connection.ts';
 import { Purpose } from '../half.ts';
 import type { Handler } from '../handler.ts';
@@ -73,7 +74,7 @@ const listener: Crossing = {
       ({ listener: request.args[1], address } = listenUnnamed());
       const channel = connection.takeSideChannel();
       if (!channel.isOpen) return end();
-      routes.set(channel.id, () => sys().connectUnix(`/proc/self/fd/${address}`));
+      routes.set(channel.id, routeTo(`/proc/self/fd/${address}`));
       channel.listener = {
         data() {},
         end() {

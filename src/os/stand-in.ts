@@ -1,0 +1,60 @@
+// A compositor knows an app by the process that connected: it groups windows by that pid, and kills
+// it on Force Quit. So each app's connection is opened by a tiny child, which lives as long as it does.
+import { closeSync } from 'node:fs';
+import { join, resolve } from 'node:path';
+import { packageRoot } from '../native/load.ts';
+import { sys } from '../native/sys.ts';
+import { BROKEN, watch } from '../native/watch.ts';
+import type { Log } from './log.ts';
+
+/** Within the package. */
+export const STAND_IN_PROGRAM = 'native/build/wlproxy-app';
+
+/** A way to the compositor. It returns a connected fd, and uses `connect` if it has a path to connect to. */
+export type Route = (connect?: (path: string) => number) => number;
+
+export const routeTo =
+  (path: string): Route =>
+  (connect = sys().connectUnix) =>
+    connect(path);
+
+export class StandIn {
+  /** Somebody else has ended the child, with the signal of this number or else 0. */
+  onKilled: ((signal: number) => void) | undefined;
+  /** Until the child is reaped, its pid cannot pass to another process. */
+  private pid: number | undefined;
+
+  constructor(private readonly log: Pick<Log, 'debug'>) {}
+
+  /** For one use. If the child cannot do it, this process connects, or throws the reason. */
+  readonly connect = (path: string): number => {
+    let started;
+    try {
+      started = sys().startStandIn(join(packageRoot, STAND_IN_PROGRAM), resolve(path));
+    } catch (error) {
+      this.log.debug(`connecting without ${STAND_IN_PROGRAM}: ${(error as Error).message}`);
+      return sys().connectUnix(path);
+    }
+    const { pid, socket, lifeline } = started;
+    this.pid = pid;
+    const watcher = watch(lifeline, BROKEN, () => {
+      watcher.want(0);
+      closeSync(lifeline);
+      this.reap(pid);
+    });
+    return socket;
+  };
+
+  end(): void {
+    this.onKilled = undefined;
+    if (this.pid !== undefined) process.kill(this.pid, 'SIGKILL');
+  }
+
+  private reap(pid: number): void {
+    const signal = sys().reap(pid);
+    // A process closes its fds a moment before it can be reaped.
+    if (signal < 0) return void setTimeout(() => this.reap(pid), 2);
+    this.pid = undefined;
+    this.onKilled?.(signal);
+  }
+}
