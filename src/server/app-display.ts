@@ -23,7 +23,7 @@ const TOOLKITS: Record<string, [alone: string, withX11?: string]> = {
   ELECTRON_OZONE_PLATFORM_HINT: ['wayland'],
 };
 
-function appEnvironment(xwls: boolean): NodeJS.ProcessEnv {
+function appEnvironment(xwls: boolean, hasGpu: boolean): NodeJS.ProcessEnv {
   const env = { ...process.env };
   delete env.WAYLAND_SOCKET;
   delete env.WAYLAND_DISPLAY;
@@ -31,6 +31,8 @@ function appEnvironment(xwls: boolean): NodeJS.ProcessEnv {
   if (env.XDG_SESSION_TYPE === 'tty' || env.XDG_SESSION_TYPE === 'unspecified') delete env.XDG_SESSION_TYPE;
   for (const [name, [alone, withX11 = alone]] of Object.entries(TOOLKITS))
     env[name] ??= xwls ? withX11 : alone;
+  // Without dma-bufs, Mesa's hardware Vulkan drivers lose the surface unless they are told to use shm.
+  if (!hasGpu) env.MESA_VK_WSI_DEBUG ??= 'sw';
   env.XDG_RUNTIME_DIR = runtimeFolder() ?? privateFolder();
   return env;
 }
@@ -47,8 +49,8 @@ function lockDisplay(path: string): void {
   removeAtExit(`${path}.lock`);
 }
 
-export function openAppDisplay({ display, oneshot, xwls, log }: Settings): AppDisplay {
-  const env = appEnvironment(xwls);
+export function openAppDisplay({ display, oneshot, xwls, log }: Settings, hasGpu: boolean): AppDisplay {
+  const env = appEnvironment(xwls, hasGpu);
   if (oneshot) return { env };
   const name = (env.WAYLAND_DISPLAY = display ?? `wayland-${randomName()}`);
   const path = isAbsolute(name) ? name : join(env.XDG_RUNTIME_DIR as string, name);

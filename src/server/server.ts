@@ -5,6 +5,7 @@ import type { Link } from '../link/link.ts';
 import { catchSignals, ENDING_SIGNALS, statusOfSignal } from '../native/signals.ts';
 import { endFamily } from '../os/processes.ts';
 import { parseAddress, type Address } from '../os/sockets.ts';
+import { appGpu } from '../relay/gpu/device.ts';
 import { startAppHalf } from '../relay/app-half.ts';
 import { Purpose } from '../relay/half.ts';
 import { ControlChannel } from '../session/control-channel.ts';
@@ -74,7 +75,7 @@ async function serve(
   answerControlMessages(session, settings, describe);
   control.on('signal', ({ name }) => link.abort(`${String(name)} came before the command had started`));
 
-  const { env, listener } = openAppDisplay(settings);
+  const { env, listener } = openAppDisplay(settings, appGpu(half) !== undefined);
   listener?.accept((fd) => half.serve(fd));
   const services = await startServices(env, settings);
   const carried = launch.carryStdio || launch.marker !== undefined;
