@@ -90,24 +90,26 @@ Napi::Value import(Args args) {
   return wrap(args.Env(), own(device, bo, "gbm_bo_import"));
 }
 
-// (background, image, bytes, stride, rowBytes, writing, flip): all of the image's rows.
+// (background, image, bytes, stride, rowBytes, writing, flip, top, rows). `top` counts in the copy.
 Napi::Value transfer(Args args) {
   auto image = unwrap<Image>(args[1]);
   Span bytes = spanArg(args[2]);
   size_t stride = sizeArg(args[3]), rowBytes = sizeArg(args[4]);
   bool writing = args[5].ToBoolean(), flip = args[6].ToBoolean();
   uint32_t width = gbm_bo_get_width(image->bo.get()), height = gbm_bo_get_height(image->bo.get());
+  uint32_t top = uintArg(args[7]), rows = uintArg(args[8]);
+  if (rows == 0 || top >= height || rows > height - top) throw std::range_error("those rows are not in the image");
   if (stride * (height - 1) + rowBytes > bytes.size) throw std::range_error("an image is larger than its copy");
   return run(args, [=]() -> Finish {
     std::lock_guard lock(image->device->mapping);
     // The mapping may be a staging copy, so its stride need not be the buffer's.
     uint32_t mappedStride = 0;
     void* cookie = nullptr;
-    void* mapped = gbm_bo_map(image->bo.get(), 0, 0, width, height, writing ? GBM_BO_TRANSFER_WRITE : GBM_BO_TRANSFER_READ, &mappedStride, &cookie);
+    void* mapped = gbm_bo_map(image->bo.get(), 0, flip ? height - top - rows : top, width, rows, writing ? GBM_BO_TRANSFER_WRITE : GBM_BO_TRANSFER_READ, &mappedStride, &cookie);
     if (!mapped) throw std::runtime_error("the driver cannot map this dma-buf");
-    for (uint32_t y = 0; y < height && mappedStride >= rowBytes; y++) {
-      uint8_t* theirs = static_cast<uint8_t*>(mapped) + size_t(flip ? height - 1 - y : y) * mappedStride;
-      uint8_t* ours = const_cast<uint8_t*>(bytes.data) + y * stride;
+    for (uint32_t y = 0; y < rows && mappedStride >= rowBytes; y++) {
+      uint8_t* theirs = static_cast<uint8_t*>(mapped) + size_t(flip ? rows - 1 - y : y) * mappedStride;
+      uint8_t* ours = const_cast<uint8_t*>(bytes.data) + (top + y) * stride;
       std::memcpy(writing ? theirs : ours, writing ? ours : theirs, rowBytes);
     }
     gbm_bo_unmap(image->bo.get(), cookie);

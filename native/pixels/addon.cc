@@ -209,6 +209,8 @@ Napi::Value decodeFrame(Args args) {
   });
 }
 
+Napi::Value changedAfter(Args args) { return rectsValue(args.Env(), changedSince(*unwrap<Picture>(args[0]), sizeArg(args[1]))); }
+
 Napi::Value copyView(Args args) {
   View target(args[1]), source(args[2]);
   if (target.rowBytes != source.rowBytes || target.height != source.height) throw std::range_error("two views differ in size");
@@ -253,6 +255,7 @@ Napi::Object init(Napi::Env, Napi::Object exports) {
   define(exports, "survey", surveyFrame);
   define(exports, "createCanvas", createCanvas);
   define(exports, "bytesOf", bytesOf);
+  define(exports, "changedSince", changedAfter);
   define(exports, "copy", copyView);
   define(exports, "kernels", kernels);
   define(exports, "diffWith", diffWith);

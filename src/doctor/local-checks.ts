@@ -29,13 +29,20 @@ function gpuCheck({ gpu: wanted, drmNode }: Settings): Check {
   if (!wanted) return passed('GPU', 'off, as --no-gpu asks');
   return addonCheck('GPU', gpu, rebuildWith('libgbm-dev, libdrm-dev'), () => {
     const device = openGpu(drmNode ? [drmNode] : renderNodes());
-    return typeof device === 'string'
+    if (typeof device === 'string')
+      return lacking(
+        'GPU',
+        `${device}, so software is used`,
+        'if there is one, join the group "render", or name it with --drm-node',
+      );
+    const found = `${device.path}, ${device.hasTimelines ? 'with' : 'without'} timelines`;
+    return device.implicitFault
       ? lacking(
           'GPU',
-          `${device}, so software is used`,
-          'if there is one, join the group "render", or name it with --drm-node',
+          `${found}; only linear buffers are offered, since the driver's own layout fails: ${device.implicitFault}`,
+          'if an app cannot draw into those, use --no-gpu',
         )
-      : passed('GPU', `${device.path}, ${device.hasTimelines ? 'with' : 'without'} timelines`);
+      : passed('GPU', found);
   });
 }
 

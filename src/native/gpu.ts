@@ -13,6 +13,9 @@ export interface Plane {
   readonly stride: number;
 }
 
+/** With `any`, the driver chooses as it does for the implicit modifier. */
+export type Layout = 'linear' | 'any' | readonly bigint[];
+
 interface GpuAddon {
   openDevice(path: string): Device;
   /** The render node of the GPU that has a node with this dev_t. */
@@ -25,7 +28,7 @@ interface GpuAddon {
     width: number,
     height: number,
     format: number,
-    layout: 'linear' | 'any' | readonly bigint[],
+    layout: Layout,
   ): { image: Image; modifier: bigint; planes: Plane[] };
   import(
     device: Device,
@@ -36,8 +39,8 @@ interface GpuAddon {
     planes: readonly Plane[],
   ): Image;
   /**
-   * Copies every row between the image and `bytes`. It waits for the image's fences, so those should have
-   * signalled.
+   * Copies some rows between the image and `bytes`, which has room for all of them. `top` counts in
+   * `bytes`. It waits for the image's fences, so those should have signalled.
    */
   transfer(
     background: boolean,
@@ -47,6 +50,8 @@ interface GpuAddon {
     rowBytes: number,
     writing: boolean,
     flip: boolean,
+    top: number,
+    rows: number,
   ): MaybeAsync<void>;
   /** Keeps the CPU's caches right around an access through mmap. */
   bracketAccess(background: boolean, fd: number, ending: boolean, writing: boolean): MaybeAsync<void>;

@@ -120,6 +120,8 @@ interface PixelsAddon {
     threads: number,
     previews?: Buffer,
   ): MaybeAsync<WordRects>;
+  /** All that `decode` has written into a target that held update number `since`, and the hole. */
+  changedSince(picture: Picture, since: number): WordRects;
   /** Compares without coding. With `absorb` it copies the changed tiles into the picture, and looks for no film. */
   survey(
     background: boolean,

@@ -3,7 +3,7 @@
 import { closeSync, readFileSync } from 'node:fs';
 import type { MaybeAsync } from '../../flow/maybe-async.ts';
 import { gpu, type Image, type Plane } from '../../native/gpu.ts';
-import { pixels, type View } from '../../native/pixels.ts';
+import { pixels, type View, type WordRects } from '../../native/pixels.ts';
 import { discard, sys } from '../../native/sys.ts';
 import { READABLE, WRITABLE } from '../../native/watch.ts';
 import {
@@ -15,6 +15,7 @@ import {
   type Geometry,
   type PlaneShape,
 } from '../formats.ts';
+import { bandsOf, READ_MARGIN, type Band } from './bands.ts';
 import { IMPLICIT, LINEAR, type GpuDevice } from './gpu-device.ts';
 import type { DmabufLayout, PixelBuffer } from './pixel-buffer.ts';
 
@@ -24,24 +25,25 @@ export type AwaitFd = (fd: number, events: number) => MaybeAsync<void>;
 /** Some rows of the copy, and the way to their place in the dma-buf. */
 interface Part {
   readonly rows: number;
-  transfer(copy: Buffer, stride: number, writing: boolean, flip: boolean): MaybeAsync<void>;
+  transfer(copy: Buffer, stride: number, writing: boolean, flip: boolean, band: Band): MaybeAsync<void>;
   close(): void;
 }
 
 const imagePart = (image: Image, { rowBytes, rows }: Pick<PlaneShape, 'rowBytes' | 'rows'>): Part => ({
   rows,
-  transfer: (copy, stride, writing, flip) =>
-    gpu().transfer(true, image, copy, stride, rowBytes, writing, flip),
+  transfer: (copy, stride, writing, flip, band) =>
+    gpu().transfer(true, image, copy, stride, rowBytes, writing, flip, ...band),
   close: () => gpu().close(image),
 });
 
 function mappedPart({ fd, offset, stride }: Plane, { rowBytes, rows }: PlaneShape): Part {
   const mapping = pixels().map(fd, offset + stride * (rows - 1) + rowBytes);
-  const theirs: View = { memory: mapping, offset, stride, rowBytes, rows };
   return {
     rows,
-    async transfer(memory, copyStride, writing, flip) {
-      const ours: View = { memory, offset: 0, stride: copyStride, rowBytes, rows };
+    async transfer(memory, copyStride, writing, flip, [top, count]) {
+      const start = offset + stride * (flip ? rows - top - count : top);
+      const theirs: View = { memory: mapping, offset: start, stride, rowBytes, rows: count };
+      const ours: View = { memory, offset: top * copyStride, stride: copyStride, rowBytes, rows: count };
       await gpu().bracketAccess(true, fd, false, writing);
       try {
         await pixels().copy(true, writing ? theirs : ours, writing ? ours : theirs, flip);
@@ -108,6 +110,8 @@ function bufferOf(
   let references = 1;
   /** A sink keeps its copy, since an update writes only what has changed. */
   let kept: Buffer | undefined;
+  /** Whether the dma-buf holds all that `kept` does. */
+  let inStep = false;
   const release = (): void => {
     if (--references > 0) return;
     for (const part of parts) part.close();
@@ -118,11 +122,14 @@ function bufferOf(
   const awaitFences = async (events: number): Promise<void> => {
     for (const { fd } of layout.planes) await awaitFd(fd, events);
   };
-  const transfer = async (copy: Buffer, writing: boolean): Promise<void> => {
+  const transfer = async (copy: Buffer, writing: boolean, rects?: WordRects): Promise<void> => {
     await awaitFences(writing ? WRITABLE : READABLE);
     let row = 0;
     for (const part of parts) {
-      await part.transfer(copy.subarray(row * stride), stride, writing, layout.flipped);
+      const bands: Band[] =
+        rects && parts.length === 1 ? bandsOf(rects, writing ? 0 : READ_MARGIN, part.rows) : [[0, part.rows]];
+      for (const band of bands)
+        await part.transfer(copy.subarray(row * stride), stride, writing, layout.flipped, band);
       row += part.rows;
     }
   };
@@ -130,23 +137,28 @@ function bufferOf(
     geometry,
     stride: naturalStride(geometry),
     dmabuf: layout,
-    async read(use) {
+    async read(use, wanted) {
       // A plane may be narrower than the picture, and what is left beside it goes over the link too.
-      const copy = parts.length > 1 ? Buffer.alloc(stride * rows) : Buffer.allocUnsafeSlow(stride * rows);
+      // Nor may rows that are left out hold what this memory held before.
+      const copy =
+        parts.length > 1 || wanted ? Buffer.alloc(stride * rows) : Buffer.allocUnsafeSlow(stride * rows);
       references++;
       try {
-        await transfer(copy, false);
+        await transfer(copy, false, wanted);
         return await use(viewOf(copy));
       } finally {
         discard(copy);
         release();
       }
     },
-    async write(use) {
+    async write(use, written) {
       references++;
       try {
+        const wasInStep = inStep;
+        inStep = false;
         const result = await use(viewOf((kept ??= Buffer.alloc(stride * rows))));
-        await transfer(kept, true);
+        await transfer(kept, true, wasInStep ? written?.() : undefined);
+        inStep = true;
         // The driver may still be copying from its staging buffer, and explicit sync would not wait for that.
         await awaitFences(READABLE);
         return result;
@@ -194,17 +206,17 @@ export function createDmabuf(
 ): PixelBuffer & { dmabuf: DmabufLayout } {
   const shape = checkGeometry(geometry);
   const shapes = planesOf(geometry) as PlaneShape[];
-  const linearAs = [LINEAR, IMPLICIT].find((modifier) => accepted.includes(modifier));
+  const layout = device.layoutFor(geometry.format, accepted);
+  if (!layout) throw new Error('the driver can fill none of the layouts that are accepted');
   // Linear rows are only bytes, so any format can live in an image of one that every driver has.
   const made =
-    linearAs === undefined
-      ? gpu().create(device.handle, geometry.width, geometry.height, toFourcc(geometry.format), accepted)
-      : gpu().create(device.handle, Math.ceil(shape.rowBytes / 4), shape.rows, fourcc('AR24'), 'linear');
+    layout === 'linear'
+      ? gpu().create(device.handle, Math.ceil(shape.rowBytes / 4), shape.rows, fourcc('AR24'), layout)
+      : gpu().create(device.handle, geometry.width, geometry.height, toFourcc(geometry.format), layout);
   const [{ fd, offset, stride }] = made.planes;
   const chroma =
-    linearAs !== undefined && shapes.length > 1
-      ? [{ fd: sys().duplicate(fd), offset: offset + stride * shapes[0].rows, stride }]
-      : [];
-  const dmabuf = { modifier: linearAs ?? made.modifier, planes: [...made.planes, ...chroma], flipped: false };
+    shapes.length > 1 ? [{ fd: sys().duplicate(fd), offset: offset + stride * shapes[0].rows, stride }] : [];
+  const modifier = layout === 'linear' ? LINEAR : layout === 'any' ? IMPLICIT : made.modifier;
+  const dmabuf = { modifier, planes: [...made.planes, ...chroma], flipped: false };
   return { ...bufferOf(geometry, dmabuf, [imagePart(made.image, shape)], awaitFd), dmabuf };
 }

@@ -1,76 +1,83 @@
 // This host's GPU, and the layouts of dma-buf that it can reach.
-import { closeSync, existsSync, readdirSync, statSync } from 'node:fs';
-import { gpu, type Device } from '../../native/gpu.ts';
-import { planesOf, toFourcc } from '../formats.ts';
+import { existsSync, readdirSync, statSync } from 'node:fs';
+import { gpu, type Device, type Layout } from '../../native/gpu.ts';
+import { planesOf, rowBytesOf, toFourcc } from '../formats.ts';
+import { tryLayout } from './gpu-trial.ts';
 
 export const LINEAR = 0n;
 /** The driver knows the layout, and nobody else is told. */
 export const IMPLICIT = 0x00ffffffffffffffn;
 
 const NODES = '/dev/dri';
-const PROBE_SIDE = 64;
+const XRGB8888 = 1;
+const SMALL = { width: 64, height: 64 };
+/** Drivers choose other memory and other tiling for a buffer of this size. */
+const WINDOW = { width: 1024, height: 768 };
 
 export class GpuDevice {
   readonly handle: Device;
   /** Its dev_t. */
   readonly id: Buffer = Buffer.alloc(8);
   readonly hasTimelines: boolean;
-  private readonly probed = new Map<string, bigint | undefined>();
+  /** A modifier, or why that layout failed. */
+  private readonly trials = new Map<string, bigint | string>();
 
   constructor(readonly path: string) {
     this.handle = gpu().openDevice(path);
     try {
       this.id.writeBigUInt64LE(statSync(path, { bigint: true }).rdev);
       this.hasTimelines = gpu().hasTimelines(this.handle);
-      if (this.probe(1, 'linear') === undefined) throw new Error('its driver cannot make and map a buffer');
+      const linear = this.probe(XRGB8888, 'linear');
+      if (typeof linear === 'string') throw new Error(`a linear buffer of a window's size fails: ${linear}`);
     } catch (error) {
       gpu().close(this.handle);
       throw error;
     }
   }
 
+  /** Why the implicit modifier is hidden, if it is. */
+  get implicitFault(): string | undefined {
+    const result = this.probe(XRGB8888, 'any');
+    return typeof result === 'string' ? result : undefined;
+  }
+
   /** The layouts in which an app may give us this format. `tiled` are others to try, if any may be. */
   modifiersFor(format: number, tiled?: readonly bigint[]): bigint[] {
     const planes = planesOf({ format, width: 2, height: 2 });
     if (!planes) return [];
-    const plain = this.probe(1, 'any') === undefined ? [LINEAR] : [LINEAR, IMPLICIT];
+    const plain = this.implicitFault ? [LINEAR] : [LINEAR, IMPLICIT];
     if (planes.length > 1) return plain;
     if (!gpu().knowsFormat(this.handle, toFourcc(format))) return [LINEAR];
     // GBM cannot list modifiers, but it tells which one the driver takes when it is free to.
     const layouts = tiled ? ['any' as const, ...tiled.map((modifier) => [modifier])] : [];
-    return [...new Set([...layouts.flatMap((layout) => this.probe(format, layout) ?? []), ...plain])];
+    const results = layouts.map((layout) => this.probe(format, layout));
+    const found = results.filter((result) => typeof result === 'bigint').filter((one) => one !== IMPLICIT);
+    return [...new Set([...found, ...plain])];
   }
 
-  /** Returns the modifier of such a buffer, if one can be made, imported and mapped. */
-  private probe(format: number, layout: 'linear' | 'any' | bigint[]): bigint | undefined {
-    const key = `${format} ${String(layout)}`;
-    if (this.probed.has(key)) return this.probed.get(key);
-    const cleanUps: (() => void)[] = [];
-    try {
-      const { image, modifier, planes } = gpu().create(
-        this.handle,
-        PROBE_SIDE,
-        PROBE_SIDE,
-        toFourcc(format),
-        layout,
-      );
-      cleanUps.push(
-        () => gpu().close(image),
-        ...planes.map(
-          ({ fd }) =>
-            () =>
-              closeSync(fd),
-        ),
-      );
-      const imported = gpu().import(this.handle, PROBE_SIDE, PROBE_SIDE, toFourcc(format), modifier, planes);
-      cleanUps.push(() => gpu().close(imported));
-      void gpu().transfer(false, imported, Buffer.alloc(PROBE_SIDE), 1, 1, false, false);
-      this.probed.set(key, modifier);
-    } catch {
-      this.probed.set(key, undefined);
-    }
-    for (const cleanUp of cleanUps.reverse()) cleanUp();
-    return this.probed.get(key);
+  /** How to make a buffer of this format for somebody who takes these modifiers, if we can fill one. */
+  layoutFor(format: number, accepted: readonly bigint[]): Layout | undefined {
+    if (accepted.includes(LINEAR)) return 'linear';
+    const planes = planesOf({ format, width: 2, height: 2 });
+    if (planes?.length !== 1 || !gpu().knowsFormat(this.handle, toFourcc(format))) return undefined;
+    // The implicit modifier does not mean linear: v3d, for one, can take such a buffer for tiled.
+    if (accepted.includes(IMPLICIT) && !this.implicitFault) return 'any';
+    const working = accepted.find(
+      (modifier) => modifier !== IMPLICIT && typeof this.probe(format, [modifier]) === 'bigint',
+    );
+    return working === undefined ? undefined : [working];
+  }
+
+  /** There can be hundreds of pairs, so formats with pixels of one size share the costly trial. */
+  private probe(format: number, layout: Layout): bigint | string {
+    const trial = (key: string, size: typeof SMALL): bigint | string => {
+      const result = this.trials.get(key) ?? tryLayout(this.handle, { format, ...size }, layout);
+      this.trials.set(key, result);
+      return result;
+    };
+    const small = trial(`format ${format} ${String(layout)}`, SMALL);
+    if (typeof small === 'string') return small;
+    return trial(`window ${rowBytesOf(format, 1)} ${String(layout)} ${small}`, WINDOW);
   }
 }
 

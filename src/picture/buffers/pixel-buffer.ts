@@ -1,6 +1,6 @@
 import type { MaybeAsync } from '../../flow/maybe-async.ts';
 import type { Plane } from '../../native/gpu.ts';
-import type { View } from '../../native/pixels.ts';
+import type { View, WordRects } from '../../native/pixels.ts';
 import type { Geometry } from '../formats.ts';
 
 export interface DmabufLayout {
@@ -17,10 +17,13 @@ export interface PixelBuffer {
   readonly stride: number;
   /** Its fds are good while the buffer has references. */
   readonly dmabuf?: DmabufLayout;
-  /** The view is good until `use` has finished. */
-  read<T>(use: (view: View) => MaybeAsync<T>): MaybeAsync<T>;
-  /** What `use` does not write stays as it was. */
-  write<T>(use: (view: View) => MaybeAsync<T>): MaybeAsync<T>;
+  /**
+   * The view is good until `use` has finished. With `wanted`, it need be right only in the tiles that those
+   * rectangles touch and for four tiles around them.
+   */
+  read<T>(use: (view: View) => MaybeAsync<T>, wanted?: WordRects): MaybeAsync<T>;
+  /** What `use` does not write stays as it was. `written` may be asked afterwards, and covers all that it wrote. */
+  write<T>(use: (view: View) => MaybeAsync<T>, written?: () => WordRects): MaybeAsync<T>;
   retain(): void;
   release(): void;
 }

@@ -15,7 +15,7 @@ import {
 } from '../../native/pixels.ts';
 import { discard } from '../../native/sys.ts';
 import type { PixelBuffer } from '../buffers/pixel-buffer.ts';
-import { checkGeometry, toWordRects, type Geometry, type Rect } from '../formats.ts';
+import { checkGeometry, sameGeometry, toWordRects, type Geometry, type Rect } from '../formats.ts';
 import { StepTimer } from './step-timer.ts';
 
 const LARGE_UPDATE_BYTES = 768 * 1024;
@@ -60,6 +60,8 @@ export class PictureStream {
   /** Only at the sending end, and only once there has been a plan. */
   previewing: { readonly mask: Mask; plan: PreviewPlan } | undefined;
   inexactPixels = 0;
+  /** At the sending end: the geometry of the last frame that was encoded. */
+  encodedAs: Geometry | undefined;
 
   private size = 0;
   private giveBack: (() => void) | undefined;
@@ -73,6 +75,12 @@ export class PictureStream {
     this.size = 0;
     this.giveBack = this.reserve(bytes);
     this.size = bytes;
+  }
+
+  /** What must be read of a frame with this damage. Nothing means all of it. */
+  wantedOf(geometry: Geometry, damage: readonly Rect[] | undefined): WordRects | undefined {
+    const resized = !this.encodedAs || !sameGeometry(geometry, this.encodedAs);
+    return damage && !resized ? toWordRects(geometry, damage) : undefined;
   }
 
   /** The next updates may have previews. */
@@ -127,20 +135,25 @@ export class PictureEncoder {
     const { geometry } = source;
     stream.account(memoryFor(checkGeometry(geometry)));
     const rects = toWordRects(geometry, damage ?? [[0, 0, geometry.width, geometry.height]]);
-    const encoded = source.read((view) =>
-      pixels().encode(
-        stream.timer.start(areaOf(rects)),
-        this.shared,
-        stream.picture,
-        view,
-        rects,
-        hole ?? [],
-        this.threads,
-        stream.previewing?.mask,
-        stream.previewing?.plan,
-      ),
+    const wanted = stream.wantedOf(geometry, damage);
+    stream.encodedAs = undefined;
+    const encoded = source.read(
+      (view) =>
+        pixels().encode(
+          stream.timer.start(areaOf(rects)),
+          this.shared,
+          stream.picture,
+          view,
+          rects,
+          hole ?? [],
+          this.threads,
+          stream.previewing?.mask,
+          stream.previewing?.plan,
+        ),
+      wanted,
     );
     return after(encoded, (result) => {
+      stream.encodedAs = geometry;
       stream.timer.stop();
       return this.pack(stream, result);
     });
@@ -242,7 +255,8 @@ export class PictureDecoder {
           rowBytes,
           rows,
         });
-        return after(target ? target.write(apply) : apply(nowhere()), (changed) => {
+        const written = (): WordRects => pixels().changedSince(stream.picture, since);
+        return after(target ? target.write(apply, written) : apply(nowhere()), (changed) => {
           stream.timer.stop();
           blocks.forEach(discard);
           this.accountFor(size);

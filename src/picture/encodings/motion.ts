@@ -129,11 +129,14 @@ export class Motion {
     const now = nowMs();
     const sinceMs = now - this.lastAt;
     this.lastAt = now;
+    // A region reaches beyond the damage, and one can start after any photographic update.
+    const mayFilm = this.active || (this.photoBytes > 0 && this.host.terms());
+    const wanted = this.stream.wantedOf(geometry, mayFilm ? undefined : damage);
     return source.read(async (view) => {
       const before = this.active;
       if (before && (!sameGeometry(geometry, before.geometry) || before.terms !== this.host.terms()))
         this.close();
-      await this.lookForFilm(geometry, view, damage, sinceMs);
+      if (!wanted) await this.lookForFilm(geometry, view, damage, sinceMs);
       const region =
         this.active &&
         (await this.encodeRegion(this.active, source, view, this.active === before ? damage : undefined));
@@ -150,7 +153,7 @@ export class Motion {
       // The clip has probably gone with the page, and text is in its place.
       if (region && update.moved > areaOf(region.rect) / 2) this.movedAt = -Infinity;
       return { update, region };
-    });
+    }, wanted);
   }
 
   /** Ends the region, and returns the update that makes the picture exact. */

@@ -3,7 +3,7 @@ import { readSync } from 'node:fs';
 import { gpu } from '../../native/gpu.ts';
 import { sys } from '../../native/sys.ts';
 import { createDmabuf } from '../../picture/buffers/dmabuf.ts';
-import { IMPLICIT, LINEAR, renderNodes, type GpuDevice } from '../../picture/buffers/gpu-device.ts';
+import { LINEAR, renderNodes, type GpuDevice } from '../../picture/buffers/gpu-device.ts';
 import {
   checkGeometry,
   fromFourcc,
@@ -184,11 +184,7 @@ class CompositorGpu {
   private canCreate(format: number): boolean {
     const [modifiers, planes] = [this.formats.get(format), planesOf({ format, width: 2, height: 2 })];
     if (!this.device || !modifiers || !planes || this.refused.has(format)) return false;
-    return (
-      modifiers.includes(LINEAR) ||
-      modifiers.includes(IMPLICIT) ||
-      (planes.length === 1 && gpu().knowsFormat(this.device.handle, toFourcc(format)))
-    );
+    return this.device.layoutFor(format, modifiers) !== undefined;
   }
 
   private askFeedback(

@@ -7,6 +7,7 @@ import { fdCount, until } from '../../support/processes.ts';
 import { seeded } from '../../support/random.ts';
 import {
   bufferFor,
+  fullTrip,
   DMABUF,
   FORMATS,
   IMPLICIT,
@@ -23,7 +24,7 @@ export const setUp = (t) => startGpuScene(t, [], { both: ['-d'] });
 
 async function shown(compositor, app, surface, buffer) {
   app.show(surface, buffer);
-  await app.roundTrip();
+  await fullTrip(app);
   return compositor.frames.at(-1);
 }
 
@@ -68,6 +69,25 @@ export const cases = {
     assert.deepEqual(compositor.faults, []);
   },
 
+  async 'damaged bands arrive exactly, in each kind of memory and upside down'(t, { compositor, halves }) {
+    const app = await halves.connect();
+    for (const [kind, flags] of [
+      ['gpu', 0],
+      ['gpu', 1],
+      ['heap', 1],
+    ]) {
+      const [surface, image] = [app.surface(), newImage('XR24', 70, 400, { kind })];
+      const buffer = bufferFor(app, image, { flags });
+      const rows = flags ? image.rows.toReversed() : image.rows;
+      for (const y of [0, 390, 100, 250]) {
+        for (const row of rows.slice(y, y + 10)) random.bytes(row.length).copy(row);
+        app.show(surface, buffer, { damage: [0, y, 70, 10] });
+        await fullTrip(app);
+        assert.ok(compositor.frames.at(-1).pixels.equals(Buffer.concat(rows)), `${kind} ${flags} ${y}`);
+      }
+    }
+  },
+
   async 'create, an implicit modifier, Y_INVERT and wl_drm'(t, { compositor, halves }) {
     const app = await halves.connect();
     const surface = app.surface();
@@ -81,7 +101,7 @@ export const cases = {
     );
 
     const drm = app.use('wl_drm');
-    await app.roundTrip();
+    await fullTrip(app);
     assert.deepEqual([drm.all('device'), drm.all('capabilities')], [[['/dev/dri/renderD128']], [[1]]]);
     assert.ok(drm.all('format').flat().includes(fourcc('XR24')));
     const prime = drm.send(
@@ -109,7 +129,7 @@ export const cases = {
     const [five, six] = [5, 6].map((version) =>
       app.bind(DMABUF, version).send('get_surface_feedback', app.surface()),
     );
-    await app.roundTrip();
+    await fullTrip(app);
     assert.deepEqual(new Set(old.all('format').flat()), new Set(FORMATS.map(fourcc)));
     assert.deepEqual(
       old.all('modifier').filter(([format]) => format === fourcc('XR24')),
@@ -139,7 +159,7 @@ export const cases = {
     ];
     for (const theirs of compositor.find('zwp_linux_dmabuf_feedback_v1').slice(-2))
       sendFeedback(theirs, update);
-    await app.roundTrip();
+    await fullTrip(app);
     const lists = ['AR24/linear AR24/implicit', 'NV12/linear NV12/implicit XR24/linear XR24/implicit'];
     const devices = new Set([fs.statSync('/dev/dri/renderD128', { bigint: true }).rdev]);
     assert.deepEqual(readFeedback(five), {
@@ -194,7 +214,7 @@ export const cases = {
     params.send('add', sys().memfd(65536), 0, 0, 256, ...LINEAR);
     create(params);
     await params.next('failed');
-    await app.roundTrip();
+    await fullTrip(app);
   },
 
   async 'a buffer that the compositor refuses is shown through shm'(t, { compositor, halves }) {
@@ -227,9 +247,9 @@ export const cases = {
         const surface = made % 25 < 2 && app.surface();
         if (surface) app.show(surface, buffer);
         buffer.send('destroy');
-        if (surface) await (surface.send('destroy'), app.roundTrip());
+        if (surface) await (surface.send('destroy'), fullTrip(app));
       }
-      await app.roundTrip();
+      await fullTrip(app);
     };
     await churn(2);
     const before = counts();

@@ -4,7 +4,17 @@ import { sys } from '../../../src/native/sys.ts';
 import { fourcc } from '../../../src/picture/formats.ts';
 import { seeded } from '../../support/random.ts';
 import { mapFile } from '../../support/raw.ts';
-import { bufferFor, imageOf, IMPLICIT, LINEAR, newImage, paramsFor, startGpuScene, TILED } from './drm.ts';
+import {
+  bufferFor,
+  fullTrip,
+  imageOf,
+  IMPLICIT,
+  LINEAR,
+  newImage,
+  paramsFor,
+  startGpuScene,
+  TILED,
+} from './drm.ts';
 
 const [SCREENCOPY, COPY, SOURCES, EXPORT] = [
   'zwlr_screencopy_manager_v1',
@@ -23,7 +33,7 @@ export const cases = {
     const session = app
       .use(COPY)
       .send('create_session', app.use(SOURCES).send('create_source', app.use('wl_output')), 0);
-    await app.roundTrip();
+    await fullTrip(app);
     const [[theirFrame], [theirSession]] = [
       'zwlr_screencopy_frame_v1',
       'ext_image_copy_capture_session_v1',

@@ -28,8 +28,12 @@ function control(fd, request, ...words) {
 
 const READ_WRITE = fs.constants.O_RDWR | 0o2000000;
 
-/** Memory of the GPU's, which GBM can import, or of the system heap, which it cannot. */
+/** Memory of the GPU's, which GBM can import, or of the system heap, which it cannot. A `file` is for the stand-in driver. */
 export function allocate(size, kind = 'gpu') {
+  if (kind === 'file') {
+    const fd = sys().memfd(size);
+    return { fd, memory: mapFile(fd, size) };
+  }
   if (kind === 'heap') {
     const fd = control(node('/dev/dma_heap/system'), 0xc0184800, size, 0, 0, READ_WRITE)[2];
     return { fd, memory: mapFile(fd, size) };
@@ -119,6 +123,11 @@ export function bufferFor(app, image, { modifier, flags = 0 } = {}) {
   return buffer;
 }
 
+/** The app half answers up to three syncs after a frame by itself. The fourth comes from the compositor. */
+export async function fullTrip(app) {
+  for (let count = 0; count < 4; count++) await app.roundTrip();
+}
+
 export function sendFeedback(feedback, tranches) {
   // Backwards, so that indices which are not remapped go wrong.
   const pairs = tranches.flatMap(([, list]) => list).toReversed();
@@ -141,13 +150,13 @@ export function sendFeedback(feedback, tranches) {
 }
 
 export const FORMATS = ['XR24', 'AR24', 'XB24', 'XR30', 'AB4H', 'XB48', 'NV12', 'P010'];
+const USUAL_PAIRS = [...FORMATS.map((name) => [name, LINEAR]), ['XR24', TILED], ['YU12', LINEAR]];
 
 /** The halves in front of a scripted compositor whose dma-bufs get a `canvas` as its shm buffers do. */
-export async function startGpuScene(t, globals = [], halvesOptions = {}) {
+export async function startGpuScene(t, globals = [], halvesOptions = {}, pairs = USUAL_PAIRS) {
   const compositor = new Compositor(t, { globals: [[DMABUF, 5], ...globals], hertz: 10 });
-  const usual = [[0, [...FORMATS.map((name) => [name, LINEAR]), ['XR24', TILED], ['YU12', LINEAR]]]];
   for (const kind of ['default', 'surface'])
-    compositor.on(`${DMABUF}.get_${kind}_feedback`, (_, feedback) => sendFeedback(feedback, usual));
+    compositor.on(`${DMABUF}.get_${kind}_feedback`, (_, feedback) => sendFeedback(feedback, [[0, pairs]]));
   compositor.on('zwp_linux_buffer_params_v1.create', (params, width, height, format) => {
     const planes = params.all('add').map(([fd, , offset, stride]) => ({
       fd,

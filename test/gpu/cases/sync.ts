@@ -4,7 +4,15 @@ import { gpu } from '../../../src/native/gpu.ts';
 import { sys } from '../../../src/native/sys.ts';
 import { fdCount, until } from '../../support/processes.ts';
 import { seeded } from '../../support/random.ts';
-import { addImplicitFence, bufferFor, newImage, pendingFence, startGpuScene, testDevice } from './drm.ts';
+import {
+  addImplicitFence,
+  bufferFor,
+  fullTrip,
+  newImage,
+  pendingFence,
+  startGpuScene,
+  testDevice,
+} from './drm.ts';
 
 const [FENCES, TIMELINES] = ['zwp_linux_explicit_synchronization_v1', 'wp_linux_drm_syncobj_manager_v1'];
 const random = seeded(2);
@@ -58,19 +66,19 @@ const lateContent = (form) =>
     // The first frames are slow under emulation, and a pending fence lasts only ten seconds.
     app.show(surface, buffer);
     other.show(otherSurface, otherBuffer);
-    await Promise.all([buffer.next('release'), app.roundTrip(), other.roundTrip()]);
+    await Promise.all([buffer.next('release'), fullTrip(app), fullTrip(other)]);
 
     const { signal, releases } = FORMS[form](app, surface, image, buffer);
     const before = compositor.frames.length;
     app.show(surface, buffer);
-    for (let frame = 0; frame < 3; frame++) await (other.show(otherSurface, otherBuffer), other.roundTrip());
+    for (let frame = 0; frame < 3; frame++) await (other.show(otherSurface, otherBuffer), fullTrip(other));
     assert.deepEqual([compositor.frames.length - before, releases()], [3, 0], 'only the other app has drawn');
     image.paint(random);
     signal();
     await until('the frame', () => compositor.frames.length - before === 4);
     assert.ok(compositor.frames.at(-1).pixels.equals(image.pixels()));
     await until('the release', () => releases() > 0);
-    await app.roundTrip();
+    await fullTrip(app);
     assert.equal(releases(), 1);
   };
 
@@ -81,7 +89,7 @@ async function twoWindows(form, { compositor, halves }) {
   const [buffer, plain] = [bufferFor(app, image), app.buffer({ width: 8, height: 8 })];
   app.show(surface, buffer);
   app.show(other, plain);
-  await Promise.all([buffer.next('release'), app.roundTrip()]);
+  await Promise.all([buffer.next('release'), fullTrip(app)]);
   await until('the first frames', () => plain.all('release').length > 0);
   const fence = FORMS[form](app, surface, image, buffer);
   const before = compositor.frames.length;
@@ -109,7 +117,7 @@ const ownSurfaceOnly = (form) =>
     region.send('destroy');
     surface.send('commit');
     app.show(other, plain);
-    await app.roundTrip();
+    await fullTrip(app);
     await until("the other window's frame", () => shown().length > 0);
     assert.deepEqual([shown().map(({ pixels }) => pixels.length), releases()], [[8 * 8 * 4], 0]);
     image.paint(random);
@@ -117,16 +125,16 @@ const ownSurfaceOnly = (form) =>
     await until('the held frame', () => shown().some(({ pixels }) => pixels?.equals(image.pixels())));
     await until('the release', () => releases() > 0);
     buffer.send('destroy');
-    await app.roundTrip();
+    await fullTrip(app);
   };
 
 const destroyedMeanwhile = (form) =>
   async function (t, scene) {
     const { app, surface, buffer, releases, shown } = await twoWindows(form, scene);
-    await app.roundTrip();
+    await fullTrip(app);
     const before = fdCount(scene.halves.server.pid);
     surface.send('destroy');
-    await app.roundTrip();
+    await fullTrip(app);
     await until('the release', () => releases() > 0);
     assert.deepEqual([shown().length, releases()], [0, 1]);
     buffer.send('destroy');
@@ -141,17 +149,17 @@ async function checkReuse({ compositor, halves }, releaseAll) {
   const draw = async () => {
     image.paint(random);
     app.show(surface, buffer);
-    await app.roundTrip();
+    await fullTrip(app);
     assert.ok(compositor.frames.at(-1).pixels.equals(image.pixels()));
     return compositor.frames.at(-1).buffer;
   };
   const held = [await draw(), await draw(), await draw()];
   assert.equal(new Set(held).size, 3, 'wl_buffer.release alone frees nothing');
   releaseAll();
-  await app.roundTrip();
+  await fullTrip(app);
   assert.ok(held.includes(await draw()));
   app.show(surface, app.buffer({ width: 8, height: 8 }));
-  await app.roundTrip();
+  await fullTrip(app);
   assert.deepEqual(
     [
       ...compositor.find('wp_linux_drm_syncobj_surface_v1'),
@@ -192,7 +200,7 @@ export const cases = {
     const surface = app.surface();
     FORMS['a timeline point with no fence yet'](app, surface);
     const buffer = bufferFor(app, newImage('XR24', 8, 8));
-    await app.roundTrip();
+    await fullTrip(app);
     app.show(surface, buffer);
     app.close();
     await until('its fds to be closed', () => fdCount(halves.server.pid) <= before);
