@@ -154,11 +154,15 @@ t.test('only damaged rows are transferred, and every frame is exact', GPU, async
       t.ok(shown.buffer.canvas.planes && shown.pixels.equals(image.pixels()));
     }
     for (const log of logs) {
-      const rows = fs
+      // The median, since a buffer that the display half has just made is written whole.
+      const sizes = fs
         .readFileSync(log, 'utf8')
+        .trim()
         .split('\n')
-        .reduce((sum, line) => sum + Number(line), 0);
-      t.ok(rows > 0 && rows < 3000, `${rows} of 10,000 rows`);
+        .map(Number)
+        .sort((a, b) => a - b);
+      const usual = sizes[sizes.length >> 1];
+      t.ok(usual > 0 && usual <= 160, `${usual} of 1,000 rows`);
     }
   }
 });
