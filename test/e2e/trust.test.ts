@@ -105,7 +105,9 @@ t.test('--secctx connects through a security context, or says that there is none
     [['set_sandbox_engine', 'wlproxy'], ['set_app_id', 'org.example.Remote'], ['commit']],
   );
   const app = halves.connect();
-  compositor.serve((await until('a connection', () => sys().accept(listener) + 1)) - 1);
+  // The client's own, which watches the globals, and the app's.
+  for (let served = 0; served < 2; served++)
+    compositor.serve((await until('a connection', () => sys().accept(listener) + 1)) - 1);
   t.ok((await app).globals.has('wl_compositor'));
 });
 
