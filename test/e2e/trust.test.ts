@@ -172,7 +172,11 @@ t.test('past a limit, that connection gets a refusal that names it', async (t) =
       /4096 MB of picture memory/,
       (rogue) =>
         Array.from({ length: 10 }, (_, index) =>
-          rogue.note('mirror', { buffer: 5 + index, format: 1, width: 16384, height: 8192, stride: 65536 }, []),
+          rogue.note(
+            'mirror',
+            { buffer: 5 + index, format: 1, width: 16384, height: 8192, stride: 65536 },
+            [],
+          ),
         ),
     ],
     [
