@@ -8,6 +8,7 @@ import { explicitSynchronization } from './handlers/explicit-synchronization.ts'
 import { exportDmabuf } from './handlers/export-dmabuf.ts';
 import { forceQuit } from './handlers/force-quit.ts';
 import { gammaControl } from './handlers/gamma-control.ts';
+import { gtkShell } from './handlers/gtk-shell.ts';
 import { imageCapture } from './handlers/image-capture.ts';
 import { keyboard } from './handlers/keyboard.ts';
 import { linuxDmabufFeedback } from './handlers/linux-dmabuf-feedback.ts';
@@ -52,6 +53,7 @@ const others: readonly Handler[] = [
   keyboard,
   colorManagement,
   gammaControl,
+  gtkShell,
   securityContext,
   forceQuit,
   xdgShell,

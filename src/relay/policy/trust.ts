@@ -15,7 +15,7 @@ const ORDINARY = new Set(
   zwp_idle_inhibit_manager_v1 zwp_input_timestamps_manager_v1 zwp_pointer_constraints_v1 zwp_pointer_gestures_v1
   zwp_primary_selection_device_manager_v1 zwp_relative_pointer_manager_v1 zwp_tablet_manager_v2
   zwp_text_input_manager_v1 zwp_text_input_manager_v2 zwp_text_input_manager_v3
-  ext_background_effect_manager_v1 org_kde_kwin_blur_manager org_kde_kwin_contrast_manager
+  gtk_shell1 ext_background_effect_manager_v1 org_kde_kwin_blur_manager org_kde_kwin_contrast_manager
   org_kde_kwin_server_decoration_manager org_kde_kwin_server_decoration_palette_manager org_kde_kwin_shadow_manager`.split(
     /\s+/,
   ),
