@@ -13,6 +13,7 @@ import { promisify } from 'node:util';
 const ADDONS = {
   sys: [],
   pixels: [],
+  keymap: [],
   zstd: ['libzstd'],
   gpu: ['gbm', 'libdrm'],
   video: ['libavcodec', 'libavutil', 'libswscale'],

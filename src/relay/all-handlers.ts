@@ -20,6 +20,7 @@ import { securityContext } from './handlers/security-context.ts';
 import { shm } from './handlers/shm.ts';
 import { westonDebug } from './handlers/weston-debug.ts';
 import { xdgShell } from './handlers/xdg-shell.ts';
+import { pasteAhead } from './paste/paste-ahead.ts';
 import { appSurfaces } from './surfaces/app-surface.ts';
 import { displaySurfaces } from './surfaces/display-surface.ts';
 import { frameCallbacks } from './surfaces/frame-callbacks.ts';
@@ -48,6 +49,7 @@ const others: readonly Handler[] = [
   exportDmabuf,
   mirroredBuffers,
   dataDevice,
+  pasteAhead,
   westonDebug,
   plasmaWindowManagement,
   keyboard,

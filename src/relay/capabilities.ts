@@ -4,12 +4,20 @@ import { PLANAR_VIDEO } from '../picture/encodings/video-coders.ts';
 import { GPU_GLOBALS } from './gpu/device.ts';
 import { FORCE_QUIT } from './handlers/force-quit.ts';
 import { refusalOf } from './policy/trust.ts';
-import { PREVIEWS } from './records.ts';
+import { PASTE_AHEAD, PREVIEWS } from './records.ts';
 import { GLOBALS_REPORT } from './registry/report.ts';
 import type { RelaySettings } from './settings.ts';
 
 /** What this build can do with these settings, for the handshake. */
 export function capabilitiesOf(settings: RelaySettings): string[] {
   const gpuGlobals = settings.gpu ? GPU_GLOBALS.filter((name) => !refusalOf(settings, name)) : [];
-  return [...compressionCapabilities(), ...gpuGlobals, GLOBALS_REPORT, FORCE_QUIT, PREVIEWS, PLANAR_VIDEO];
+  return [
+    ...compressionCapabilities(),
+    ...gpuGlobals,
+    GLOBALS_REPORT,
+    FORCE_QUIT,
+    PASTE_AHEAD,
+    PREVIEWS,
+    PLANAR_VIDEO,
+  ];
 }

@@ -44,6 +44,8 @@ const NOTES = {
   inexact: ['surface', 'pixels'],
   /** The compositor has ended the app's stand-in with this signal. */
   forceQuit: ['signal'],
+  /** A paste shortcut follows. The blocks, if any, are a type and the offer's text in that type. */
+  paste: ['offer'],
 } as const;
 
 export const PictureFlag = { damageAll: 1, reportApplied: 2, onGpu: 4, previews: 8 } as const;
@@ -52,6 +54,9 @@ export const PictureFlag = { damageAll: 1, reportApplied: 2, onGpu: 4, previews:
 export const PREVIEWS = 'previews';
 /** In `videoAnswer`, above those of the codecs. */
 export const JPEG_BIT = 1 << 16;
+
+/** The capability for the `paste` note. */
+export const PASTE_AHEAD = 'paste-ahead';
 
 export const VideoFlag = { fresh: 1 } as const;
 
