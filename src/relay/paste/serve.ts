@@ -1,5 +1,5 @@
 // In the app half: answers requests for the clipboard from the text that came ahead of a paste shortcut.
-import { constants, fstatSync, openSync } from 'node:fs';
+import { closeSync, constants, fstatSync, openSync } from 'node:fs';
 import { LinkFormatError } from '../../link/bytes.ts';
 import { sys } from '../../native/sys.ts';
 import type { WlObject } from '../../wayland/objects.ts';
@@ -8,13 +8,13 @@ import { HANDLED, type Hooks } from '../hooks.ts';
 import { LONGEST_TEXT } from './reading.ts';
 import { sinkOn } from './sink.ts';
 
-/** How long after the shortcut an app may take to ask, if the clipboard has been emptied meanwhile. */
+/** How long after the shortcut an app may take to paste, if the clipboard has been emptied meanwhile. */
 const GRACE_MS = 2000;
 
 interface Selection {
   readonly offer: WlObject;
   content?: { type: string; text: Buffer };
-  /** Runs from a shortcut until the app asks. */
+  /** Runs from the last shortcut. */
   grace?: NodeJS.Timeout;
   /** The compositor has emptied the selection, and the app has not been told yet. */
   withdrawn?: boolean;
@@ -28,6 +28,18 @@ function reopenedPipe(fd: number): number | undefined {
   } catch {
     return undefined;
   }
+}
+
+/** Takes over the fd. The text nearly always fits at once, and making a stream would take some of SDL's 14 ms. */
+function fill({ half }: Connection, fd: number, text: Buffer): void {
+  let written = text.length;
+  try {
+    written = Math.max(sys().write(fd, [text]), 0);
+  } catch {
+    // The reader has gone.
+  }
+  if (written === text.length) closeSync(fd);
+  else sinkOn(half, fd).end(text.subarray(written));
 }
 
 export function servePastes(connection: Connection): Hooks {
@@ -70,14 +82,11 @@ export function servePastes(connection: Connection): Hooks {
         device.onDestroy(() => forget(device));
       },
       'wl_data_offer.receive'(request) {
-        const found = find(request.target);
-        if (!found) return;
-        const { content } = found[1];
-        endGrace(...found);
+        const content = find(request.target)?.[1].content;
         if (content?.type !== request.string(0)) return;
         const fd = reopenedPipe(request.number(1));
         if (fd === undefined) return;
-        sinkOn(connection.half, fd).end(content.text);
+        fill(connection, fd, content.text);
         return HANDLED;
       },
     },
@@ -90,7 +99,7 @@ export function servePastes(connection: Connection): Hooks {
         const [device, offer] = [event.target, event.optionalObject(0)];
         const previous = selections.get(device);
         // Reading ahead uses up a source that gives its data once. An app that heard of that along with
-        // the key would find nothing to paste.
+        // the key would find nothing to paste, and GTK 3 even drops a paste that it has asked for.
         if (!offer && previous?.grace) {
           previous.withdrawn = true;
           return HANDLED;
