@@ -3,7 +3,7 @@ import { distance, play, startFilmScene } from '../../support/film.ts';
 import { Canvas } from '../../support/pictures.ts';
 import { until } from '../../support/processes.ts';
 import { seeded } from '../../support/random.ts';
-import { bufferFor, newImage, startGpuScene } from './drm.ts';
+import { bufferFor, fullTrip, newImage, startGpuScene } from './drm.ts';
 
 export const setUp = undefined;
 
@@ -23,12 +23,17 @@ function paintPlanes({ name, rows }, frame) {
 
 const topBytes = ({ name }, bytes) => (name === 'P010' ? bytes.filter((_, at) => at % 2) : bytes);
 
+const startGpuFilm = (t) =>
+  startFilmScene(t, { both: ['--video'] }, async (options) => {
+    const scene = await startGpuScene(t, [], options);
+    return { ...scene, app: await scene.halves.connect() };
+  });
+
 export const cases = {
   async 'video: planar surfaces are lossy while they move, and exact when they stop'(t) {
-    const scene = await startFilmScene(t, { both: ['--video'] }, (options) => startGpuScene(t, [], options));
-    const { compositor, halves, shaper } = scene;
+    const scene = await startGpuFilm(t);
+    const { app, compositor, shaper } = scene;
     shaper.megabits = 0.2;
-    const app = await halves.connect();
     const surface = app.surface();
     for (const image of [newImage('NV12', 321, 181), newImage('P010', 256, 144)]) {
       const buffer = bufferFor(app, image);
@@ -38,9 +43,9 @@ export const cases = {
         drawn.push(image.pixels());
         await app.show(surface, buffer, { frame: true }).next('done');
         // Nothing is known of the link until a frame has crossed it.
-        if (drawn.length === 1) await app.roundTrip();
+        if (drawn.length === 1) await fullTrip(app);
       }
-      await app.roundTrip();
+      await fullTrip(app);
       await until('exact samples', () => compositor.frames.at(-1).pixels.equals(drawn.at(-1)));
       const shown = compositor.frames.slice(first).filter(({ paced }) => paced);
       const errors = drawn.map((pixels, index) =>
@@ -60,15 +65,15 @@ export const cases = {
   },
 
   async 'video: a dma-buf app is lossy while it moves, and exact when it stops'(t) {
-    const scene = await startFilmScene(t, { both: ['--video'] }, (options) => startGpuScene(t, [], options));
+    const scene = await startGpuFilm(t);
     // Emulation makes frames slow, so the link must be slower still to be the limit.
     scene.shaper.megabits = 0.2;
-    const app = await scene.halves.connect();
+    const { app } = scene;
     const image = newImage('XR24', 192, 96);
     const buffer = Object.assign(bufferFor(app, image), {
       canvas: new Canvas({ format: 1, width: 192, height: 96 }, 0, 0, image.planes[0].memory),
     });
-    const frames = await play({ ...scene, app }, app.surface(), buffer, [0, 0, 192, 96], 12);
+    const frames = await play(scene, app.surface(), buffer, [0, 0, 192, 96], 12);
     assert.ok(
       frames.some(({ exact }) => !exact) && frames.every(({ error }) => error < 12),
       JSON.stringify(frames),
