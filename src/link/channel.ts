@@ -1,6 +1,6 @@
 // One ordered stream of bytes in each direction, with its own flow control, inside a link.
-import { Queue } from '../flow/queue.ts';
 import { discard } from '../native/sys.ts';
+import { ByteQueue } from './byte-queue.ts';
 import { LinkFormatError } from './bytes.ts';
 import type { NumberedFrame } from './frames.ts';
 
@@ -21,6 +21,7 @@ export interface ChannelListener {
 export interface ChannelOwner {
   send(frame: NumberedFrame): void;
   wake(channel: Channel): void;
+  countQueued(change: number): void;
   forget(channel: Channel): void;
   backlogMs(channel: Channel): number;
 }
@@ -29,7 +30,7 @@ export class Channel {
   listener: ChannelListener | undefined;
   /** Bytes written and not yet sent. */
   queued = 0;
-  private queue = new Queue<Buffer>();
+  private queue = new ByteQueue();
   private sentOfFirst = 0;
   private credit = CHANNEL_WINDOW;
   private unconsumed = 0;
@@ -65,6 +66,7 @@ export class Channel {
     if (this.state !== 'open' || bytes.length === 0) return;
     this.queue.push(bytes);
     this.queued += bytes.length;
+    this.owner.countQueued(bytes.length);
     this.owner.wake(this);
   }
 
@@ -100,6 +102,7 @@ export class Channel {
       if (end === whole.length) finished.push(this.queue.shift() as Buffer);
     }
     this.queued -= size;
+    this.owner.countQueued(-size);
     this.credit -= size;
     this.owner.send({ type: 'data', channel: this.id, parts });
     finished.forEach(discard);
@@ -127,7 +130,8 @@ export class Channel {
   /** For the link: the other side has closed, or is gone. */
   end(): void {
     this.state = 'closed';
-    this.queue = new Queue();
+    this.queue = new ByteQueue();
+    this.owner.countQueued(-this.queued);
     this.queued = 0;
     this.owner.forget(this);
     this.listener?.end();

@@ -53,6 +53,18 @@ export function compressionCapabilities(): string[] {
 /** The zstd package cannot limit its output, so a frame must not be able to give much more than it says. */
 const isBounded = (frame: Buffer, size: number): boolean => zstdOutputBound(frame) <= 4 * size + 1024 * 1024;
 
+/** The most memory that unpacking takes, with so many blocks at once. A zstd frame may overshoot as above. */
+export function unpackingBytes(blocks: readonly Block[], atOnce: number): number {
+  let [all, zstd, largest] = [0, 0, 0];
+  for (const { method, size } of blocks) {
+    all += size;
+    if (method !== 'zstd') continue;
+    zstd += size;
+    largest = Math.max(largest, size);
+  }
+  return all + 3 * Math.min(zstd, atOnce * largest);
+}
+
 export const writeBlock = ({ method, size, bytes }: Block): Buffer[] => [
   numbers(METHODS.indexOf(method), size, bytes.length),
   bytes,

@@ -4,6 +4,7 @@
 // the queue stays here, where a key press can pass a clipboard transfer. Frames are kept until they
 // are acknowledged, which measures the link, and lets it resume on another transport.
 import { nowMs } from '../flow/clock.ts';
+import { Meter } from '../flow/meter.ts';
 import { discard } from '../native/sys.ts';
 import { LinkFormatError, Splitter, totalLength } from './bytes.ts';
 import { Channel, type ChannelOwner } from './channel.ts';
@@ -28,6 +29,8 @@ const LAZY_ACK_MS = 200;
 const FAREWELL_MS = 2000;
 const MOST_CHANNELS = 8192;
 const MOST_FLIGHTS = 200_000;
+/** What keeping a frame costs, beside its bytes. */
+const FLIGHT_BYTES = 512;
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
 interface KeptFrame extends Flight {
@@ -59,6 +62,8 @@ export class Link {
   readonly traffic = { sent: 0, received: 0 };
   /** How many numbered frames have come. */
   received = 0;
+  /** Is told how much waits to be sent or acknowledged. If it refuses, the link ends. */
+  meter = new Meter();
 
   private transport: Transport | undefined;
   private readonly heartbeat = new Heartbeat(
@@ -76,6 +81,7 @@ export class Link {
   private outbox: Buffer[] = [];
   private flights: KeptFrame[] = [];
   private bytesInFlight = 0;
+  private bytesQueued = 0;
   private acknowledged = 0;
   private receivedAt = 0;
   private lastFrameAt = 0;
@@ -96,6 +102,10 @@ export class Link {
       if (channel.sendable === 0) return;
       this.waiting.add(channel);
       this.scheduleFlush();
+    },
+    countQueued: (change) => {
+      this.bytesQueued += change;
+      this.account();
     },
     forget: (channel) => {
       this.channels.delete(channel.id);
@@ -244,7 +254,18 @@ export class Link {
     this.flights.push({ bytes, size: bytes.length, sentAt: nowMs(), channel: frame.channel, calm });
     this.bytesInFlight += bytes.length;
     this.outbox.push(bytes);
+    this.account();
     this.scheduleFlush();
+  }
+
+  private account(): void {
+    try {
+      this.meter.set(this.bytesQueued + this.bytesInFlight + FLIGHT_BYTES * this.flights.length);
+    } catch (error) {
+      this.meter.close();
+      // The writer may be in the middle of a record.
+      queueMicrotask(() => this.abort(`too much waits to be sent: ${(error as Error).message}`));
+    }
   }
 
   private scheduleFlush(): void {
@@ -374,6 +395,7 @@ export class Link {
     const arrived = this.flights.splice(0, count);
     this.acknowledged += count;
     for (const { size } of arrived) this.bytesInFlight -= size;
+    this.account();
     return arrived;
   }
 
@@ -398,6 +420,7 @@ export class Link {
     this.heartbeat.stop();
     this.transport?.close();
     this.flights = [];
+    this.meter.close();
     this.endChannels();
     this.resolveEnded(this.outcome);
   }

@@ -7,9 +7,13 @@ import type { RelaySettings } from './settings.ts';
 
 export function startAppHalf(link: Link, settings: RelaySettings): Relay {
   const half = new Relay('app', link, settings);
-  link.onChannel = (channel, purpose, detail) =>
-    purpose === Purpose.globals
-      ? receiveReports(half, channel)
-      : half.acceptSideChannel(channel, purpose, detail);
+  let reported = false;
+  link.onChannel = (channel, purpose, detail) => {
+    if (purpose !== Purpose.globals) return half.acceptSideChannel(channel, purpose, detail);
+    // Each such channel could hold a long report.
+    if (reported) return channel.close();
+    reported = true;
+    receiveReports(half, channel);
+  };
   return half;
 }

@@ -17,7 +17,6 @@ import { HookTable } from './hook-table.ts';
 import type { Hooks, RequestGate } from './hooks.ts';
 import { IdMap, type Place } from './id-map.ts';
 import type { Arg, Message } from './message.ts';
-import { LIMITS } from './policy/limits.ts';
 import { Pump } from './pump.ts';
 import {
   decodeRecord,
@@ -69,14 +68,12 @@ export class Connection {
   private readonly inbound: Pump;
   private hooks = new HookTable([]);
   private readonly listeners = new WeakMap<WlObject, Listener>();
-  private readonly sideChannels: Channel[] = [];
+  private readonly sideChannels: { channel: Channel; giveBack: () => void }[] = [];
   private readonly closeHooks = new Set<() => void>();
   private whenDisposed: (() => void) | undefined;
   private state: 'open' | 'finishing' | 'closed' = 'open';
   private flushScheduled = false;
   private waits = 0;
-  /** The last long record counts against the session's memory, while it gathers and until the next. */
-  private giveBackRecord: (() => void) | undefined;
   private readonly tasks: (() => MaybeAsync<void>)[] = [];
   /** Bytes of messages read since the channel's queue was last empty. A capture's do not count. */
   private eventBytes = 0;
@@ -99,15 +96,12 @@ export class Connection {
       this.outbound.run();
       if (this.waits > 0 && (this.socket.ended || (half.role === 'app' && !channel.isOpen))) this.close();
     };
-    this.ids = new IdMap(half.role, half.settings.protocols);
+    this.ids = new IdMap(half.role, half.settings.protocols, half.budget.charge);
     this.outbound = new Pump(() => this.stepOutbound(), rest, fail);
     this.inbound = new Pump(() => this.stepInbound(), rest, fail);
-    this.socket = new WaylandSocket(fd, run);
-    this.records = new RecordStream(channel, LONGEST_RECORD, run, fail, (length) => {
-      this.giveBackRecord?.();
-      this.giveBackRecord = half.budget.reserve(length);
-    });
-    this.ids.display.onDestroy(() => this.giveBackRecord?.());
+    this.socket = new WaylandSocket(fd, run, half.budget.charge);
+    this.records = new RecordStream(channel, LONGEST_RECORD, run, fail, half.budget.charge);
+    this.ids.display.onDestroy(() => this.records.release());
   }
 
   get closed(): boolean {
@@ -240,17 +234,20 @@ export class Connection {
   }
 
   addSideChannel(channel: Channel): void {
-    if (this.sideChannels.push(channel) > LIMITS.transfers)
-      this.fail(
-        displayError('noMemory', `over the limit of ${LIMITS.transfers} open transfers in one session`),
-      );
+    try {
+      this.sideChannels.push({ channel, giveBack: this.half.budget.take('transfers') });
+    } catch (error) {
+      channel.close();
+      this.fail(error);
+    }
   }
 
   /** Side channels are opened in the order of the messages that they belong to. */
   takeSideChannel(): Channel {
-    const channel = this.sideChannels.shift();
-    if (!channel) throw new LinkFormatError('a message without the channel for its fd');
-    return channel;
+    const waiting = this.sideChannels.shift();
+    if (!waiting) throw new LinkFormatError('a message without the channel for its fd');
+    waiting.giveBack();
+    return waiting.channel;
   }
 
   /** Tells the app why, and closes. */
@@ -279,7 +276,7 @@ export class Connection {
     for (const hook of this.closeHooks) hook();
     this.socket.close();
     this.channel.close();
-    for (const channel of this.sideChannels.splice(0)) channel.close();
+    while (this.sideChannels.length > 0) this.takeSideChannel().close();
     this.rest();
   }
 
@@ -314,6 +311,7 @@ export class Connection {
     if (this.state !== 'open') return false;
     if (this.socketIsFull && this.channel.isOpen) return false;
     const bytes = this.records.take();
+    if (this.closed) return false;
     if (!bytes) {
       if (this.records.finished) this.finish();
       return false;
@@ -417,7 +415,7 @@ export class Connection {
       this.flushScheduled = false;
       const wasFull = this.socketIsFull;
       this.socket.flush();
-      if (!wasFull) return;
+      if (!wasFull && !this.socket.ended) return;
       this.inbound.run();
       this.outbound.run();
     });

@@ -1,5 +1,6 @@
 // What the connections on one end of a link have in common.
 import type { ChildProcess } from 'node:child_process';
+import { Meter } from '../flow/meter.ts';
 import { createTuner } from '../link/compression-tuner.ts';
 import type { Tuner } from '../link/compression.ts';
 import type { Link, Role } from '../link/link.ts';
@@ -52,6 +53,7 @@ export abstract class Half {
     readonly link: Link,
     readonly settings: RelaySettings,
   ) {
+    link.meter = new Meter(this.budget.chargeLink);
     this.tuner = createTuner(() => settings.compression, link, settings.threads);
     this.videoHint = new VideoHint(link.gauge, () => {
       if (!settings.video)

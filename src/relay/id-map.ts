@@ -2,6 +2,7 @@
 //
 // An object crosses the link under the id that its creator gave it, and the other half picks the id
 // on its own socket. So either half can add objects, or keep some to itself, and leave no gaps.
+import { Meter, type Charge } from '../flow/meter.ts';
 import type { Role } from '../link/link.ts';
 import { DISPLAY_ID, displayError, DisplayError, ProtocolError } from '../wayland/errors.ts';
 import {
@@ -21,6 +22,9 @@ export type Place = 'socket' | 'link';
 /** The app half's own objects have no id on the socket to cross under. No app gets near these. */
 const FIRST_OWN_LINK_ID = 0xfd000000;
 
+/** For each id: it stands for the object, what handlers keep about it, and the scarcity of the heap. */
+const ID_BYTES = 1024;
+
 const KEYS = { socket: 'id', link: 'linkId' } as const;
 
 export class IdMap {
@@ -29,11 +33,14 @@ export class IdMap {
   private readonly ownIds: IdAllocator;
   private lastOwnLinkId = FIRST_OWN_LINK_ID;
   private readonly newIds = new NewIdChecker();
+  private readonly meter: Meter;
 
   constructor(
     private readonly role: Role,
     private readonly protocols: Protocols,
+    charge?: Charge,
   ) {
+    this.meter = new Meter(charge);
     this.ownIds = new IdAllocator(role === 'app' ? FIRST_COMPOSITOR_ID : DISPLAY_ID + 1);
     this.display = this.create('wl_display', 1);
     this.place('socket', this.display, DISPLAY_ID);
@@ -132,6 +139,7 @@ export class IdMap {
 
   destroyAll(): void {
     for (const object of [...this.objects.socket.values(), ...this.objects.link.values()]) object.destroy();
+    this.meter.close();
   }
 
   private enter(from: Place, message: Message, index: number): WlObject {
@@ -158,8 +166,13 @@ export class IdMap {
   private place(place: Place, object: WlObject, id: number): void {
     if (this.objects[place].size >= LIMITS.objects)
       throw displayError('noMemory', `over the limit of ${LIMITS.objects} objects in one connection`);
+    this.account(1);
     object[KEYS[place]] = id;
     this.objects[place].set(id, object);
+  }
+
+  private account(coming: number): void {
+    this.meter.set(ID_BYTES * (this.objects.socket.size + this.objects.link.size + coming));
   }
 
   private remove(place: Place, object: WlObject): void {
@@ -167,6 +180,7 @@ export class IdMap {
     if (id === 0) return;
     if (this.find(place, id) === object) this.objects[place].delete(id);
     object[KEYS[place]] = 0;
+    this.account(0);
     if (place === 'socket' && isCompositorId(id) === (this.role === 'app')) this.ownIds.free(id);
   }
 }

@@ -1,5 +1,6 @@
 // A Wayland socket: whole messages and their fds, in and out, without ever blocking.
 import { closeSync } from 'node:fs';
+import { Meter, type Charge } from '../flow/meter.ts';
 import { Queue } from '../flow/queue.ts';
 import { joined } from '../link/bytes.ts';
 import { errorCode, sys } from '../native/sys.ts';
@@ -34,6 +35,7 @@ export class WaylandSocket {
   private readonly fds: number[] = [];
   private readonly output = new Queue<Batch>();
   private openBatch: Batch | undefined;
+  private readonly meter: Meter;
   private readonly watcher: Watcher;
   private state: 'open' | 'lingering' | 'closed' = 'open';
   private readFailure: Error | undefined;
@@ -45,7 +47,9 @@ export class WaylandSocket {
   constructor(
     private readonly fd: number,
     onChange: () => void,
+    charge?: Charge,
   ) {
+    this.meter = new Meter(charge);
     this.watcher = watch(fd, READABLE, (events) => {
       if (this.blocked && events !== READABLE) this.flush();
       if (this.state !== 'open') return;
@@ -88,6 +92,8 @@ export class WaylandSocket {
     if (this.state !== 'open') return fds.forEach((fd) => closeSync(fd));
     let batch = this.openBatch;
     if (!batch || batch.size >= BATCH_BYTES || batch.fds.length + fds.length > MOST_FDS_AT_ONCE) {
+      // A short message takes far more memory than its bytes.
+      if (batch && batch.parts.length > 1) batch.parts = [joined([], batch.parts, batch.size)];
       this.output.push((batch = this.openBatch = { parts: [], size: 0, fds: [] }));
     }
     batch.parts.push(message);
@@ -164,6 +170,12 @@ export class WaylandSocket {
 
   private updateInterest(): void {
     if (this.state === 'closed') return;
+    try {
+      this.meter.set(this.unsentBytes + this.laterBytes);
+    } catch (error) {
+      this.readFailure ??= error as Error;
+      this.inputEnded = true;
+    }
     const full =
       this.laterBytes > 0 && (this.laterBytes >= READ_AHEAD_BYTES || this.fds.length > MOST_UNCLAIMED_FDS);
     const reading = this.state === 'open' && !this.inputEnded && !full;
@@ -173,6 +185,7 @@ export class WaylandSocket {
   private closeNow(): void {
     this.state = 'closed';
     clearTimeout(this.linger);
+    this.meter.close();
     this.watcher.want(0);
     closeSync(this.fd);
     for (let batch; (batch = this.output.shift());) for (const fd of batch.fds) closeSync(fd);

@@ -1,58 +1,24 @@
 // What a remote host can and cannot make the display half do.
-import assert from 'node:assert';
 import fs from 'node:fs';
 import { connect } from 'node:net';
 import { join } from 'node:path';
 import t from 'tap';
-import { dial } from '../../src/link/handshake.ts';
-import { RecordStream } from '../../src/link/records.ts';
-import { fdTransport } from '../../src/link/transport.ts';
 import { sys } from '../../src/native/sys.ts';
+import { memoryCapacity } from '../../src/os/capacity.ts';
 import { Purpose } from '../../src/relay/half.ts';
 import { LIMITS } from '../../src/relay/policy/limits.ts';
-import { decodeRecord, encodeMessageRecord, encodeNote } from '../../src/relay/records.ts';
-import { builtinProtocols } from '../../src/wayland/builtin.ts';
-import { encodeMessage } from '../../src/wayland/wire.ts';
 import { Compositor } from '../support/compositor.ts';
 import { startSway } from '../support/desktops.ts';
 import { startClient, startHalves } from '../support/halves.ts';
 import { folder, launch, needs, run, until, WLPROXY } from '../support/processes.ts';
+import { rogueServer } from '../support/rogue-server.ts';
 
-const protocols = builtinProtocols();
 const POWERFUL =
   `zwlr_screencopy_manager_v1 ext_image_copy_capture_manager_v1 zwlr_data_control_manager_v1 ext_data_control_manager_v1
   zwp_virtual_keyboard_manager_v1 zwlr_virtual_pointer_manager_v1 org_kde_kwin_fake_input zwp_input_method_manager_v2 zwlr_layer_shell_v1
   ext_session_lock_manager_v1 zwlr_foreign_toplevel_manager_v1 ext_foreign_toplevel_list_v1 zwlr_output_manager_v1 zwlr_gamma_control_manager_v1`.split(
     /\s+/,
   );
-
-/** A server that sends whatever it is told to. */
-async function rogueServer(t, client) {
-  const link = await dial(fdTransport(sys().connectUnix(client.socket)), ['lz4']);
-  t.teardown(() => link.lose(new Error('done')));
-  const open = () => {
-    let heard = '';
-    const records = new RecordStream(
-      link.open(Purpose.connection),
-      1e6,
-      () => {
-        for (let record; (record = records.take());)
-          heard += decodeRecord(record).bytes?.toString('latin1') ?? '';
-      },
-      assert.fail,
-    );
-    const request = (id, name, opcode, ...args) =>
-      records.write(encodeMessageRecord(encodeMessage(id, protocols(name).requests[opcode], args)));
-    const hears = (pattern) =>
-      until(
-        () => `${pattern}, after ${heard.slice(-200)}`,
-        () => pattern.test(heard),
-      );
-    request(1, 'wl_display', 1, 2);
-    return { records, request, hears, note: (...note) => records.write(encodeNote(...note)) };
-  };
-  return { link, open };
-}
 
 t.test('--untrusted hides the powerful globals, and --allow and --deny adjust either mode', async (t) => {
   const compositor = new Compositor(t, { globals: [...POWERFUL, 'wl_data_device_manager'] });
@@ -169,7 +135,8 @@ t.test('past a limit, that connection gets a refusal that names it', async (t) =
     [/1000000000 bytes for a picture of 8x8/, (rogue) => rogue.note('picture', picture(8, 8), [bomb])],
     [/over the limit of 33554432 bytes/, (rogue) => rogue.note('file', {}, [bomb])],
     [
-      /4096 MB of picture memory/,
+      // A smaller machine has less than that for a session.
+      memoryCapacity() > 12 * 2 ** 30 ? /4096 MB of picture memory/ : /over the limit of \d+ MB of/,
       (rogue) =>
         Array.from({ length: 10 }, (_, index) =>
           rogue.note(

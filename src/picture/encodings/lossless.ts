@@ -1,8 +1,8 @@
 // The lossless encoding: the native codec finds what changed, and its blocks are compressed here.
 // Small updates are done at once, and large ones on other threads.
-import { after, mapLimited, type MaybeAsync } from '../../flow/maybe-async.ts';
+import { after, mapLimited, withCleanUp, type MaybeAsync } from '../../flow/maybe-async.ts';
 import { LinkFormatError } from '../../link/bytes.ts';
-import { type Tuner, Packer, Unpacker, type Block } from '../../link/compression.ts';
+import { type Tuner, Packer, Unpacker, unpackingBytes, type Block } from '../../link/compression.ts';
 import {
   pixels,
   type Encoded,
@@ -115,15 +115,41 @@ function areaOf(rects: WordRects): number {
   return area;
 }
 
+/** The tile cache and the compressor's history grow with use, up to 40 MB. */
+class CodecMemory {
+  private readonly reserved: (() => void)[] = [];
+  private historyBytes = 0;
+
+  constructor(
+    private readonly shared: Shared,
+    private readonly reserve: Reserve,
+  ) {}
+
+  /** Call this before so many bytes pass through the history, and after the cache has been used. */
+  grow(bytes: number): void {
+    this.historyBytes = Math.min(this.historyBytes + bytes, HISTORY_BYTES);
+    const wanted = this.historyBytes + pixels().cacheBytes(this.shared);
+    while (this.reserved.length * ACCOUNTING_STEP < wanted) this.reserved.push(this.reserve(ACCOUNTING_STEP));
+  }
+
+  close(): void {
+    for (const giveBack of this.reserved) giveBack();
+  }
+}
+
 /** Serves any number of streams, one update at a time. */
 export class PictureEncoder {
   private readonly shared: Shared = pixels().createShared();
   private readonly packer = new Packer();
+  private readonly memory: CodecMemory;
 
   constructor(
     private readonly tuner: Tuner,
     private readonly threads: number,
-  ) {}
+    reserve: Reserve = () => () => {},
+  ) {
+    this.memory = new CodecMemory(this.shared, reserve);
+  }
 
   /** Without `damage`, everything is compared. The `hole` is left as it was. */
   encode(
@@ -167,12 +193,14 @@ export class PictureEncoder {
   }
 
   close(): void {
+    this.memory.close();
     pixels().close(this.shared);
     this.packer.close();
   }
 
   private pack(stream: PictureStream, encoded: Encoded): MaybeAsync<OwnUpdate> {
     stream.inexactPixels = encoded.inexact;
+    this.memory.grow(encoded.blocks[0]?.length ?? 0);
     const packed = mapLimited(encoded.blocks, this.threads, (bytes, index) =>
       this.packer.packAs(index === 0 ? 'interface' : 'photo', bytes, this.tuner),
     );
@@ -196,15 +224,14 @@ function checkedSize(update: Update, geometry: Geometry, words: number): number 
 export class PictureDecoder {
   private readonly shared: Shared = pixels().createShared();
   private readonly unpacker = new Unpacker();
-
-  private readonly reserved: (() => void)[] = [];
-  private held = 0;
-  private historyBytes = 0;
+  private readonly memory: CodecMemory;
 
   constructor(
     private readonly threads: number,
     private readonly reserve: Reserve = () => () => {},
-  ) {}
+  ) {
+    this.memory = new CodecMemory(this.shared, reserve);
+  }
 
   /**
    * Brings `target`, which holds the stream's picture after `since` updates (0 for none), up to date.
@@ -227,43 +254,38 @@ export class PictureDecoder {
     stream.updates++;
     stream.lastArea = update.area;
 
-    return after(
-      mapLimited(update.blocks, this.threads, (block) => this.unpacker.unpack(block)),
-      (blocks) => {
-        // New pixels take far longer than moved ones.
-        const background =
-          stream.timer.start(area) || size + JPEG_COST * (update.previews?.length ?? 0) > LARGE_UPDATE_BYTES;
-        const apply = (view: View): MaybeAsync<WordRects> =>
-          after(
-            pixels().decode(
-              background,
-              this.shared,
-              stream.picture,
-              blocks,
-              view,
-              since,
-              overlay?.rect ?? [],
-              this.threads,
-              update.previews,
-            ),
-            (changed) => after(overlay?.paint(view), () => changed),
-          );
-        const nowhere = (): View => ({
-          memory: Buffer.allocUnsafe(rowBytes * rows),
-          offset: 0,
-          stride: rowBytes,
-          rowBytes,
-          rows,
-        });
-        const written = (): WordRects => pixels().changedSince(stream.picture, since);
-        return after(target ? target.write(apply, written) : apply(nowhere()), (changed) => {
-          stream.timer.stop();
-          blocks.forEach(discard);
-          this.accountFor(size);
-          return changed;
-        });
-      },
-    );
+    return this.withBlocks(update, size, target ? 0 : rowBytes * rows, (blocks) => {
+      // New pixels take far longer than moved ones.
+      const background =
+        stream.timer.start(area) || size + JPEG_COST * (update.previews?.length ?? 0) > LARGE_UPDATE_BYTES;
+      const apply = (view: View): MaybeAsync<WordRects> =>
+        after(
+          pixels().decode(
+            background,
+            this.shared,
+            stream.picture,
+            blocks,
+            view,
+            since,
+            overlay?.rect ?? [],
+            this.threads,
+            update.previews,
+          ),
+          (changed) => after(overlay?.paint(view), () => changed),
+        );
+      const nowhere = (): View => ({
+        memory: Buffer.allocUnsafe(rowBytes * rows),
+        offset: 0,
+        stride: rowBytes,
+        rowBytes,
+        rows,
+      });
+      const written = (): WordRects => pixels().changedSince(stream.picture, since);
+      return after(target ? target.write(apply, written) : apply(nowhere()), (changed) => {
+        stream.timer.stop();
+        return changed;
+      });
+    });
   }
 
   /** Applies an update to a picture of that size, and leaves showing it to the next `decode`. */
@@ -271,23 +293,36 @@ export class PictureDecoder {
     const { rowBytes, rows } = checkGeometry(geometry);
     const size = checkedSize(update, geometry, Math.ceil(rowBytes / 4) * rows);
     stream.updates++;
-    const blocks = await mapLimited(update.blocks, this.threads, (block) => this.unpacker.unpack(block));
-    await pixels().decodeUnseen(size > LARGE_UPDATE_BYTES, this.shared, stream.picture, blocks);
-    blocks.forEach(discard);
-    this.accountFor(size);
+    await this.withBlocks(update, size, 0, (blocks) =>
+      pixels().decodeUnseen(size > LARGE_UPDATE_BYTES, this.shared, stream.picture, blocks),
+    );
   }
 
   close(): void {
-    for (const giveBack of this.reserved) giveBack();
+    this.memory.close();
     pixels().close(this.shared);
     this.unpacker.close();
   }
 
-  /** The tile cache and the compressor's history grow with use, up to 40 MB. */
-  private accountFor(unpackedBytes: number): void {
-    this.historyBytes = Math.min(this.historyBytes + unpackedBytes, HISTORY_BYTES);
-    const wanted = this.historyBytes + pixels().cacheBytes(this.shared);
-    for (; this.held < wanted; this.held += ACCOUNTING_STEP)
-      this.reserved.push(this.reserve(ACCOUNTING_STEP));
+  /** Unpacks the blocks, of `size` in all, for as long as `use` takes. That needs `extraBytes` of its own. */
+  private withBlocks<T>(
+    update: Update,
+    size: number,
+    extraBytes: number,
+    use: (blocks: Buffer[]) => MaybeAsync<T>,
+  ): MaybeAsync<T> {
+    this.memory.grow(size);
+    const giveBack = this.reserve(unpackingBytes(update.blocks, this.threads) + extraBytes);
+    const unpackAndUse = (): MaybeAsync<T> =>
+      after(
+        mapLimited(update.blocks, this.threads, (block) => this.unpacker.unpack(block)),
+        (blocks) =>
+          after(use(blocks), (result) => {
+            blocks.forEach(discard);
+            this.memory.grow(0);
+            return result;
+          }),
+      );
+    return withCleanUp(unpackAndUse, giveBack);
   }
 }

@@ -2,8 +2,9 @@
 import { closeSync, fstatSync, read, readSync, writeSync } from 'node:fs';
 import { promisify } from 'node:util';
 import { after, type MaybeAsync } from '../../flow/maybe-async.ts';
+import { Meter } from '../../flow/meter.ts';
 import { LinkFormatError } from '../../link/bytes.ts';
-import { Packer, Unpacker } from '../../link/compression.ts';
+import { Packer, Unpacker, unpackingBytes } from '../../link/compression.ts';
 import { errorCode, sys } from '../../native/sys.ts';
 import { displayError } from '../../wayland/errors.ts';
 import type { Connection, Crossing } from '../connection.ts';
@@ -20,7 +21,11 @@ export interface Extent {
 }
 
 /** The content that has arrived for the next message. */
-const arrived = perConnection((): { content?: Buffer } => ({}));
+const arrived = perConnection((connection): { content?: Buffer; readonly meter: Meter } => {
+  const meter = new Meter(connection.half.budget.charge);
+  connection.ids.display.onDestroy(() => meter.close());
+  return { meter };
+});
 
 /** Whatever a pipe holds now: a compositor would not wait for more either. */
 function readWaiting(fd: number, length: number): Buffer {
@@ -64,6 +69,7 @@ export function asFile(fdIndex: number, extentOf: (message: Message) => Extent):
     receive(connection: Connection, message: Message) {
       const { content } = arrived(connection);
       arrived(connection).content = undefined;
+      arrived(connection).meter.set(0);
       if (!content) throw new LinkFormatError(`${message.signature.fullName} without its file`);
       message.args[fdIndex] = fileWith(content);
     },
@@ -90,6 +96,8 @@ export const files: Handler = {
         if (blocks.length !== 1 || block.size > LARGEST_FILE || block.method === 'zstd-history') {
           throw new LinkFormatError(`a file that is malformed or over the limit of ${LARGEST_FILE} bytes`);
         }
+        arrived(connection).content = undefined;
+        arrived(connection).meter.set(unpackingBytes(blocks, 1));
         // The record's memory is freed after this hook.
         return after(new Unpacker().unpack(block), (content) => {
           arrived(connection).content = content === block.bytes ? Buffer.from(content) : content;

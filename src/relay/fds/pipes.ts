@@ -48,11 +48,12 @@ function transfer(
     const last = release;
     release = undefined;
     channel.close();
+    records.release();
     cleanUp();
     last();
   };
   const pump = new Pump(() => !ended && step(), rest, fail);
-  const records = new RecordStream(channel, 2 * PIECE, () => pump.run(), fail);
+  const records = new RecordStream(channel, 2 * PIECE, () => pump.run(), fail, half.budget.charge);
   queueMicrotask(() => pump.run());
   return { records, pump, end: () => void (ended = true) };
 }
@@ -158,14 +159,17 @@ export function asPipe(fdIndex: number): Crossing {
       pumpIn(half, message.takeFd(fdIndex), half.link.open(Purpose.side, channel.id), giveBack);
     },
     receive(connection, message) {
-      const giveBack = connection.half.budget.take('transfers');
+      const channel = connection.takeSideChannel();
+      let giveBack: (() => void) | undefined;
       let readEnd: number | undefined;
       try {
+        giveBack = connection.half.budget.take('transfers');
         [readEnd, message.args[fdIndex]] = sys().pipe();
-        pumpOut(connection.half, readEnd, connection.takeSideChannel(), giveBack);
+        pumpOut(connection.half, readEnd, channel, giveBack);
       } catch (error) {
         if (readEnd !== undefined) closeSync(readEnd);
-        giveBack();
+        channel.close();
+        giveBack?.();
         throw error;
       }
     },

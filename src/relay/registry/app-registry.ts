@@ -15,6 +15,9 @@ import { offerFor } from '../policy/offer.ts';
 import { acknowledgeRemoval, checkBind, noteFixes } from './binding.ts';
 import { reportFor } from './report.ts';
 
+/** What a global counts for in the session's memory. */
+const ENTRY_BYTES = 2048;
+
 const INVALID_ACK_REMOVE = 0;
 
 interface Entry extends Global {
@@ -112,6 +115,7 @@ class AppRegistry {
   private add(fields: Omit<Entry, 'name'>): Entry {
     if (this.entries.length >= LIMITS.globals)
       throw displayError('noMemory', `over the limit of ${LIMITS.globals} globals in one connection`);
+    this.connection.ids.display.onDestroy(this.connection.half.budget.reserve(ENTRY_BYTES));
     const entry = { ...fields, name: this.entries.length + 1 };
     this.entries.push(entry);
     for (const registry of this.registries) this.announce(registry, entry);

@@ -10,7 +10,14 @@ function closedWith<T extends { close(): void }>(connection: Connection, codec: 
 }
 
 export const encoderOf: (connection: Connection) => PictureEncoder = perConnection((connection) =>
-  closedWith(connection, new PictureEncoder(connection.half.tuner, connection.half.settings.threads)),
+  closedWith(
+    connection,
+    new PictureEncoder(
+      connection.half.tuner,
+      connection.half.settings.threads,
+      connection.half.budget.reserve,
+    ),
+  ),
 );
 
 export const decoderOf: (connection: Connection) => PictureDecoder = perConnection((connection) =>
