@@ -312,7 +312,8 @@ for (const release of RELEASES) {
     // An upgrade leaves the halves that are running as they were.
     await keepsFields(t, old, (bin) => ctlReport(t, bin, old));
   });
-  t.test(`${since}, doctor has kept its JSON fields`, SSH, (t) =>
-    keepsFields(t, old, (bin) => doctorReport(t, bin, bin === old ? WLPROXY : old)),
-  );
+  t.test(`${since}, doctor has kept its JSON fields`, SSH, async (t) => {
+    await keepsFields(t, old, (bin) => doctorReport(t, bin, old));
+    await keepsFields(t, old, (bin) => doctorReport(t, old, bin));
+  });
 }
