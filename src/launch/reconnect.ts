@@ -1,25 +1,48 @@
 // The launching half's part in `--reconnect`. The server redials its socket, so each new transport process
 // runs a bridge that listens there. That works whether or not sshd forwards sockets.
+import type { Transport } from '../link/transport.ts';
 import { randomName } from '../native/random.ts';
 import { delay } from '../os/processes.ts';
+import { REPLACEABLE_LOGIN } from '../server/login.ts';
 import type { Session } from '../session/session.ts';
 import type { Settings } from '../session/settings.ts';
+import { NO_SERVER } from './bridge.ts';
 import type { Launcher } from './launcher.ts';
 import { quote, remoteScript, type SearchPath } from './remote-script.ts';
 import type { TransportProcess, RunScript } from './transport-process.ts';
 
 const FIRST_PAUSE_MS = 250;
-const LONGEST_PAUSE_MS = 10_000;
+const LONGEST_PAUSE_MS = 5000;
 /** Time for a password, but not for ever: a transport process can hang on a network that has gone. */
 const ATTEMPT_MS = 60_000;
-/** A server redials every second, unless it is waiting out a handshake with an sshd that has silently died. */
+/** A bridge has said by then whether a server has come, unless the network has gone again. */
 const SERVER_WAIT_MS = 20_000;
+
+/** To put in front of a script. */
+export const IN_REPLACEABLE_LOGIN = `export ${REPLACEABLE_LOGIN}=1; `;
 
 export interface Route {
   run: RunScript;
   searchPath: SearchPath;
   /** The one that the server dials. */
   socket: string;
+  /** The link has come back through this process. */
+  onBack?(child: TransportProcess): void;
+}
+
+function watchForNoServer(transport: Transport, onNoServer: () => void): Transport {
+  const { listen } = transport;
+  let first = true;
+  transport.listen = (listener) =>
+    listen({
+      ...listener,
+      data(bytes) {
+        if (first && bytes.toString('latin1') === NO_SERVER) return onNoServer();
+        first = false;
+        listener.data(bytes);
+      },
+    });
+  return transport;
 }
 
 /** `onListening` is called when a server can connect to the route's socket. */
@@ -28,15 +51,16 @@ export function startBridge(
   { run, searchPath, socket }: Route,
   onListening: () => void,
   quiet: boolean,
+  onNoServer?: () => void,
 ): Promise<TransportProcess> {
   const marker = `wlproxy-${randomName()}`;
   const script = remoteScript(searchPath, [`--marker=${marker}`, `--socket=${socket}`, 'bridge'].map(quote));
   return run(
-    script,
+    (onNoServer ? IN_REPLACEABLE_LOGIN : '') + script,
     marker,
     (transport) => {
       // The server may be a password prompt away, which must not count as a slow handshake.
-      void launcher.desktop.admit(transport, true);
+      void launcher.desktop.admit(onNoServer ? watchForNoServer(transport, onNoServer) : transport, true);
       onListening();
     },
     quiet,
@@ -62,15 +86,19 @@ export function keepReconnecting(
     for (let pause = FIRST_PAUSE_MS; link.down; pause = Math.min(2 * pause, LONGEST_PAUSE_MS)) {
       child.stop();
       let onListening = (): void => {};
-      const unanswered = new Promise<void>((resolve) => (onListening = resolve))
-        .then(() => delay(SERVER_WAIT_MS))
-        .then(() => 'unanswered');
+      const unanswered = new Promise<void>((resolve) => (onListening = resolve)).then(() =>
+        delay(SERVER_WAIT_MS),
+      );
       const back = new Promise<void>((resolve) => (onBack = resolve));
-      child = await startBridge(launcher, route, onListening, true);
-      const outcome = await Promise.race([back, unanswered, child.status, delay(ATTEMPT_MS)]);
-      if (!link.down) return;
-      if (outcome === 'unanswered')
-        return link.abort('the link was lost, and the remote half is no longer there');
+      child = await startBridge(
+        launcher,
+        route,
+        onListening,
+        true,
+        () => link.down && link.abort('the link was lost, and the remote half is no longer there'),
+      );
+      await Promise.race([back, unanswered, child.status, delay(ATTEMPT_MS)]);
+      if (!link.down) return void (link.live && route.onBack?.(child));
       child.stop();
       settings.log.debug(`cannot reconnect yet: ${await child.lastWords()}`);
       await delay(pause);

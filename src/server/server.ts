@@ -5,8 +5,8 @@ import type { Link } from '../link/link.ts';
 import { catchSignals, ENDING_SIGNALS, statusOfSignal } from '../native/signals.ts';
 import { endFamily } from '../os/processes.ts';
 import { parseAddress, type Address } from '../os/sockets.ts';
-import { appGpu } from '../relay/gpu/device.ts';
 import { startAppHalf } from '../relay/app-half.ts';
+import { appGpu } from '../relay/gpu/device.ts';
 import { Purpose } from '../relay/half.ts';
 import { ControlChannel } from '../session/control-channel.ts';
 import { serveCtl } from '../session/ctl-socket.ts';
@@ -17,6 +17,7 @@ import { startCommand } from './command.ts';
 import { answerControlMessages, type Describe } from './control-messages.ts';
 import { readControlPipe } from './control-pipe.ts';
 import { connect, greet, NO_FORWARDING_STATUS, type Launch } from './dial.ts';
+import { keepAgent, takeLogin } from './login.ts';
 import { Redialer } from './redial.ts';
 import { startServices, stopWhenWindowless } from './services.ts';
 import { relaySignals } from './signals.ts';
@@ -70,13 +71,16 @@ async function serve(
   const sessions = new Sessions(settings.log);
   const session = sessions.add(half, control, launch.byLauncher);
   const redialer = new Redialer(link, address, settings);
-  sessions.on(session, 'link-lost', () => redialer.retrySoon());
+  const hangUp = takeLogin();
+  sessions.on(session, 'link-lost', () => (hangUp?.(), redialer.retrySoon()));
   if (settings.control) readControlPipe(settings.control, (socket) => redialer.moveTo(socket));
   answerControlMessages(session, settings, describe);
   control.on('signal', ({ name }) => link.abort(`${String(name)} came before the command had started`));
 
   const { env, listener } = openAppDisplay(settings, appGpu(half) !== undefined);
   listener?.accept((fd) => half.serve(fd));
+  if (launch.byLauncher && settings.reconnectSeconds !== undefined && 'path' in address)
+    keepAgent(env, address.path);
   const services = await startServices(env, settings);
   const carried = launch.carryStdio || launch.marker !== undefined;
   const stdio = carried ? (await import('../session/carried-stdio.ts')).carryStdio(link) : undefined;

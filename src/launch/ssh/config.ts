@@ -20,6 +20,8 @@ export interface SshConfig {
   controlPath: string | undefined;
   /** To put first. Our forward may fail, since there is another way, unless the user's own must not. */
   forwardOptions: string[];
+  /** The user has asked for some. */
+  hasForwards: boolean;
 }
 
 export function readSshConfig(
@@ -54,15 +56,15 @@ export function readSshConfig(
   const valueOf = (name: string): string | undefined => new RegExp(`^${name} (.*)$`, 'im').exec(text)?.[1];
   const lastTtyFlag = words.flags.findLast(([letter]) => letter === 't' || letter === 'T')?.[0];
   const request = valueOf('RequestTTY') ?? { t: 'true', T: 'false', '': 'auto' }[lastTtyFlag ?? ''];
+  const hasForwards = /^(local|remote|dynamic)forward /m.test(text);
   return {
+    hasForwards,
     options: WISHES.filter((name) => valueOf(name) === 'no').flatMap((name) => ['-o', `${name}=no`]),
     tty:
       request === 'force' ||
       (stdinIsTty && (request === 'true' || (request === 'auto' && words.command.length === 0))),
     controlPath: valueOf('ControlPath'),
     forwardOptions:
-      valueOf('ExitOnForwardFailure') === 'yes' && !/^(local|remote|dynamic)forward /m.test(text)
-        ? ['-o', 'ExitOnForwardFailure=no']
-        : [],
+      valueOf('ExitOnForwardFailure') === 'yes' && !hasForwards ? ['-o', 'ExitOnForwardFailure=no'] : [],
   };
 }

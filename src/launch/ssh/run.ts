@@ -3,14 +3,12 @@
 // The link goes over a forwarded socket, which leaves ssh's stdio and terminal to the command. Where
 // sshd gives no usable socket, the server leaves before it has run anything, and the link goes over
 // stdio: that of the same session, or of a second one if the command needs the first's terminal.
-import { spawnSync } from 'node:child_process';
 import { fstatSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { isatty } from 'node:tty';
 import { Desktop } from '../../client/desktop.ts';
 import { fdTransport } from '../../link/transport.ts';
 import { randomName } from '../../native/random.ts';
-import { atExit } from '../../os/cleanup.ts';
 import { privateFolder } from '../../os/folders.ts';
 import { listenOn, parseAddress } from '../../os/sockets.ts';
 import { NO_FORWARDING_STATUS } from '../../server/dial.ts';
@@ -18,21 +16,11 @@ import type { Session } from '../../session/session.ts';
 import type { Settings } from '../../session/settings.ts';
 import { Launcher } from '../launcher.ts';
 import { failureOf, locateRemote, remoteSocket } from '../locate.ts';
-import { keepReconnecting, startBridge, type Route } from '../reconnect.ts';
+import { IN_REPLACEABLE_LOGIN, keepReconnecting, startBridge, type Route } from '../reconnect.ts';
 import { quote, remoteScript } from '../remote-script.ts';
-import {
-  startTransportProcess,
-  startStdioTransport,
-  type TransportProcess,
-  type RunScript,
-} from '../transport-process.ts';
+import { startTransportProcess, type TransportProcess } from '../transport-process.ts';
 import type { SshArguments } from './arguments.ts';
-import { readSshConfig, type SshConfig } from './config.ts';
-
-/** These flags would take away the stdin that carries the link. */
-const NO_STDIN = 'nf';
-/** A master connection may be the very one that has died. */
-const FRESH = ['-o', 'ControlPath=none', '-o', 'ConnectTimeout=10'];
+import { Ssh } from './command-line.ts';
 
 export interface SshSession {
   launcher: Launcher;
@@ -49,58 +37,6 @@ function forwardSpec(remote: string, local: string): string {
     return /[:\\]/.test(path) ? `[${path}]` : path;
   };
   return `${field(remote)}:${field(local)}`;
-}
-
-class Ssh {
-  readonly config: SshConfig;
-
-  constructor(
-    private readonly settings: Settings,
-    private readonly words: SshArguments,
-    folder: string,
-  ) {
-    this.config = readSshConfig(settings.sshBin, words, folder, isatty(0));
-  }
-
-  /** Of two values for a name ssh takes the first, and of two flags the last. */
-  line(script: string, first: readonly string[], last: readonly string[], without: string = ''): string[] {
-    const { words, config, settings } = this;
-    const kept = words.flags.filter(([letter]) => !without.includes(letter));
-    const options =
-      kept.length === words.flags.length
-        ? words.options
-        : kept.flatMap(([letter, value]) => [`-${letter}`, value].filter(Boolean));
-    return [
-      settings.sshBin,
-      ...first,
-      ...options,
-      ...config.options,
-      ...last,
-      '--',
-      words.destination,
-      `exec sh -c ${quote(script)}`,
-    ];
-  }
-
-  /** Only the session that runs the command gets the user's forwards. */
-  runner(isMain: boolean): RunScript {
-    const first = isMain ? [] : ['-o', 'ClearAllForwardings=yes'];
-    return (script, marker, onTransport, quiet) =>
-      startStdioTransport(
-        this.line(script, quiet ? [...first, ...FRESH] : first, ['-T', '-e', 'none'], NO_STDIN),
-        marker,
-        onTransport,
-        { quiet },
-      );
-  }
-
-  /** A master connection would keep the forward for as long as it lives. */
-  cancelAtExit(spec: string): void {
-    const { controlPath } = this.config;
-    if (!controlPath) return;
-    const args = ['-F', 'none', '-S', controlPath, '-O', 'cancel', '-R', spec, '--', this.words.destination];
-    atExit(() => spawnSync(this.settings.sshBin, args, { stdio: 'ignore', timeout: 2000 }));
-  }
 }
 
 /** Listens for the link, and returns the options that lead the server and ssh there. */
@@ -139,7 +75,12 @@ export async function startSsh(
   const place = words.destination;
   const socket = remoteSocket(settings);
   const run = ssh.runner(false);
-  const route: Route = { run, socket, searchPath: await locateRemote(settings, run, place) };
+  const route: Route = {
+    run,
+    socket,
+    searchPath: await locateRemote(settings, run, place),
+    onBack: (child) => ssh.restoreForwards(child),
+  };
 
   const script = (...args: string[]): string => {
     const command = words.command.join(' ');
@@ -147,7 +88,11 @@ export async function startSsh(
       ? ['server', '--', '"${SHELL:-/bin/sh}"', '-c', quote(command)]
       : ['--login-shell', 'server'];
     const options = [...settings.remoteArgs, '--launched', ...args].map(quote);
-    return remoteScript(route.searchPath, [...options, ...tail], `rm -f ${quote(socket)}`);
+    const own = settings.reconnectSeconds !== undefined && !ssh.config.controlPath && !settings.vsock;
+    return (
+      (own ? IN_REPLACEABLE_LOGIN : '') +
+      remoteScript(route.searchPath, [...options, ...tail], `rm -f ${quote(socket)}`)
+    );
   };
   const carried = !tty && (settings.reconnectSeconds !== undefined || settings.control !== undefined);
   const startMain = (
