@@ -1,5 +1,6 @@
 // The sh script that finds wlproxy on another host and runs it. It is one line, and quoted so that it
 // passes unchanged through sh, bash, zsh, fish and csh, whichever the user's login shell is.
+import { passedOn } from './passed-on.ts';
 
 /** The script exits so, without a word, if it finds no wlproxy or no Node. */
 const NOT_FOUND_STATUS = 76;
@@ -62,6 +63,7 @@ export function remoteScript(
     'case $w in */node/*|*/node-versions/*) [ -x "${w%/*}/node" ] && PATH=${w%/*}:$PATH;; esac',
     FIND_NODE,
     `command -v node >/dev/null || { read -r l <"$w"; case $l in *" node") ${otherwise}; exit ${NO_NODE_STATUS};; esac; }`,
+    ...passedOn().map(([name, value]) => `[ -n "$${name}" ] || export ${name}=${quote(value)}`),
     `exec "$w" ${args.join(' ')}`,
   ].join('; ');
 }

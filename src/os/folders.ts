@@ -1,6 +1,7 @@
-import { accessSync, constants, mkdtempSync, rmSync } from 'node:fs';
+import { accessSync, constants, lstatSync, mkdirSync, mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { isAbsolute, join } from 'node:path';
+import { errorCode } from '../native/sys.ts';
 import { atExit } from './cleanup.ts';
 
 /** XDG_RUNTIME_DIR, if it can be used. */
@@ -12,6 +13,25 @@ export function runtimeFolder(): string | undefined {
   } catch {
     return undefined;
   }
+}
+
+/**
+ * The same folder at every login, for this user alone. It is never removed: programs that outlive us still
+ * use its name, and somebody else could take that.
+ */
+export function stableFolder(parent: string = '/tmp'): string {
+  const folder = join(parent, `wlproxy-runtime-${process.geteuid?.()}`);
+  try {
+    mkdirSync(folder, 0o700);
+  } catch (error) {
+    if (errorCode(error) !== 'EEXIST') throw error;
+  }
+  const stat = lstatSync(folder);
+  if (!stat.isDirectory()) throw new Error(`${folder} is not a folder`);
+  if (stat.uid !== process.geteuid?.()) throw new Error(`${folder} belongs to user ${stat.uid}`);
+  const mode = stat.mode & 0o777;
+  if (mode !== 0o700) throw new Error(`${folder} has mode ${mode.toString(8)} and not 700`);
+  return folder;
 }
 
 /** A new folder for this user alone, which goes when the process does. */

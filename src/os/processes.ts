@@ -42,30 +42,64 @@ export async function start(
   };
 }
 
-export function isOnPath(program: string): boolean {
+export function findOnPath(program: string): string | undefined {
   const folders = program.includes('/') ? [''] : (process.env.PATH ?? '/usr/bin:/bin').split(delimiter);
-  return folders.some((folder) => {
-    try {
-      accessSync(join(folder, program), constants.X_OK);
-      return statSync(join(folder, program)).isFile();
-    } catch {
-      return false;
-    }
-  });
+  return folders
+    .map((folder) => join(folder, program))
+    .find((file) => {
+      try {
+        accessSync(file, constants.X_OK);
+        return statSync(file).isFile();
+      } catch {
+        return false;
+      }
+    });
+}
+
+export const isOnPath = (program: string): boolean => findOnPath(program) !== undefined;
+
+export interface ProcessFacts {
+  readonly pid: number;
+  readonly name: string;
+  readonly zombie: boolean;
+  readonly parent: number;
+  readonly session: number;
+  /** In clock ticks since boot. */
+  readonly started: number;
+  /** It is in the middle of an exec. */
+  readonly loading: boolean;
+}
+
+export const allPids = (): number[] => readdirSync('/proc').map(Number).filter(Number.isInteger);
+
+/** Nothing if the process has gone. */
+export function factsOf(pid: number): ProcessFacts | undefined {
+  let stat: string;
+  try {
+    stat = readFileSync(`/proc/${pid}/stat`, 'utf8');
+  } catch {
+    return undefined;
+  }
+  const nameEnd = stat.lastIndexOf(')');
+  const fields = stat.slice(nameEnd + 2).split(' ');
+  // As proc(5) numbers them.
+  const field = (number: number): number => Number(fields[number - 3]);
+  return {
+    pid,
+    name: stat.slice(stat.indexOf('(') + 1, nameEnd),
+    zombie: fields[0] === 'Z',
+    parent: field(4),
+    session: field(6),
+    started: field(22),
+    // It has memory, and the end of its environment is not set or the start of its code is not.
+    loading: field(23) > 0 && (field(51) === 0 || field(26) === 0),
+  };
 }
 
 /** The parent of each process that is not a zombie. */
 function parents(): Map<number, number> {
   const found = new Map<number, number>();
-  for (const name of readdirSync('/proc').filter((entry) => /^\d+$/.test(entry))) {
-    try {
-      const stat = readFileSync(`/proc/${name}/stat`, 'latin1');
-      const [state, parent] = stat.slice(stat.lastIndexOf(')') + 2).split(' ');
-      if (state !== 'Z') found.set(Number(name), Number(parent));
-    } catch {
-      // It has ended meanwhile.
-    }
-  }
+  for (const facts of allPids().map(factsOf)) if (facts && !facts.zombie) found.set(facts.pid, facts.parent);
   return found;
 }
 
@@ -87,14 +121,7 @@ function signalAll(pids: readonly number[], signal: NodeJS.Signals): void {
   }
 }
 
-function startTimeOf(pid: number): string | undefined {
-  try {
-    const stat = readFileSync(`/proc/${pid}/stat`, 'latin1');
-    return stat.slice(stat.lastIndexOf(')') + 2).split(' ')[19];
-  } catch {
-    return undefined;
-  }
-}
+const startTimeOf = (pid: number): number | undefined => factsOf(pid)?.started;
 
 /** A way to signal the process that has this pid now, and never a later one that gets the same. */
 export function signallerOf(pid: number): (signal: NodeJS.Signals) => void {

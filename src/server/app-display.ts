@@ -3,7 +3,8 @@ import { openSync } from 'node:fs';
 import { isAbsolute, join } from 'node:path';
 import { randomName } from '../native/random.ts';
 import { sys } from '../native/sys.ts';
-import { privateFolder, runtimeFolder } from '../os/folders.ts';
+import { privateFolder, runtimeFolder, stableFolder } from '../os/folders.ts';
+import type { Log } from '../os/log.ts';
 import { listenOn, reasonOf, removeAtExit, type Listener } from '../os/sockets.ts';
 import type { Settings } from '../session/settings.ts';
 
@@ -23,17 +24,30 @@ const TOOLKITS: Record<string, [alone: string, withX11?: string]> = {
   ELECTRON_OZONE_PLATFORM_HINT: ['wayland'],
 };
 
-function appEnvironment(xwls: boolean, hasGpu: boolean): NodeJS.ProcessEnv {
+function ownRuntimeFolder(log: Log): string {
+  try {
+    return stableFolder();
+  } catch (error) {
+    log.warn(`${(error as Error).message}, so this run gets a new XDG_RUNTIME_DIR; set that to choose one`);
+    return privateFolder();
+  }
+}
+
+/** snapd and AppArmor let apps open only `wayland-[0-9]*`. */
+const freshDisplayName = (): string => `wayland-${parseInt(randomName(), 16)}`;
+
+function appEnvironment(xwls: boolean, hasGpu: boolean, log: Log): NodeJS.ProcessEnv {
   const env = { ...process.env };
   delete env.WAYLAND_SOCKET;
   delete env.WAYLAND_DISPLAY;
+  delete env.WLPROXY_ON_TERMINAL;
   // logind sets these for every ssh login, so they are no choice of the user's.
   if (env.XDG_SESSION_TYPE === 'tty' || env.XDG_SESSION_TYPE === 'unspecified') delete env.XDG_SESSION_TYPE;
   for (const [name, [alone, withX11 = alone]] of Object.entries(TOOLKITS))
-    env[name] ??= xwls ? withX11 : alone;
+    env[name] ??= xwls || env.DISPLAY ? withX11 : alone;
   // Without dma-bufs, Mesa's hardware Vulkan drivers lose the surface unless they are told to use shm.
   if (!hasGpu) env.MESA_VK_WSI_DEBUG ??= 'sw';
-  env.XDG_RUNTIME_DIR = runtimeFolder() ?? privateFolder();
+  env.XDG_RUNTIME_DIR = runtimeFolder() ?? ownRuntimeFolder(log);
   return env;
 }
 
@@ -50,9 +64,9 @@ function lockDisplay(path: string): void {
 }
 
 export function openAppDisplay({ display, oneshot, xwls, log }: Settings, hasGpu: boolean): AppDisplay {
-  const env = appEnvironment(xwls, hasGpu);
+  const env = appEnvironment(xwls, hasGpu, log);
   if (oneshot) return { env };
-  const name = (env.WAYLAND_DISPLAY = display ?? `wayland-${randomName()}`);
+  const name = (env.WAYLAND_DISPLAY = display ?? freshDisplayName());
   const path = isAbsolute(name) ? name : join(env.XDG_RUNTIME_DIR as string, name);
   if (display) lockDisplay(path);
   log.debug(`apps connect to ${path}`);

@@ -1,9 +1,10 @@
 // How the server first reaches the client: the transport, and then the handshake.
 import { unlinkSync } from 'node:fs';
+import { nowMs } from '../flow/clock.ts';
 import { dial, PeerVanished } from '../link/handshake.ts';
 import type { Link } from '../link/link.ts';
 import { fdTransport, type Transport } from '../link/transport.ts';
-import { sys } from '../native/sys.ts';
+import { errorCode, sys } from '../native/sys.ts';
 import { atExit } from '../os/cleanup.ts';
 import { delay } from '../os/processes.ts';
 import { connectTo, describeAddress, reasonOf, type Address } from '../os/sockets.ts';
@@ -14,6 +15,9 @@ import type { Settings } from '../session/settings.ts';
 export const NO_FORWARDING_STATUS = 75;
 /** ssh sets up a forward and starts the command at about the same time. */
 const FORWARD_WAIT_MS = 100;
+/** So does a script that starts the client and the server. */
+const CLIENT_WAIT_MS = 3000;
+const NOT_THERE_YET = ['ENOENT', 'ECONNREFUSED', 'ECONNRESET'];
 const FOR_EVER_SECONDS = 2 ** 31;
 
 /** How the half on the display's side has started this one. */
@@ -36,6 +40,7 @@ export async function connect(
     return transport;
   }
   const unlink = settings.unlinkSocket && 'path' in address ? () => unlinkSync(address.path) : undefined;
+  const began = nowMs();
   for (let waited = 0; ; waited += 10) {
     try {
       const fd = connectTo(address);
@@ -45,11 +50,13 @@ export async function connect(
       return fdTransport(fd);
     } catch (error) {
       const text = `cannot connect to ${describeAddress(address)}: ${reasonOf(error)}`;
-      if (!byLauncher || settings.vsock)
+      const mayCome =
+        !byLauncher && NOT_THERE_YET.includes(errorCode(error) ?? '') && nowMs() - began < CLIENT_WAIT_MS;
+      if (!mayCome && (!byLauncher || settings.vsock))
         throw new Error(
           `${text}; start "wlproxy client" on the display's host and forward its socket here, or use "wlproxy ssh"`,
         );
-      if (waited >= FORWARD_WAIT_MS) {
+      if (byLauncher && waited >= FORWARD_WAIT_MS) {
         settings.log.debug(text);
         if (unlink) atExit(unlink);
         return undefined;

@@ -1,6 +1,7 @@
 // The app half as a process: it dials the link, runs the command, and lives until the command has
 // ended and its last connection has closed.
 import { closeSync } from 'node:fs';
+import { nowMs } from '../flow/clock.ts';
 import type { Link } from '../link/link.ts';
 import { catchSignals, ENDING_SIGNALS, statusOfSignal } from '../native/signals.ts';
 import { endFamily } from '../os/processes.ts';
@@ -13,13 +14,16 @@ import { serveCtl } from '../session/ctl-socket.ts';
 import { Sessions } from '../session/session.ts';
 import type { Settings } from '../session/settings.ts';
 import { openAppDisplay } from './app-display.ts';
+import { provideBus } from './bus.ts';
 import { startCommand } from './command.ts';
 import { answerControlMessages, type Describe } from './control-messages.ts';
 import { readControlPipe } from './control-pipe.ts';
 import { connect, greet, NO_FORWARDING_STATUS, type Launch } from './dial.ts';
+import { hintAtTakeover, isWatched } from './hints.ts';
+import { Lingering } from './lingering.ts';
 import { keepAgent, takeLogin } from './login.ts';
 import { Redialer } from './redial.ts';
-import { startServices, stopWhenWindowless } from './services.ts';
+import { Services, startX11 } from './services.ts';
 import { relaySignals } from './signals.ts';
 
 const DEFAULT_SERVER_SOCKET = '/tmp/wlproxy-server.sock';
@@ -77,11 +81,14 @@ async function serve(
   answerControlMessages(session, settings, describe);
   control.on('signal', ({ name }) => link.abort(`${String(name)} came before the command had started`));
 
-  const { env, listener } = openAppDisplay(settings, appGpu(half) !== undefined);
-  listener?.accept((fd) => half.serve(fd));
+  const display = openAppDisplay(settings, appGpu(half) !== undefined);
+  const { env, listener } = display;
   if (launch.byLauncher && settings.reconnectSeconds !== undefined && 'path' in address)
     keepAgent(env, address.path);
-  const services = await startServices(env, settings);
+  const services = new Services(settings.log);
+  const lingering = new Lingering(half, display, services);
+  if (settings.xwls) await startX11(services, env, settings);
+  await provideBus(services, env, settings);
   const carried = launch.carryStdio || launch.marker !== undefined;
   const stdio = carried ? (await import('../session/carried-stdio.ts')).carryStdio(link) : undefined;
   const running = await startCommand(command, env, half, settings, stdio?.fds);
@@ -90,10 +97,11 @@ async function serve(
   const signals = relaySignals(session, running, launch.byLauncher);
   serveCtl('server', sessions, settings, signals.endCommand);
 
-  const finished = running.status.then(async () => {
-    listener?.drain();
-    void stopWhenWindowless(half, services);
-    await half.idle();
+  const began = nowMs();
+  const finished = running.status.then(async (status) => {
+    await lingering.wait((line) => isWatched() && settings.log.warn(line), launch.byLauncher && !carried);
+    if (status === 0 && command.length > 0 && half.tally.frames === 0)
+      hintAtTakeover(env, nowMs() - began, settings);
   });
   await Promise.race([finished, signals.toldToEnd, link.ended]);
   listener?.close();

@@ -56,8 +56,9 @@ t.test('signals reach the command', async (t) => {
   t.same([running.status, running.stdout, running.stderr], [5, 'ready\nusr1\nterm\n', '']);
 });
 
-t.test('without XDG_RUNTIME_DIR the app gets a private one, which then goes', async (t) => {
-  const script = 'echo "$XDG_RUNTIME_DIR"; cd "$XDG_RUNTIME_DIR"; stat -c %a . "$WAYLAND_DISPLAY"';
+t.test('without XDG_RUNTIME_DIR the app gets a private one, which stays without our socket', async (t) => {
+  const script =
+    'echo "$XDG_RUNTIME_DIR/$WAYLAND_DISPLAY"; cd "$XDG_RUNTIME_DIR"; stat -c %a . "$WAYLAND_DISPLAY"';
   const [made, ...modes] = (await server(t, ['server', 'sh', '-c', script]).finished()).stdout
     .trim()
     .split('\n');

@@ -1,0 +1,68 @@
+// A D-Bus session for the command. The services that it starts get its environment, and so our display.
+import { closeSync, existsSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { randomName } from '../native/random.ts';
+import { sys } from '../native/sys.ts';
+import { READABLE, watch } from '../native/watch.ts';
+import { findOnPath } from '../os/processes.ts';
+import { removeAtExit } from '../os/sockets.ts';
+import type { Settings } from '../session/settings.ts';
+import { awaitReady, type Services } from './services.ts';
+
+const DAEMON = ['dbus-daemon', '--session', '--nofork'];
+
+async function startNow(services: Services, env: NodeJS.ProcessEnv): Promise<void> {
+  const running = await services.start(
+    [...DAEMON, '--print-address=3'],
+    env,
+    ['pipe'],
+    '--private-bus needs it installed on the host of the apps (on Debian, the package dbus-daemon)',
+  );
+  let printed = '';
+  running.child.stdio[3]?.on('data', (bytes: Buffer) => (printed += bytes.toString()));
+  await awaitReady('dbus-daemon', running, () => printed.includes('\n'));
+  env.DBUS_SESSION_BUS_ADDRESS = printed.trim();
+}
+
+/** Most commands never use a bus, so the daemon is handed the socket when the first of them connects. */
+function startOnDemand(services: Services, env: NodeJS.ProcessEnv, onError: (error: Error) => void): void {
+  const path = join(env.XDG_RUNTIME_DIR as string, `wlproxy-bus-${randomName()}`);
+  const fd = sys().listenUnix(path);
+  removeAtExit(path);
+  const escaped = [...Buffer.from(path)].map((byte) => {
+    const character = String.fromCharCode(byte);
+    return /[\w/.-]/.test(character) ? character : `%${byte.toString(16).padStart(2, '0')}`;
+  });
+  env.DBUS_SESSION_BUS_ADDRESS = `unix:path=${escaped.join('')}`;
+  const watcher = watch(fd, READABLE, () => {
+    watcher.want(0);
+    const script = 'export LISTEN_PID=$$ LISTEN_FDS=1; exec "$@"';
+    void services
+      .start(['/bin/sh', '-c', script, 'sh', ...DAEMON, '--address=systemd:'], env, [fd])
+      .catch(onError)
+      .finally(() => closeSync(fd));
+  });
+}
+
+/** Only a daemon that was built with systemd's library takes over a socket. systemd need not be running. */
+const takesSocket = (daemon: string): boolean => readFileSync(daemon).includes('libsystemd.so');
+
+/** Starts a bus if the user has asked for one, or if the host has none. Adds its address to `env`. */
+export async function provideBus(
+  services: Services,
+  env: NodeJS.ProcessEnv,
+  { privateBus, log }: Settings,
+): Promise<void> {
+  if (privateBus) return startNow(services, env);
+  if (env.DBUS_SESSION_BUS_ADDRESS || existsSync(join(env.XDG_RUNTIME_DIR as string, 'bus'))) return;
+  const daemon = findOnPath(DAEMON[0]);
+  if (!daemon) return;
+  // Nobody has asked for this bus, so the command runs without it too.
+  const goWithout = (error: Error): void => log.info(`the command gets no session bus: ${error.message}`);
+  try {
+    if (takesSocket(daemon)) startOnDemand(services, env, goWithout);
+    else await startNow(services, env);
+  } catch (error) {
+    goWithout(error as Error);
+  }
+}

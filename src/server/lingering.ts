@@ -1,0 +1,90 @@
+// Keeps the display once the command has ended: for the apps that are connected, and for a while for the
+// programs that it has left behind, which may be apps that are still starting.
+import { nowMs } from '../flow/clock.ts';
+import { sys } from '../native/sys.ts';
+import { heirsOf, sharesOurOutput } from '../os/heirs.ts';
+import { delay, factsOf, type ProcessFacts } from '../os/processes.ts';
+import type { Connection } from '../relay/connection.ts';
+import type { Relay } from '../relay/relay.ts';
+import type { AppDisplay } from './app-display.ts';
+import type { Services } from './services.ts';
+
+/** How long a program that is left behind has to connect, and so the most that a daemon delays the end. */
+const HEIR_MS = 4000;
+/** How long a service that is connected has to open a window. */
+const SERVICE_MS = 1000;
+const SILENCE_MS = 1000;
+
+function listOf(programs: readonly (ProcessFacts | undefined)[]): string {
+  const names = programs.map((facts) => facts?.name.replace(/\p{C}/gu, '?') ?? 'an app');
+  return [...new Set(names)].join(', ');
+}
+
+export class Lingering {
+  /** Noted as each connects, since wl-copy and its like then fork and exit. */
+  private readonly owners = new WeakMap<Connection, ProcessFacts | undefined>();
+
+  /** Starts to serve the display's connections. */
+  constructor(
+    private readonly half: Relay,
+    private readonly display: AppDisplay,
+    private readonly services: Services,
+  ) {
+    display.listener?.accept((fd) => {
+      const owner = factsOf(sys().peerProcess(fd));
+      half.serve(fd);
+      for (const connection of half.connections.values())
+        if (!this.owners.has(connection)) this.owners.set(connection, owner);
+    });
+  }
+
+  /**
+   * Resolves when nothing needs the display any more. `tell` gets a line about a wait that no window
+   * explains. With `outputIsAwaited`, ssh stays for whoever holds our output, so the display may as well.
+   */
+  async wait(tell: (line: string) => void, outputIsAwaited: boolean): Promise<void> {
+    const { half, display, services } = this;
+    const began = nowMs();
+    let usedAt = began;
+    let explainedAt = began;
+    for (;;) {
+      const heirs = this.users().length > 0 ? [] : this.heirs();
+      display.listener?.drain();
+      const users = this.users();
+      const now = nowMs();
+      if (users.length > 0) usedAt = now;
+      const quietMs = now - usedAt;
+      const awaited = heirs.filter(
+        ({ pid }) => quietMs < HEIR_MS || (outputIsAwaited && sharesOurOutput(pid)),
+      );
+      if (users.length + awaited.length === 0 && !(half.busy && quietMs < SERVICE_MS)) break;
+
+      if (half.windowCount > 0) explainedAt = Math.max(explainedAt, now);
+      if (users.length > 0 && now - explainedAt > SILENCE_MS) {
+        const names = listOf(users.map((user) => this.owners.get(user)));
+        tell(`waiting for ${names}, still connected to the display; Ctrl-C stops waiting`);
+        explainedAt = Infinity;
+      }
+      // Most waits are for a connection that is just closing, and the long ones should cost little.
+      await delay(Math.min(1 + (now - began) / 4, quietMs > HEIR_MS ? 1000 : 200));
+    }
+    services.stop();
+    await half.idle();
+  }
+
+  /** Services hold connections for as long as they run, so theirs count only while they have a window. */
+  private users(): Connection[] {
+    return [...this.half.connections.values()].filter(
+      (connection) => connection.windows.size > 0 || !this.isService(this.owners.get(connection)),
+    );
+  }
+
+  private heirs(): ProcessFacts[] {
+    const name = this.display.env.WAYLAND_DISPLAY;
+    return name ? heirsOf(`WAYLAND_DISPLAY=${name}`).filter((heir) => !this.isService(heir)) : [];
+  }
+
+  private isService(facts: ProcessFacts | undefined): boolean {
+    return facts !== undefined && this.services.hasSession(facts.session);
+  }
+}
