@@ -2,6 +2,7 @@
 // keyboard, in which case the child has had it already.
 #include <fcntl.h>
 #include <signal.h>
+#include <sys/wait.h>
 
 #include "sys/sys.h"
 
@@ -29,6 +30,23 @@ Napi::Value reportSignals(Args args) {
   return number(args, fds[0]);
 }
 
+// Node tells of a child's end, but not of its stop.
+Napi::Value stopSignal(Args args) {
+  siginfo_t info{};
+  bool stopped = waitid(P_PID, id_t(intArg(args[0])), &info, WSTOPPED | WNOHANG) == 0 && info.si_pid != 0;
+  return number(args, stopped ? info.si_status : 0);
+}
+
+Napi::Value hasExited(Args args) {
+  siginfo_t info{};
+  int result = waitid(P_PID, id_t(intArg(args[0])), &info, WEXITED | WNOHANG | WNOWAIT);
+  return Napi::Boolean::New(args.Env(), result != 0 || info.si_pid != 0);
+}
+
 }  // namespace
 
-void defineSignals(Napi::Object exports) { define(exports, "reportSignals", reportSignals); }
+void defineSignals(Napi::Object exports) {
+  define(exports, "reportSignals", reportSignals);
+  define(exports, "stopSignal", stopSignal);
+  define(exports, "hasExited", hasExited);
+}

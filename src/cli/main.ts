@@ -1,3 +1,5 @@
+import { isIgnored } from '../native/signals.ts';
+import { prepareExit } from '../os/cleanup.ts';
 import { COMMANDS } from './commands/index.ts';
 import { current } from './log.ts';
 import { PUBLIC_MODES } from './modes.ts';
@@ -38,7 +40,17 @@ async function exit(status: number): Promise<void> {
   process.exit(status);
 }
 
+/** For the modes that catch no signals, and for the others until they do. */
+function resetSignals(): void {
+  const nothing = (): void => {};
+  if (isIgnored('SIGHUP')) process.on('SIGHUP', nothing);
+  // Node's own handlers would put back old terminal modes. Removing a listener leaves the system's default.
+  for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, nothing).off(signal, nothing);
+}
+
 export function main(args: readonly string[]): void {
+  prepareExit();
+  resetSignals();
   process.on('uncaughtException', (error) => void fail(error).then(exit));
   // Small heaps are swept often, which frees the buffers of past frames. Setting this takes 5 ms, so it
   // waits.

@@ -2,7 +2,7 @@
 // session, passes signals on to its command, and ends as that does.
 import type { Desktop } from '../client/desktop.ts';
 import type { Transport } from '../link/transport.ts';
-import { catchSignals, ENDING_SIGNALS, statusOfSignal } from '../native/signals.ts';
+import { catchSignals, ENDING_SIGNALS, isIgnored, statusOfSignal } from '../native/signals.ts';
 import { delay } from '../os/processes.ts';
 import { holdTerminalInput, serveStdio } from '../session/carried-stdio.ts';
 import { serveCtl } from '../session/ctl-socket.ts';
@@ -12,11 +12,16 @@ import type { TransportProcess } from './transport-process.ts';
 
 /** How long a transport process gets to deliver its last output and exit, once the session has ended badly. */
 const TRANSPORT_EXIT_MS = 1000;
+/** How long the command gets to end in its own way after a signal. */
+const GRACE_MS = 3000;
 
 export class Launcher {
   private readonly started: Promise<Session>;
   private session: Session | undefined;
   private endingSignal: NodeJS.Signals | undefined;
+  private inGrace = false;
+  /** The status to leave with, once we have cut the session short. */
+  private quitStatus: number | undefined;
   private status: number | undefined;
   private readonly outputs: Promise<void>[] = [];
 
@@ -37,22 +42,32 @@ export class Launcher {
         resolve((this.session = session));
       };
     });
-    const quit = (status: number): void =>
-      void desktop.closeAll('the client was stopped').then(() => process.exit(status));
-    catchSignals((signal, fromKeyboard) => {
-      const ending = ENDING_SIGNALS.includes(signal);
-      if (ending) this.endingSignal = signal;
-      const link = this.session?.link;
-      if (!link?.live || link.down) return ending && quit(statusOfSignal(signal));
-      this.session?.control.send({ type: 'signal', name: signal, fromKeyboard });
-      // A user who asks for an end must get one, even if the link has silently died.
-      const { received } = link.traffic;
-      if (ending)
-        void delay(3000).then(
-          () => link.live && link.traffic.received === received && quit(statusOfSignal(signal)),
-        );
+    catchSignals((signal, fromKeyboard) => isIgnored(signal) || this.passOn(signal, fromKeyboard));
+    serveCtl(mode, desktop.sessions, settings, () => this.quit(0));
+  }
+
+  private quit(status: number): void {
+    this.quitStatus ??= status;
+    void this.desktop.closeAll('the client was stopped').then(() => process.exit(this.quitStatus));
+  }
+
+  private passOn(signal: NodeJS.Signals, fromKeyboard: boolean): void {
+    const link = this.session?.link;
+    const reachable = link?.live && !link.down;
+    if (reachable) this.session?.control.send({ type: 'signal', name: signal, fromKeyboard });
+    if (!ENDING_SIGNALS.includes(signal)) return;
+    this.endingSignal = signal;
+    if (!reachable) return this.quit(statusOfSignal(signal));
+    // A user who asks for an end must get one, though the command ignores the signal, something else holds its
+    // output open, or the link has silently died. Only a single key press is the command's to take for itself.
+    const insisting = !fromKeyboard || this.inGrace;
+    const { received } = link.traffic;
+    this.inGrace = true;
+    void delay(GRACE_MS).then(() => {
+      this.inGrace = false;
+      if (insisting || !link.live || this.status !== undefined || link.traffic.received === received)
+        this.quit(this.status ?? statusOfSignal(signal));
     });
-    serveCtl(mode, desktop.sessions, settings, () => quit(0));
   }
 
   /** Lets the server use our stdin, stdout and stderr through the link. */
@@ -72,12 +87,12 @@ export class Launcher {
   }
 
   /**
-   * Resolves with the command's status. `ownOutput` is a transport process that has the command's stdout as
-   * its own.
+   * Resolves with the command's status. A transport process that is `stillNeeded` is left to end by itself: it
+   * has the command's stdout as its own, or may be the master connection of other sessions.
    */
-  async finish({ link, half }: Session, child: TransportProcess, ownOutput: boolean): Promise<number> {
+  async finish({ link, half }: Session, child: TransportProcess, stillNeeded: boolean): Promise<number> {
     const cause = await link.ended;
-    const patient = ownOutput && this.status !== undefined;
+    const patient = stillNeeded && this.status !== undefined && !this.inGrace;
     await Promise.all([
       ...this.outputs,
       half.settled(),
@@ -86,6 +101,7 @@ export class Launcher {
         ...(patient ? [] : [delay(TRANSPORT_EXIT_MS)]),
       ]),
     ]);
+    if (this.quitStatus !== undefined) return this.quitStatus;
     // A signal to the whole process group has taken the transport process too.
     if (this.status === undefined && this.endingSignal && child.ended)
       return statusOfSignal(this.endingSignal);

@@ -62,7 +62,7 @@ export function remoteScript(
     // The Node that it was installed with is the one that is known to fit.
     'case $w in */node/*|*/node-versions/*) [ -x "${w%/*}/node" ] && PATH=${w%/*}:$PATH;; esac',
     FIND_NODE,
-    `command -v node >/dev/null || { read -r l <"$w"; case $l in *" node") ${otherwise}; exit ${NO_NODE_STATUS};; esac; }`,
+    `command -v node >/dev/null || { { read -r l; read -r m; } <"$w"; case "$l $m" in *" node "*) ${otherwise}; exit ${NO_NODE_STATUS};; esac; }`,
     ...passedOn().map(([name, value]) => `[ -n "$${name}" ] || export ${name}=${quote(value)}`),
     `exec "$w" ${args.join(' ')}`,
   ].join('; ');

@@ -1,13 +1,16 @@
 // A program that reaches another host for us: ssh, or whatever `wlproxy exec` is given.
 import type { IOType } from 'node:child_process';
 import { closeSync } from 'node:fs';
+import { constants } from 'node:os';
 import { fdTransport, type Transport } from '../link/transport.ts';
+import { ignoring } from '../native/signals.ts';
 import { sys } from '../native/sys.ts';
 import { atExit } from '../os/cleanup.ts';
 import { delay, isOnPath, start, type Running } from '../os/processes.ts';
 
 /** What a program says this shortly before it fails is taken for the cause. */
 const LAST_WORDS_MS = 150;
+const LEAVING_MS = 500;
 /** We find that out for ourselves, and have another way. */
 const FORWARDING_WARNING =
   /^(Warning: remote port forwarding failed for listen path|mux_client_forward:|muxclient: master forward).*wlproxy.*\n|^muxclient: master forward request failed\r?\n/gm;
@@ -22,6 +25,29 @@ export interface TransportProcess extends Running {
 
 type Stream = IOType | number;
 
+/** ssh's `~^Z` stops ssh alone, and the shell takes the terminal back only when we stop too. */
+function stopAlongWith({ child, status }: Running): void {
+  const follow = (): void => {
+    if (sys().stopSignal(child.pid as number) === constants.signals.SIGTSTP)
+      process.kill(process.pid, 'SIGTSTP');
+  };
+  // After a Ctrl-Z, which has stopped us both, we may be the first to be continued.
+  const onChange = (): void => void setTimeout(follow, 50);
+  process.on('SIGCHLD', onChange);
+  void status.then(() => process.off('SIGCHLD', onChange));
+}
+
+/** ssh puts back the terminal's modes as it ends, which must be over before the next program sets its own. */
+function endBeforeUs({ child, status }: Running): void {
+  const end = atExit(() => {
+    if (!child.kill()) return;
+    const pause = new Int32Array(new SharedArrayBuffer(4));
+    for (let waited = 0; waited < LEAVING_MS && !sys().hasExited(child.pid as number); waited += 2)
+      Atomics.wait(pause, 0, 0, 2);
+  });
+  void status.then(end);
+}
+
 /** With `quiet`, its stderr is kept for `lastWords` until it is linked. */
 export async function startTransportProcess(
   words: readonly string[],
@@ -31,9 +57,9 @@ export async function startTransportProcess(
 ): Promise<TransportProcess> {
   if (!isOnPath(words[0])) throw new Error(`cannot run ${words[0]}: not found; install it, or give its path`);
   // Ctrl-C goes to the whole process group. It is for the app, and must not take the link away.
-  const running = await start(['/bin/sh', '-c', `trap '' INT QUIT; exec "$@"`, 'sh', ...words], {
-    stdio: [stdin, stdout, 'pipe'],
-  });
+  const running = await start(ignoring(['SIGINT', 'SIGQUIT'], words), { stdio: [stdin, stdout, 'pipe'] });
+  stopAlongWith(running);
+  endBeforeUs(running);
   const stderr = running.child.stderr as NonNullable<typeof running.child.stderr>;
   let held: string | undefined = '';
   let timer: NodeJS.Timeout | undefined;
@@ -58,8 +84,6 @@ export async function startTransportProcess(
   process.stderr.on('error', discardRest);
   stderr.once('close', () => process.stderr.off('error', discardRest));
   const closed = new Promise((resolve) => stderr.once('close', resolve));
-  const stop = atExit(() => running.child.kill());
-  void running.status.then(stop);
   return {
     child: running.child,
     status: running.status,
@@ -85,7 +109,7 @@ export async function startTransportProcess(
         .slice(-3)
         .join('; ');
     },
-    stop,
+    stop: () => void running.child.kill(),
   };
 }
 

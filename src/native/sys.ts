@@ -51,6 +51,10 @@ interface SysAddon {
   clockNow(clockId: number): bigint;
   /** Returns a pipe that gets a byte for each signal: its number, plus 128 if the kernel sent it. */
   reportSignals(signals: readonly number[]): number;
+  /** The signal that has stopped the child since the last call, or 0 if it is not stopped. */
+  stopSignal(pid: number): number;
+  /** Leaves the child for Node to reap. */
+  hasExited(pid: number): boolean;
   discard(memory: ArrayBufferLike): void;
   trimMemory(): void;
   startPoller(onReady: (id: number, events: number) => void): void;

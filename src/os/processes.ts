@@ -2,7 +2,7 @@
 import { spawn, type ChildProcess, type SpawnOptions } from 'node:child_process';
 import { accessSync, constants, readdirSync, readFileSync, statSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
-import { statusOfSignal } from '../native/signals.ts';
+import { ignoring, isIgnored, statusOfSignal } from '../native/signals.ts';
 import { errorCode } from '../native/sys.ts';
 
 export interface Running {
@@ -20,7 +20,10 @@ export async function start(
   options: SpawnOptions,
   cure: string = 'check its name, and that it is installed on this host',
 ): Promise<Running> {
-  const child = spawn(program, args, options);
+  // What nohup has asked of us goes for the programs that share our terminal. sh cannot pass on an `argv0`.
+  const shielded = isIgnored('SIGHUP') && !options.detached && !options.argv0 && isOnPath(program);
+  const [file, ...rest] = shielded ? ignoring(['SIGHUP'], [program, ...args]) : [program, ...args];
+  const child = spawn(file, rest, options);
   if (child.pid === undefined) {
     const error = await new Promise<Error>((resolve) => child.once('error', resolve));
     const reason = { ENOENT: `not found; ${cure}`, EACCES: 'it is not an executable file' }[

@@ -107,7 +107,7 @@ async function serve(
   listener?.close();
   signals.leave();
   if (link.live) {
-    await stdio?.drain();
+    await Promise.race([stdio?.drain(), signals.lastOutputDue]);
     return running.status;
   }
   const cause = await link.ended;

@@ -5,10 +5,13 @@ import { delay, endFamily, signalFamily, type Running } from '../os/processes.ts
 import type { Session } from '../session/session.ts';
 
 const SAME_KEY_MS = 1000;
+const LAST_OUTPUT_MS = 1000;
 
 export interface SignalRelay {
   /** Resolves when the command has ended at the user's wish, so that its other connections are not waited for. */
   readonly toldToEnd: Promise<void>;
+  /** Resolves a little later. Output that is still coming by then is not the command's. */
+  readonly lastOutputDue: Promise<void>;
   /** Ends the command and all that it has started. */
   endCommand(): void;
   /** The server is only delivering its last bytes now, and a signal cuts that short. */
@@ -47,6 +50,7 @@ export function relaySignals({ link, control }: Session, running: Running, byLau
   });
   return {
     toldToEnd,
+    lastOutputDue: toldToEnd.then(() => delay(LAST_OUTPUT_MS)),
     endCommand: () => void endFamily(running).then(onTold),
     leave: () => void (leaving = true),
   };

@@ -121,7 +121,8 @@ export async function startSsh(
       launcher,
       session,
       forwarded,
-      finish: () => launcher.finish(session, main, (tty || forwarded) && !carried),
+      finish: () =>
+        launcher.finish(session, main, ((tty || forwarded) && !carried) || !!ssh.config.controlPath),
     };
   };
 
