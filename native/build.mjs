@@ -111,18 +111,18 @@ async function build(name, needed) {
   await make(target, stamps, ['-shared', ...flags, ...objects, '-ldl', ...pkgConfig('--libs', libraries)]);
 }
 
-/** The program that stands in for each app. It uses nothing but the C library. */
-async function buildStandIn() {
-  const source = path.join(root, 'stand-in/main.cc');
+/** A tiny program that uses nothing but the C library. */
+async function buildProgram(name, folder) {
+  const source = path.join(root, folder, 'main.cc');
   const args = [...flags, '-Os', '-fno-exceptions', '-s', '-Wl,--as-needed,--gc-sections', source];
   // Linked statically it is smaller in memory and starts sooner, but not every system has libc.a.
   const libc = spawnSync(compiler, [...compilerArgs, '-print-file-name=libc.a'], { encoding: 'utf8' });
   const canBeStatic = path.isAbsolute(libc.stdout ?? '') && !flags.some((flag) => /^-fsanitize/.test(flag));
   try {
-    await make(path.join(output, 'wlproxy-app'), digest(source), canBeStatic ? [...args, '-static'] : args);
+    await make(path.join(output, name), digest(source), canBeStatic ? [...args, '-static'] : args);
   } catch (error) {
     // A missing compiler is reported for the addons.
-    if (error.code !== 'ENOENT') console.error(`wlproxy: cannot build wlproxy-app: ${error.stderr || error}`);
+    if (error.code !== 'ENOENT') console.error(`wlproxy: cannot build ${name}: ${error.stderr || error}`);
     if (process.env.CI) process.exitCode = 1;
   }
 }
@@ -142,4 +142,4 @@ await Promise.all(
     }
   }),
 );
-await buildStandIn();
+await Promise.all([buildProgram('wlproxy-app', 'stand-in'), buildProgram('wlproxy-tty', 'in-terminal')]);

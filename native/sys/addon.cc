@@ -119,6 +119,7 @@ Napi::Object init(Napi::Env, Napi::Object exports) {
   defineSignals(exports);
   defineSockets(exports);
   defineStandIn(exports);
+  defineTerminals(exports);
   defineWatchers(exports);
   return exports;
 }

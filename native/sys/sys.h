@@ -9,6 +9,7 @@
 void defineSignals(Napi::Object exports);
 void defineSockets(Napi::Object exports);
 void defineStandIn(Napi::Object exports);
+void defineTerminals(Napi::Object exports);
 void defineWatchers(Napi::Object exports);
 
 sockaddr_un unixAddress(Napi::Value path);

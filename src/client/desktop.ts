@@ -19,6 +19,8 @@ export class Desktop {
   onSession: ((session: Session) => void) | undefined;
   /** Without this, a server gets no access to our stdio. */
   onStdio: ((channel: Channel, fd: number) => void) | undefined;
+  /** Capabilities beyond the relay's. */
+  readonly offers: string[] = [];
   /** After the first session, only that one may come in. */
   single = false;
   private started = 0;
@@ -63,7 +65,7 @@ export class Desktop {
     greeting.add(transport);
     const links = (): Link[] => [...sessions.all].map(({ link }) => link);
     try {
-      const link = await answer(transport, capabilitiesOf(settings), links, patient);
+      const link = await answer(transport, [...capabilitiesOf(settings), ...this.offers], links, patient);
       if (links().includes(link)) return;
       if (this.single && this.started > 0) link.abort('this client serves one session, and has it already');
       else if (sessions.all.size >= LIMITS.sessions)

@@ -1,14 +1,22 @@
 // `wlproxy exec`: the server runs through any command that gives a pipe, and the link on that pipe.
 import { basename, join } from 'node:path';
+import { isatty } from 'node:tty';
 import { Desktop } from '../client/desktop.ts';
 import { packageRoot } from '../native/load.ts';
 import { randomName } from '../native/random.ts';
 import type { Settings } from '../session/settings.ts';
+import { TILDE } from '../session/terminal/escapes.ts';
 import { Launcher } from './launcher.ts';
 import { failureOf, locateRemote, remoteSocket } from './locate.ts';
 import { keepReconnecting } from './reconnect.ts';
 import { quote, remoteScript } from './remote-script.ts';
 import { startStdioTransport, type RunScript } from './transport-process.ts';
+
+/** Like ssh, we give a terminal to a shell and pipes to a command. Only a server that may reconnect takes it. */
+const isInteractiveShell = ([program, ...args]: readonly string[]): boolean =>
+  /^((ba|da|a|z|k|mk|c|tc)?sh|fish)$/.test(basename(program)) &&
+  args.every((word) => /^(-[il]+|--login)$/.test(word)) &&
+  [0, 1, 2].every(isatty);
 
 /** Resolves with the exit status. */
 export async function runExec(
@@ -40,6 +48,7 @@ export async function runExec(
     ...command,
   ];
   launcher.lendStdio();
+  if (isInteractiveShell(command)) launcher.lendTerminal(TILDE);
   const child = await run(remoteScript(searchPath, args.map(quote)), marker, launcher.admit);
   const session = await launcher.awaitSession(child);
   if (typeof session === 'number') throw await failureOf(child, transport[0], place, settings);

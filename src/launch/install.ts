@@ -9,6 +9,7 @@ import { randomName } from '../native/random.ts';
 import { privateFolder } from '../os/folders.ts';
 import type { Log } from '../os/log.ts';
 import { STAND_IN_PROGRAM } from '../os/stand-in.ts';
+import { TERMINAL_PROGRAM } from '../session/terminal/pty.ts';
 import { FIND_NODE, quote, REMOTE_CACHE } from './remote-script.ts';
 import type { RunScript } from './transport-process.ts';
 
@@ -17,7 +18,7 @@ const OLDEST_NODE = 20;
 function buildFiles(): string[] {
   const addons = readdirSync(join(packageRoot, 'native/build')).filter((name) => name.endsWith('.node'));
   const fixed = ['package.json', 'bin/package.json', 'bin/wlproxy', 'native/build.mjs', 'dist/wlproxy.cjs'];
-  const programs = [STAND_IN_PROGRAM].filter((name) => existsSync(join(packageRoot, name)));
+  const programs = [STAND_IN_PROGRAM, TERMINAL_PROGRAM].filter((name) => existsSync(join(packageRoot, name)));
   return [...fixed, ...programs, ...addons.sort().map((name) => `native/build/${name}`)];
 }
 

@@ -8,12 +8,16 @@ import { holdTerminalInput, serveStdio } from '../session/carried-stdio.ts';
 import { serveCtl } from '../session/ctl-socket.ts';
 import type { Session } from '../session/session.ts';
 import type { Settings } from '../session/settings.ts';
+import { LentTerminal } from '../session/terminal/display-side.ts';
+import { canUsePtys, TERMINAL } from '../session/terminal/pty.ts';
 import type { TransportProcess } from './transport-process.ts';
 
 /** How long a transport process gets to deliver its last output and exit, once the session has ended badly. */
 const TRANSPORT_EXIT_MS = 1000;
 /** How long the command gets to end in its own way after a signal. */
 const GRACE_MS = 3000;
+/** As ssh's after `~.`. */
+const GIVEN_UP_STATUS = 255;
 
 export class Launcher {
   private readonly started: Promise<Session>;
@@ -22,6 +26,7 @@ export class Launcher {
   private inGrace = false;
   /** The status to leave with, once we have cut the session short. */
   private quitStatus: number | undefined;
+  private terminal: LentTerminal | undefined;
   private status: number | undefined;
   private readonly outputs: Promise<void>[] = [];
 
@@ -39,6 +44,7 @@ export class Launcher {
         );
         desktop.sessions.on(session, 'link-lost', () => holdTerminalInput(true));
         desktop.sessions.on(session, 'link-back', () => holdTerminalInput(false));
+        this.terminal?.offer(session);
         resolve((this.session = session));
       };
     });
@@ -72,8 +78,20 @@ export class Launcher {
 
   /** Lets the server use our stdin, stdout and stderr through the link. */
   lendStdio(withInput: boolean = true): void {
-    this.desktop.onStdio = (channel, fd) =>
-      fd > 0 || withInput ? this.outputs.push(serveStdio(channel, fd)) : channel.close();
+    this.desktop.onStdio = (channel, fd) => {
+      if (fd === 0 && !withInput) channel.close();
+      else if (fd === 0 && this.terminal?.carried) this.terminal.serveInput(channel);
+      else this.outputs.push(serveStdio(channel, fd));
+    };
+  }
+
+  /** As `lendStdio`, but a server that is able to gives the command a terminal. */
+  lendTerminal(escapeChar: number | undefined, withInput: boolean = true): LentTerminal | undefined {
+    if (!canUsePtys()) return undefined;
+    const { desktop } = this;
+    desktop.offers.push(TERMINAL);
+    this.lendStdio(withInput);
+    return (this.terminal = new LentTerminal(desktop.sessions, escapeChar, () => this.quit(GIVEN_UP_STATUS)));
   }
 
   readonly admit = (transport: Transport): void => void this.desktop.admit(transport);
@@ -92,7 +110,7 @@ export class Launcher {
    */
   async finish({ link, half }: Session, child: TransportProcess, stillNeeded: boolean): Promise<number> {
     const cause = await link.ended;
-    const patient = stillNeeded && this.status !== undefined && !this.inGrace;
+    const patient = stillNeeded && this.status !== undefined && !this.inGrace && !this.terminal?.outlivedLink;
     await Promise.all([
       ...this.outputs,
       half.settled(),
@@ -101,6 +119,7 @@ export class Launcher {
         ...(patient ? [] : [delay(TRANSPORT_EXIT_MS)]),
       ]),
     ]);
+    this.terminal?.release();
     if (this.quitStatus !== undefined) return this.quitStatus;
     // A signal to the whole process group has taken the transport process too.
     if (this.status === undefined && this.endingSignal && child.ended)

@@ -7,6 +7,7 @@ import { ignoring } from '../native/signals.ts';
 import { sys } from '../native/sys.ts';
 import { atExit } from '../os/cleanup.ts';
 import { delay, isOnPath, start, type Running } from '../os/processes.ts';
+import { promptTerminal } from '../session/terminal/prompts.ts';
 
 /** What a program says this shortly before it fails is taken for the cause. */
 const LAST_WORDS_MS = 150;
@@ -57,7 +58,10 @@ export async function startTransportProcess(
 ): Promise<TransportProcess> {
   if (!isOnPath(words[0])) throw new Error(`cannot run ${words[0]}: not found; install it, or give its path`);
   // Ctrl-C goes to the whole process group. It is for the app, and must not take the link away.
-  const running = await start(ignoring(['SIGINT', 'SIGQUIT'], words), { stdio: [stdin, stdout, 'pipe'] });
+  const shielded = ignoring(['SIGINT', 'SIGQUIT'], words);
+  const terminal = promptTerminal();
+  const running = await start(terminal?.wrap(shielded) ?? shielded, { stdio: [stdin, stdout, 'pipe'] });
+  void running.status.then(() => terminal?.close());
   stopAlongWith(running);
   endBeforeUs(running);
   const stderr = running.child.stderr as NonNullable<typeof running.child.stderr>;

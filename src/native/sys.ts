@@ -55,6 +55,16 @@ interface SysAddon {
   stopSignal(pid: number): number;
   /** Leaves the child for Node to reap. */
   hasExited(pid: number): boolean;
+  /** The master is non-blocking. */
+  openPty(): { master: number; slave: number; path: string };
+  /** By their names in termios(3): 0 or 1 for a flag, and the character for a key. */
+  terminalModes(fd: number): Record<string, number>;
+  /** Changes only the modes that are named. */
+  setTerminalModes(fd: number, modes: object): void;
+  terminalSize(fd: number): { rows: number; columns: number; width: number; height: number };
+  setTerminalSize(fd: number, size: object): void;
+  /** Sends SIGWINCH to a pty's foreground. */
+  askToRedraw(master: number): void;
   discard(memory: ArrayBufferLike): void;
   trimMemory(): void;
   startPoller(onReady: (id: number, events: number) => void): void;

@@ -10,6 +10,7 @@ import { delay } from '../os/processes.ts';
 import { connectTo, describeAddress, reasonOf, type Address } from '../os/sockets.ts';
 import { capabilitiesOf } from '../relay/capabilities.ts';
 import type { Settings } from '../session/settings.ts';
+import { canUsePtys, TERMINAL } from '../session/terminal/pty.ts';
 
 /** A server that `wlproxy ssh` started exits so, without a word, if it cannot reach its socket. */
 export const NO_FORWARDING_STATUS = 75;
@@ -68,8 +69,9 @@ export async function connect(
 
 export async function greet(transport: Transport, address: Address, settings: Settings): Promise<Link> {
   const { reconnectSeconds, control } = settings;
+  const terminal = (reconnectSeconds !== undefined || control) && canUsePtys() ? [TERMINAL] : [];
   try {
-    return await dial(transport, capabilitiesOf(settings), {
+    return await dial(transport, [...capabilitiesOf(settings), ...terminal], {
       patienceSeconds: reconnectSeconds ?? (control ? FOR_EVER_SECONDS : 0),
       heartbeats: reconnectSeconds !== undefined,
     });

@@ -13,6 +13,7 @@ import { ControlChannel } from '../session/control-channel.ts';
 import { serveCtl } from '../session/ctl-socket.ts';
 import { Sessions } from '../session/session.ts';
 import type { Settings } from '../session/settings.ts';
+import { carryTerminal } from '../session/terminal/app-side.ts';
 import { openAppDisplay } from './app-display.ts';
 import { provideBus } from './bus.ts';
 import { startCommand } from './command.ts';
@@ -80,6 +81,7 @@ async function serve(
   if (settings.control) readControlPipe(settings.control, (socket) => redialer.moveTo(socket));
   answerControlMessages(session, settings, describe);
   control.on('signal', ({ name }) => link.abort(`${String(name)} came before the command had started`));
+  const terminal = await carryTerminal(link, control);
 
   const display = openAppDisplay(settings, appGpu(half) !== undefined);
   const { env, listener } = display;
@@ -89,9 +91,9 @@ async function serve(
   const lingering = new Lingering(half, display, services);
   if (settings.xwls) await startX11(services, env, settings);
   await provideBus(services, env, settings);
-  const carried = launch.carryStdio || launch.marker !== undefined;
+  const carried = !terminal && (launch.carryStdio || launch.marker !== undefined);
   const stdio = carried ? (await import('../session/carried-stdio.ts')).carryStdio(link) : undefined;
-  const running = await startCommand(command, env, half, settings, stdio?.fds);
+  const running = await startCommand(command, env, half, settings, stdio?.fds, terminal);
   for (const fd of stdio?.fds ?? []) closeSync(fd);
 
   const signals = relaySignals(session, running, launch.byLauncher);
@@ -99,13 +101,15 @@ async function serve(
 
   const began = nowMs();
   const finished = running.status.then(async (status) => {
-    await lingering.wait((line) => isWatched() && settings.log.warn(line), launch.byLauncher && !carried);
+    const tell = terminal?.tell ?? ((line: string) => isWatched() && settings.log.warn(line));
+    await lingering.wait(tell, launch.byLauncher && !carried && !terminal);
     if (status === 0 && command.length > 0 && half.tally.frames === 0)
       hintAtTakeover(env, nowMs() - began, settings);
   });
   await Promise.race([finished, signals.toldToEnd, link.ended]);
   listener?.close();
   signals.leave();
+  terminal?.pty.close();
   if (link.live) {
     await Promise.race([stdio?.drain(), signals.lastOutputDue]);
     return running.status;

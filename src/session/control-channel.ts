@@ -13,6 +13,8 @@ export type ControlMessage =
   | { type: 'wantStats' }
   | { type: 'echo'; size: number }
   | { type: 'describe' }
+  | { type: 'terminal'; term?: string; modes?: object; size?: object }
+  | { type: 'resize'; size?: object; redraw: boolean }
   /** To the display half. */
   | { type: 'exit'; status: number }
   | { type: 'stats'; stats: Stats }

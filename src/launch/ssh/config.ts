@@ -22,6 +22,7 @@ export interface SshConfig {
   forwardOptions: string[];
   /** The user has asked for some. */
   hasForwards: boolean;
+  escapeChar: string | undefined;
 }
 
 export function readSshConfig(
@@ -63,6 +64,7 @@ export function readSshConfig(
     tty:
       request === 'force' ||
       (stdinIsTty && (request === 'true' || (request === 'auto' && words.command.length === 0))),
+    escapeChar: valueOf('EscapeChar'),
     controlPath: valueOf('ControlPath'),
     forwardOptions:
       valueOf('ExitOnForwardFailure') === 'yes' && !hasForwards ? ['-o', 'ExitOnForwardFailure=no'] : [],

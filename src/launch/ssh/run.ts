@@ -14,6 +14,7 @@ import { listenOn, parseAddress } from '../../os/sockets.ts';
 import { NO_FORWARDING_STATUS } from '../../server/dial.ts';
 import type { Session } from '../../session/session.ts';
 import type { Settings } from '../../session/settings.ts';
+import { parseEscapeChar } from '../../session/terminal/escapes.ts';
 import { Launcher } from '../launcher.ts';
 import { failureOf, locateRemote, remoteSocket } from '../locate.ts';
 import { IN_REPLACEABLE_LOGIN, keepReconnecting, startBridge, type Route } from '../reconnect.ts';
@@ -94,7 +95,10 @@ export async function startSsh(
       remoteScript(route.searchPath, [...options, ...tail], `rm -f ${quote(socket)}`)
     );
   };
-  const carried = !tty && (settings.reconnectSeconds !== undefined || settings.control !== undefined);
+  const resumable = settings.reconnectSeconds !== undefined || settings.control !== undefined;
+  const carried = !tty && resumable;
+  const terminal =
+    tty && resumable ? launcher.lendTerminal(parseEscapeChar(ssh.config.escapeChar), wantsInput) : undefined;
   const startMain = (
     serverArgs: string[],
     sshArgs: string[],
@@ -107,7 +111,7 @@ export async function startSsh(
         [...(tty ? ['-t'] : []), ...(has('f') ? ['-n'] : []), ...sshArgs],
         'f',
       ),
-      stdin,
+      terminal?.sshInput() ?? stdin,
       'inherit',
     );
   const linked = (
@@ -116,6 +120,7 @@ export async function startSsh(
     linkProcess: TransportProcess,
     forwarded: boolean,
   ): SshSession => {
+    if (wantsInput) terminal?.fallBackOn(main, session);
     if (!settings.vsock) keepReconnecting(launcher, session, linkProcess, route, settings);
     return {
       launcher,
