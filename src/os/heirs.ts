@@ -4,6 +4,20 @@ import { readFileSync, readlinkSync } from 'node:fs';
 import { allPids, factsOf, type ProcessFacts } from './processes.ts';
 
 const MOST_PASSES = 5;
+/** Too short a time for pids to go all the way round. */
+const YOUNG_SECONDS = 2;
+
+/** A quick command should not pay for a look at every process of a busy host. */
+function candidates(): number[] {
+  const pids = allPids();
+  if (process.uptime() > YOUNG_SECONDS) return pids;
+  try {
+    const lastGiven = Number(readFileSync('/proc/loadavg', 'latin1').split(' ')[4]);
+    return lastGiven >= process.pid ? pids.filter((pid) => pid > process.pid) : pids;
+  } catch {
+    return pids;
+  }
+}
 
 function hasInherited(pid: number, entry: string): boolean {
   try {
@@ -23,7 +37,7 @@ export function heirsOf(entry: string): ProcessFacts[] {
   const heirs: ProcessFacts[] = [];
   // A process may fork and exit between the listing and our look at it, so the listing is repeated.
   for (let pass = 0; pass < MOST_PASSES; pass++) {
-    const fresh = allPids().filter((pid) => !seen.has(pid));
+    const fresh = candidates().filter((pid) => !seen.has(pid));
     if (fresh.length === 0) break;
     for (const pid of fresh) {
       seen.add(pid);

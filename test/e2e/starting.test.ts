@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import t from 'tap';
 import { quote } from '../../src/launch/remote-script.ts';
 import { stableFolder } from '../../src/os/folders.ts';
+import { compareWithSsh } from '../support/both-ways.ts';
 import { Compositor } from '../support/compositor.ts';
 import { startClient } from '../support/halves.ts';
 import {
@@ -139,4 +140,11 @@ t.test('a server waits for a client that starts a moment later', async (t) => {
   await sleep(300);
   launch(t, [WLPROXY, '-s', socket, 'client'], { env: compositor.env });
   t.equal((await server.finished()).stdout, 'ran\n');
+});
+
+compareWithSsh(t, {
+  'a launcher keeps its status, and what it leaves behind runs on': {
+    words: ['box', '(sleep 0.3; echo late) & echo early; exit 3'],
+    expect: { status: 3, stdout: 'early\nlate\n' },
+  },
 });
