@@ -13,14 +13,14 @@ interface Mode {
   /** A mode without help is for the halves' own use. */
   readonly help?: string;
   /** Where our options may stand after the mode word. */
-  readonly options: 'nowhere' | 'first' | 'anywhere';
+  readonly options: 'nowhere' | 'among-ssh' | 'first' | 'anywhere';
 }
 
 export const MODES: Record<string, Mode> = {
   ssh: {
     usage: '[ssh options] destination [command...]',
     help: 'run a command on another host, and show its windows here',
-    options: 'nowhere',
+    options: 'among-ssh',
   },
   exec: {
     usage: 'transport... -- command...',
@@ -50,7 +50,7 @@ export const MODES: Record<string, Mode> = {
   doctor: {
     usage: '[[ssh options] destination]',
     help: 'check this host, and the remote one, and say how to cure what is amiss',
-    options: 'nowhere',
+    options: 'among-ssh',
   },
   ctl: {
     usage: 'status | watch | disconnect ID | set NAME VALUE | exit',

@@ -1,5 +1,6 @@
 // Finds where our options end. That depends on which take values, so they are read here, as getopt
 // would, and the rest of the line is left exactly as it was.
+import { takesNextWord } from '../launch/ssh/arguments.ts';
 import { MODES, PUBLIC_MODES, type Invocation } from './modes.ts';
 import {
   give,
@@ -47,13 +48,29 @@ function readOption(word: string, rest: string[], afterMode: boolean): Given[] {
   return given;
 }
 
+/** ssh has no long options, so one that stands among its own is ours. Moves ssh's to `words`, up to the command. */
+function readAmongSsh(rest: string[], words: string[]): Given[] {
+  const given: Given[] = [];
+  for (let hasDestination = false; rest.length > 0 && rest[0] !== '--'; ) {
+    if (rest[0].startsWith('--')) {
+      given.push(...readOption(rest.shift() as string, rest, true));
+      continue;
+    }
+    const isOption = /^-./.test(rest[0]);
+    if (!isOption && hasDestination) break;
+    hasDestination ||= !isOption;
+    words.push(...rest.splice(0, takesNextWord(rest[0]) ? 2 : 1));
+  }
+  return given;
+}
+
 export function parseCommandLine(args: readonly string[]): Invocation & { mode: string | undefined } {
   const rest = [...args];
   const given: Given[] = [];
   const words: string[] = [];
   let mode: string | undefined;
   let ended = false;
-  while (rest.length > 0 && !(mode && (ended || MODES[mode].options === 'nowhere'))) {
+  while (rest.length > 0 && !(mode && (ended || ['nowhere', 'among-ssh'].includes(MODES[mode].options)))) {
     const word = rest.shift() as string;
     if (word === '--') {
       ended = mode !== undefined;
@@ -70,5 +87,6 @@ export function parseCommandLine(args: readonly string[]): Invocation & { mode: 
   }
   // Neither ssh nor a transport has these in front, and people try them on every mode.
   if (words.length === 0 && !ended && ['--help', '-h'].includes(rest[0])) given.push(give('help', 'yes'));
+  if (mode && MODES[mode].options === 'among-ssh') given.push(...readAmongSsh(rest, words));
   return { mode, given, words: [...words, ...rest] };
 }

@@ -66,8 +66,8 @@ export async function remoteChecks(settings: Settings, words: SshArguments): Pro
   try {
     const quiet: SshArguments = {
       ...words,
-      options: [...words.options, '-n'],
-      flags: [...words.flags, ['n', '']],
+      options: ['-o', 'RemoteCommand=none', ...words.options, '-n'],
+      flags: [['o', 'RemoteCommand=none'], ...words.flags, ['n', '']],
       command: ['exec sleep 120'],
     };
     const { session, forwarded, finish } = await startSsh(

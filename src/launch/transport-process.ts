@@ -14,7 +14,7 @@ const LAST_WORDS_MS = 150;
 const LEAVING_MS = 500;
 /** We find that out for ourselves, and have another way. */
 const FORWARDING_WARNING =
-  /^(Warning: remote port forwarding failed for listen path|mux_client_forward:|muxclient: master forward).*wlproxy.*\n|^muxclient: master forward request failed\r?\n/gm;
+  /^(Warning: remote port forwarding failed for listen path|mux_client_forward:|muxclient: master forward).*-server-\w+\.sock\r*\n|^muxclient: master forward request failed\r?\n/gm;
 
 export interface TransportProcess extends Running {
   /** From now on its stderr is passed on without delay. */

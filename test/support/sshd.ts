@@ -1,4 +1,5 @@
 // A real sshd on loopback, with throwaway keys, an empty home and no XDG_RUNTIME_DIR.
+import { spawnSync } from 'node:child_process';
 import fs from 'node:fs';
 import { createServer } from 'node:net';
 import { userInfo } from 'node:os';
@@ -13,11 +14,23 @@ export async function freePort() {
   return port;
 }
 
+/** Mounting takes privileges that a container may lack, even for root. */
+export const canChooseShell = () => spawnSync('unshare', ['-m', 'true']).status === 0;
+
+/** Words to put in front of a program, so that it sees this user with another login shell. */
+function withLoginShell(shell, base) {
+  const passwd = join(base, 'passwd');
+  const entry = new RegExp(`^(${userInfo().username}:.*:).*$`, 'm');
+  fs.writeFileSync(passwd, fs.readFileSync('/etc/passwd', 'utf8').replace(entry, `$1${shell}`));
+  return ['unshare', '-m', 'sh', '-c', 'mount --bind "$0" /etc/passwd && exec "$@"', passwd];
+}
+
 /**
  * The host is called `box` in the returned config. With `installed`, wlproxy is on its PATH.
  * `programs` may name another wlproxy for the `client`, which is here, or the `server`, which is there.
+ * `shell` is the account's login shell, in a passwd file that only this sshd sees; that takes `canChooseShell`.
  */
-export async function startSshd(t, { options = [], installed = true, withNode = true, programs = {} } = {}) {
+export async function startSshd(t, { options = [], installed = true, withNode = true, programs = {}, shell = '' } = {}) {
   const base = folder(t);
   const [home, bin, tmp] = ['home', 'bin', 'tmp'].map((name) => join(base, name));
   for (const made of [home, bin, tmp]) fs.mkdirSync(made);
@@ -47,6 +60,7 @@ export async function startSshd(t, { options = [], installed = true, withNode = 
     `SetEnv=HOME=${home} PATH=${bin} TMPDIR=${tmp} LANG=C.UTF-8`,
   ];
   const running = launch(t, [
+    ...(shell ? withLoginShell(shell, base) : []),
     '/usr/sbin/sshd',
     '-D',
     '-e',

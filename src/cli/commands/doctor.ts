@@ -29,7 +29,7 @@ function show(host: string, checks: readonly Check[]): void {
 }
 
 export async function run({ given, words }: Invocation): Promise<number> {
-  // Whatever follows the mode word is ssh's, but for this, which ssh does not have.
+  // This one is ours even after a `--`.
   const json = lastOf(given, 'json') || words.includes('--json');
   const theirs = words.filter((word) => word !== '--json');
   const ssh = theirs.length > 0 ? splitSshArguments(theirs) : undefined;

@@ -12,7 +12,16 @@ export interface SshArguments {
   command: string[];
 }
 
-export function splitSshArguments(words: readonly string[]): SshArguments {
+/** Whether any of these letters is among the flags. */
+export const hasFlag = ({ flags }: SshArguments, letters: string): boolean =>
+  flags.some(([letter]) => letters.includes(letter));
+
+/** Whether a word such as `-4p` has the next word as its value. */
+export const takesNextWord = (word: string): boolean =>
+  new RegExp(`^-[^${WITH_VALUE}]*[${WITH_VALUE}]$`).test(word);
+
+/** The destination is empty if there is none, as with `-V`. */
+export function scanSshArguments(words: readonly string[]): SshArguments {
   const rest = [...words];
   const options: string[] = [];
   const flags: SshArguments['flags'] = [];
@@ -37,10 +46,15 @@ export function splitSshArguments(words: readonly string[]): SshArguments {
     return false;
   };
   const ended = takeOptions();
-  const destination = rest.shift();
-  if (!destination) throw new Error('ssh needs a destination, as in: wlproxy ssh user@host foot');
+  const destination = rest.shift() ?? '';
   if (!ended) takeOptions();
   return { options, flags, destination, command: rest };
+}
+
+export function splitSshArguments(words: readonly string[]): SshArguments {
+  const split = scanSshArguments(words);
+  if (!split.destination) throw new Error('ssh needs a destination, as in: wlproxy ssh user@host foot');
+  return split;
 }
 
 /** The names by which a config section can mean this destination, the most general first. */

@@ -1,14 +1,13 @@
 // The ssh commands of one run, each made from the user's own.
 import { spawnSync } from 'node:child_process';
 import { join } from 'node:path';
-import { isatty } from 'node:tty';
 import { atExit } from '../../os/cleanup.ts';
 import type { Settings } from '../../session/settings.ts';
-import { quote } from '../remote-script.ts';
 import { startStdioTransport, type TransportProcess, type RunScript } from '../transport-process.ts';
 import type { SshArguments } from './arguments.ts';
-import { readSshConfig, type SshConfig } from './config.ts';
+import type { SshConfig } from './config.ts';
 import { restoreForwards } from './forwards.ts';
+import { loginShellLine } from './login-shell.ts';
 
 /** These flags would take away the stdin that carries the link. */
 const NO_STDIN = 'nf';
@@ -20,16 +19,15 @@ const IMPATIENT = ['ConnectTimeout=10', 'ServerAliveInterval=3', 'ServerAliveCou
 const asOptions = (settings: readonly string[]): string[] => settings.flatMap((setting) => ['-o', setting]);
 
 export class Ssh {
-  readonly config: SshConfig;
+  private mainLines = 0;
   private reconnects = 0;
 
   constructor(
     private readonly settings: Settings,
     private readonly words: SshArguments,
     private readonly folder: string,
-  ) {
-    this.config = readSshConfig(settings.sshBin, words, folder, isatty(0));
-  }
+    readonly config: SshConfig,
+  ) {}
 
   /** Of two values for a name ssh takes the first, and of two flags the last. */
   line(script: string, first: readonly string[], last: readonly string[], without: string = ''): string[] {
@@ -41,19 +39,32 @@ export class Ssh {
         : kept.flatMap(([letter, value]) => [`-${letter}`, value].filter(Boolean));
     return [
       settings.sshBin,
+      ...config.overrides,
       ...first,
       ...options,
       ...config.options,
       ...last,
       '--',
       words.destination,
-      `exec sh -c ${quote(script)}`,
+      loginShellLine(script, config.command !== ''),
     ];
+  }
+
+  /** The ssh that has our stdio and runs the command. We go to the background ourselves, so -f is left out. */
+  mainLine(script: string, last: readonly string[]): string[] {
+    const { forwardOptions, stdioFlags } = this.config;
+    const first = [...forwardOptions, ...(this.mainLines++ > 0 ? this.noLocalCommand : [])];
+    return this.line(script, first, [...stdioFlags, ...last], 'f');
+  }
+
+  /** However many logins a run takes, LocalCommand runs once. */
+  private get noLocalCommand(): string[] {
+    return this.config.hasLocalCommand ? asOptions(['PermitLocalCommand=no']) : [];
   }
 
   /** Only the session that runs the command gets the user's forwards. `quiet` is an attempt to reconnect. */
   runner(isMain: boolean): RunScript {
-    const first = isMain ? [] : ['-o', 'ClearAllForwardings=yes'];
+    const first = [...this.noLocalCommand, ...(isMain ? [] : ['-o', 'ClearAllForwardings=yes'])];
     return (script, marker, onTransport, quiet) =>
       startStdioTransport(
         this.line(

@@ -1,72 +1,125 @@
-// What ssh would do for a destination, and the options that keep it from adding delay.
-//
-// ssh takes the first value that it finds for an option. So it is asked with a config that has the
-// user's own first, then our wishes, then the system's: a wish that comes out is one that the user has
-// not spoken against, and one that this ssh does not know does not come out at all.
+// What ssh would do for a command line, as `ssh -G` tells it, and the options that keep it from adding delay.
 import { spawnSync } from 'node:child_process';
-import { writeFileSync } from 'node:fs';
-import { join, resolve } from 'node:path';
-import type { SshArguments } from './arguments.ts';
+import { readFileSync, writeFileSync } from 'node:fs';
+import { userInfo } from 'node:os';
+import { join } from 'node:path';
+import { isatty } from 'node:tty';
+import { privateFolder } from '../../os/folders.ts';
+import type { Settings } from '../../session/settings.ts';
+import { hasFlag, type SshArguments } from './arguments.ts';
 
 /** Our bytes are compressed already, and padding keystrokes holds back every packet for up to 20 ms. */
 const WISHES = ['Compression', 'ObscureKeystrokeTiming'];
+/** `Match exec` and CanonicalizeHostname may wait for the network. */
+const PROBE_MS = 20_000;
+/** ssh would accept these lines once our own command had taken the place of the user's. */
+const REFUSED = /^Cannot (execute command-line and remote command|fork into background)/m;
+/** We see to these ourselves, so where they are set, ssh is given these values instead. */
+const TAKEN_OVER = { RemoteCommand: 'none', StdinNull: 'no', ForkAfterAuthentication: 'no' };
 
 export interface SshConfig {
+  /** ssh would run a command or a shell, which may have windows. */
+  runsCommand: boolean;
+  /** From the command line or from RemoteCommand. It is empty for a login shell. */
+  command: string;
+  /** The command gets our stdin. */
+  wantsInput: boolean;
+  /** ssh would go to the background once it has logged in. */
+  forks: boolean;
+  /** To put first in every ssh, since they overrule the user's. */
+  overrides: string[];
   /** To add to every ssh that carries a link. */
   options: string[];
   /** ssh would give the command a terminal. */
   tty: boolean;
+  /** To put last in the ssh that runs the command, so that it treats stdin and the terminal as it would have. */
+  stdioFlags: string[];
+  hasLocalCommand: boolean;
+  /** The user has forwards of their own. */
+  hasForwards: boolean;
   /** A master connection may outlive this ssh, and its forwards with it. */
   controlPath: string | undefined;
   /** To put first. Our forward may fail, since there is another way, unless the user's own must not. */
   forwardOptions: string[];
-  /** The user has asked for some. */
-  hasForwards: boolean;
   escapeChar: string | undefined;
 }
 
-export function readSshConfig(
-  sshBin: string,
-  words: SshArguments,
-  folder: string,
-  stdinIsTty: boolean,
-): SshConfig {
-  const own = words.flags.findLast(([letter]) => letter === 'F')?.[1];
-  const file = join(folder, 'ssh_config');
-  const include = (path: string): string[] => [`Include "${path}"`, 'Match all'];
-  writeFileSync(
-    file,
-    [
-      ...(own === 'none' ? [] : include(own ? resolve(own) : '~/.ssh/config')),
-      `IgnoreUnknown ${WISHES.join(',')}`,
-      ...WISHES.map((name) => `${name} no`),
-      ...(own ? [] : include('/etc/ssh/ssh_config')),
-    ].join('\n') + '\n',
-    { mode: 0o600 },
-  );
-  const { status, stdout } = spawnSync(
+interface Answer {
+  get(name: string): string | undefined;
+  /** Why there are no values. */
+  failure?: string;
+}
+
+function ask(sshBin: string, { options, destination, command }: SshArguments, ...more: string[]): Answer {
+  const { status, stdout, stderr, error } = spawnSync(
     sshBin,
-    ['-G', ...words.options, '-F', file, '--', words.destination],
-    {
-      encoding: 'utf8',
-      stdio: ['ignore', 'pipe', 'ignore'],
-      timeout: 3000,
-    },
+    ['-G', ...options, ...more, '--', destination, ...command],
+    { encoding: 'utf8', stdio: ['ignore', 'pipe', 'pipe'], timeout: PROBE_MS },
   );
-  const text = status === 0 ? stdout : '';
-  const valueOf = (name: string): string | undefined => new RegExp(`^${name} (.*)$`, 'im').exec(text)?.[1];
-  const lastTtyFlag = words.flags.findLast(([letter]) => letter === 't' || letter === 'T')?.[0];
-  const request = valueOf('RequestTTY') ?? { t: 'true', T: 'false', '': 'auto' }[lastTtyFlag ?? ''];
-  const hasForwards = /^(local|remote|dynamic)forward /m.test(text);
+  if (status !== 0) return { get: () => undefined, failure: error?.message ?? stderr.trim() };
+  return { get: (name) => new RegExp(`^${name} (.*)$`, 'im').exec(stdout)?.[1] };
+}
+
+function usersConfig({ flags }: SshArguments): Buffer | string {
+  const own = flags.findLast(([letter]) => letter === 'F')?.[1];
+  try {
+    return own?.toLowerCase() === 'none' ? '' : readFileSync(own ?? join(userInfo().homedir, '.ssh/config'));
+  } catch {
+    // ssh itself complains of a file that it needs.
+    return '';
+  }
+}
+
+/**
+ * ssh takes the first value that it finds for an option. So it is asked again with our wishes after the user's
+ * config: one that comes out is one that the user has not spoken against. That config is copied, since Include
+ * refuses files that -F takes.
+ */
+function grantedWishes(sshBin: string, words: SshArguments, actual: Answer): string[] {
+  const known = WISHES.filter((name) => actual.get(name) !== undefined);
+  if (known.every((name) => actual.get(name) === 'no')) return known;
+  const file = join(privateFolder(), 'ssh_config');
+  writeFileSync(file, usersConfig(words), { mode: 0o600 });
+  writeFileSync(file, ['', 'Match all', ...known.map((name) => `${name} no`), ''].join('\n'), { flag: 'a' });
+  const wished = ask(sshBin, words, '-F', file);
+  return known.filter((name) => wished.get(name) === 'no');
+}
+
+/** For an ssh that has no -G. A second -t forces a terminal, and a third takes that back. */
+const requestOfFlags = ({ flags }: SshArguments): string =>
+  flags.reduce((request, [letter]) => {
+    if (letter === 't') return request === 'true' ? 'force' : 'true';
+    return letter === 'T' ? 'false' : request;
+  }, 'auto');
+
+export function readSshConfig({ sshBin, log }: Settings, words: SshArguments): SshConfig {
+  const answer = ask(sshBin, words);
+  const { get, failure } = answer;
+  if (failure !== undefined) log.debug(`${sshBin} -G has failed, so only its flags are heeded: ${failure}`);
+  const command = words.command.join(' ') || (get('RemoteCommand') ?? '');
+  const forks = hasFlag(words, 'f') || get('ForkAfterAuthentication') === 'yes';
+  const wantsInput = !forks && !hasFlag(words, 'n') && get('StdinNull') !== 'yes';
+  const request = get('RequestTTY') ?? requestOfFlags(words);
+  const asksForTty = request === 'true' || (request === 'auto' && !command);
+  // -T comes first, because what -t means depends on how many have come before it.
+  const ttyFlags = request === 'force' ? ['-T', '-tt'] : asksForTty ? ['-T', '-t'] : [];
+  const hasForwards = ['Local', 'Remote', 'Dynamic'].some((kind) => get(`${kind}Forward`));
   return {
+    runsCommand: (get('SessionType') ?? 'default') === 'default' && !REFUSED.test(failure ?? ''),
+    command,
+    wantsInput,
+    forks,
+    overrides: Object.entries(TAKEN_OVER)
+      .filter(([name, value]) => (get(name) ?? value) !== value)
+      .flatMap(([name, value]) => ['-o', `${name}=${value}`]),
+    options: grantedWishes(sshBin, words, answer).flatMap((name) => ['-o', `${name}=no`]),
+    tty: request === 'force' || (asksForTty && wantsInput && isatty(0)),
+    stdioFlags: [...ttyFlags, ...(wantsInput ? [] : ['-n'])],
+    hasLocalCommand: get('PermitLocalCommand') === 'yes' && get('LocalCommand') !== undefined,
     hasForwards,
-    options: WISHES.filter((name) => valueOf(name) === 'no').flatMap((name) => ['-o', `${name}=no`]),
-    tty:
-      request === 'force' ||
-      (stdinIsTty && (request === 'true' || (request === 'auto' && words.command.length === 0))),
-    escapeChar: valueOf('EscapeChar'),
-    controlPath: valueOf('ControlPath'),
+    escapeChar: get('EscapeChar'),
+    controlPath: get('ControlPath'),
     forwardOptions:
-      valueOf('ExitOnForwardFailure') === 'yes' && !hasForwards ? ['-o', 'ExitOnForwardFailure=no'] : [],
+      get('ExitOnForwardFailure') === 'yes' && !hasForwards ? ['-o', 'ExitOnForwardFailure=no'] : [],
   };
 }

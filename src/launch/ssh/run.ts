@@ -6,7 +6,7 @@
 import { fstatSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { isatty } from 'node:tty';
-import { Desktop } from '../../client/desktop.ts';
+import type { Desktop } from '../../client/desktop.ts';
 import { fdTransport } from '../../link/transport.ts';
 import { randomName } from '../../native/random.ts';
 import { privateFolder } from '../../os/folders.ts';
@@ -22,6 +22,8 @@ import { quote, remoteScript } from '../remote-script.ts';
 import { startTransportProcess, type TransportProcess } from '../transport-process.ts';
 import type { SshArguments } from './arguments.ts';
 import { Ssh } from './command-line.ts';
+import { readSshConfig, type SshConfig } from './config.ts';
+import { inLoginShell } from './login-shell.ts';
 
 export interface SshSession {
   launcher: Launcher;
@@ -65,14 +67,12 @@ export async function startSsh(
   settings: Settings,
   words: SshArguments,
   desktop: Desktop,
+  config: SshConfig = readSshConfig(settings, words),
 ): Promise<SshSession> {
   const launcher = new Launcher('ssh', desktop, settings);
   const folder = privateFolder();
-  const ssh = new Ssh(settings, words, folder);
-  const { tty } = ssh.config;
-  const has = (letter: string): boolean => words.flags.some(([given]) => given === letter);
-  // With -f, ssh would leave us behind and its status unknown, so only its -n is kept.
-  const wantsInput = !has('n') && !has('f');
+  const ssh = new Ssh(settings, words, folder, config);
+  const { tty, command, wantsInput } = config;
   const place = words.destination;
   const socket = remoteSocket(settings);
   const run = ssh.runner(false);
@@ -84,10 +84,7 @@ export async function startSsh(
   };
 
   const script = (...args: string[]): string => {
-    const command = words.command.join(' ');
-    const tail = command
-      ? ['server', '--', '"${SHELL:-/bin/sh}"', '-c', quote(command)]
-      : ['--login-shell', 'server'];
+    const tail = command ? ['server', '--', ...inLoginShell(command)] : ['--login-shell', 'server'];
     const options = [...settings.remoteArgs, '--launched', ...args].map(quote);
     const own = settings.reconnectSeconds !== undefined && !ssh.config.controlPath && !settings.vsock;
     return (
@@ -105,12 +102,7 @@ export async function startSsh(
     stdin: 'pipe' | 'inherit' | 'ignore',
   ): Promise<TransportProcess> =>
     startTransportProcess(
-      ssh.line(
-        script(...serverArgs),
-        ssh.config.forwardOptions,
-        [...(tty ? ['-t'] : []), ...(has('f') ? ['-n'] : []), ...sshArgs],
-        'f',
-      ),
+      ssh.mainLine(script(...serverArgs), sshArgs),
       terminal?.sshInput() ?? stdin,
       'inherit',
     );
@@ -143,7 +135,11 @@ export async function startSsh(
     if (main.child.stdin) process.stdin.on('error', () => main.child.stdin?.end()).pipe(main.child.stdin);
     return linked(session, main, main, true);
   }
-  if (session !== NO_FORWARDING_STATUS) throw await failureOf(main, 'ssh', place, settings);
+  if (session !== NO_FORWARDING_STATUS) {
+    const failure = await failureOf(main, 'ssh', place, settings);
+    // ExitOnForwardFailure is meant for the user's own forwards, but ssh gives up over ours too.
+    if (!failure.message.includes(`forwarding failed for listen path ${socket}`)) throw failure;
+  }
 
   settings.log.info(`${place} forwards no usable socket, so the link goes over ssh's stdio`);
   settings.log.debug(`the first ssh said: ${(await main.lastWords()) || 'nothing'}`);
@@ -167,9 +163,4 @@ export async function startSsh(
   session = await launcher.awaitSession(main);
   if (typeof session === 'number') throw await failureOf(main, 'ssh', place, settings);
   return linked(session, main, linkProcess, false);
-}
-
-/** Resolves with the exit status. */
-export async function runSsh(settings: Settings, words: SshArguments): Promise<number> {
-  return (await startSsh(settings, words, await Desktop.open(settings))).finish();
 }
