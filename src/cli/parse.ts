@@ -51,7 +51,7 @@ function readOption(word: string, rest: string[], afterMode: boolean): Given[] {
 /** ssh has no long options, so one that stands among its own is ours. Moves ssh's to `words`, up to the command. */
 function readAmongSsh(rest: string[], words: string[]): Given[] {
   const given: Given[] = [];
-  for (let hasDestination = false; rest.length > 0 && rest[0] !== '--'; ) {
+  for (let hasDestination = false; rest.length > 0 && rest[0] !== '--';) {
     if (rest[0].startsWith('--')) {
       given.push(...readOption(rest.shift() as string, rest, true));
       continue;

@@ -22,7 +22,11 @@ const SHELLS = {
   },
   fish: {
     file: '.config/fish/config.fish',
-    lines: ['set -x WAYLAND_DISPLAY wayland-0', `set word 'a "b'`, 'function hi; echo hello $argv 1 2 3; end'],
+    lines: [
+      'set -x WAYLAND_DISPLAY wayland-0',
+      `set word 'a "b'`,
+      'function hi; echo hello $argv 1 2 3; end',
+    ],
   },
   dash: {},
 };
@@ -38,6 +42,7 @@ for (const [name, { file, lines, readOnce }] of Object.entries(SHELLS)) {
       needs,
       words: ['box', `echo 'a\\nb' "c'd" é%s\\!\nno-such-program\nexit 4`],
       expect: { status: 4, stdout: /c'd é%s!\n$/, stderr: /no-such-program/ },
+      differs: name === 'zsh' ? { stderr: /^zsh:1: command not found: no-such-program\n$/ } : undefined,
     },
   };
   if (file)
@@ -46,7 +51,7 @@ for (const [name, { file, lines, readOnce }] of Object.entries(SHELLS)) {
       files: { [file]: [...lines, 'echo read >>~/count', ''].join('\n') },
       words: ({ proxied }) => [
         'box',
-        `${proxied ? 'wayland-info >/dev/null' : 'true'} && hi "$word"; env | /bin/grep WLPROXY_; cat ~/count`,
+        `${proxied ? 'wayland-info >/dev/null' : '/bin/true'} && hi "$word"; env | /bin/grep WLPROXY_; cat ~/count`,
       ],
       expect: { status: 0, stdout: /^hello a "b 1 2 3\nread\n$/ },
       differs: readOnce ? undefined : { stdout: /^hello a "b 1 2 3\nread\nread\n$/ },

@@ -131,7 +131,8 @@ const cases = {
     config: ['SessionType none'],
     words: ['-M', '-S', 'master', 'box'],
     async act(running, { t, here, ssh }) {
-      const isUp = async () => (await run(t, [...ssh, '-S', `${here}/master`, 'box', '-O', 'check'])).status === 0;
+      const isUp = async () =>
+        (await run(t, [...ssh, '-S', `${here}/master`, 'box', '-O', 'check'])).status === 0;
       await until('the master', isUp);
       running.child.kill();
       await running.finished();
@@ -148,9 +149,12 @@ const cases = {
   '-F /dev/null': {
     words: ({ host }) => [
       ...['-F', '/dev/null', '-p', String(host.port), '-i', join(host.config, '../user')],
-      ...['StrictHostKeyChecking=no', 'UserKnownHostsFile=/dev/null', 'LogLevel=ERROR', 'RequestTTY=force'].map(
-        (option) => `-o${option}`,
-      ),
+      ...[
+        'StrictHostKeyChecking=no',
+        'UserKnownHostsFile=/dev/null',
+        'LogLevel=ERROR',
+        'RequestTTY=force',
+      ].map((option) => `-o${option}`),
       ...['-o', `RemoteCommand=${HAS_TERMINAL}`, '127.0.0.1'],
     ],
     expect: { status: 0, stdout: /^terminal\r\n$/ },

@@ -30,7 +30,10 @@ function withLoginShell(shell, base) {
  * `programs` may name another wlproxy for the `client`, which is here, or the `server`, which is there.
  * `shell` is the account's login shell, in a passwd file that only this sshd sees; that takes `canChooseShell`.
  */
-export async function startSshd(t, { options = [], installed = true, withNode = true, programs = {}, shell = '' } = {}) {
+export async function startSshd(
+  t,
+  { options = [], installed = true, withNode = true, programs = {}, shell = '' } = {},
+) {
   const base = folder(t);
   const [home, bin, tmp] = ['home', 'bin', 'tmp'].map((name) => join(base, name));
   for (const made of [home, bin, tmp]) fs.mkdirSync(made);

@@ -3,7 +3,12 @@ import { Desktop } from '../../client/desktop.ts';
 import { hasFlag, hostNames, scanSshArguments, splitSshArguments } from '../../launch/ssh/arguments.ts';
 import { readSshConfig } from '../../launch/ssh/config.ts';
 import { startSsh } from '../../launch/ssh/run.ts';
-import { inBackground, releaseForeground, runInBackground, runPlainSsh } from '../../launch/ssh/stand-aside.ts';
+import {
+  inBackground,
+  releaseForeground,
+  runInBackground,
+  runPlainSsh,
+} from '../../launch/ssh/stand-aside.ts';
 import type { Invocation } from '../modes.ts';
 import { loadSettings } from '../settings.ts';
 
@@ -12,7 +17,11 @@ const NO_COMMAND = 'GNOQsVW';
 
 export async function run({ given, words }: Invocation): Promise<number> {
   const scanned = scanSshArguments(words);
-  const settings = await loadSettings('client', given, scanned.destination ? hostNames(scanned.destination) : []);
+  const settings = await loadSettings(
+    'client',
+    given,
+    scanned.destination ? hostNames(scanned.destination) : [],
+  );
   if (hasFlag(scanned, NO_COMMAND)) return runPlainSsh(settings.sshBin, words);
   const split = splitSshArguments(words);
   const config = readSshConfig(settings, split);

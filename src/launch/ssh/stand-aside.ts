@@ -12,7 +12,11 @@ export const inBackground: boolean = BACKGROUND in process.env;
 delete process.env[BACKGROUND];
 
 /** The program gets our signals, and ignores those that we were told to. */
-async function startInOurPlace(words: string[], stdio: StdioOptions, env: NodeJS.ProcessEnv): Promise<Running> {
+async function startInOurPlace(
+  words: string[],
+  stdio: StdioOptions,
+  env: NodeJS.ProcessEnv,
+): Promise<Running> {
   if (!isOnPath(words[0])) throw new Error(`cannot run ${words[0]}: not found; install it, or give its path`);
   const ignored = ENDING_SIGNALS.filter(isIgnored);
   // A signal is handled in a later turn of the event loop, by which time the program has started.
