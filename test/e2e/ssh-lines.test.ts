@@ -18,14 +18,13 @@ const inBackground = (...flags) => ({
     'box',
     `cd; until test -e go; do sleep 0.05; done; ${checkDisplay(place)} && touch done`,
   ],
-  async act(running, { host }) {
+  async act(running, { host, here }) {
     await running.says(/returned/, 'stdout');
     fs.writeFileSync(join(host.home, 'go'), '');
     await until('the command to go on', () => fs.existsSync(join(host.home, 'done')));
-    running.child.stdin.end('\n');
+    fs.writeFileSync(join(here, 'end'), '');
   },
-  around: '"$@"; echo "returned $?"; read -r _',
-  input: true,
+  around: '"$@"; echo "returned $?"; until test -e end; do sleep 0.05; done',
   expect: { status: 0, stdout: /^returned 0\r?\n/ },
 });
 
