@@ -180,3 +180,21 @@ t.test(
     await user.endsWith(7);
   },
 );
+
+t.test(
+  'a login that asks a question gets its answer, and the shell what is typed ahead',
+  { ...SSH },
+  async (t) => {
+    const login = writeScript(
+      join(folder(t), 'login'),
+      `printf 'why? '; read -r why; echo "so $why"; sleep 0.3; exec sh -c "$SSH_ORIGINAL_COMMAND"`,
+    );
+    const host = await startSshd(t, { options: [`ForceCommand=${login}`] });
+    const { sees, ask, type, endsWith } = await atTerminal(t, host.words(['--reconnect'], ...SHELL));
+    await sees(/why\? /);
+    await ask('because\r', /so because/);
+    await ask('echo $((6 * 7))\r', /42/);
+    type('exit 4\r');
+    await endsWith(4);
+  },
+);

@@ -1,4 +1,5 @@
 // The app half's part: the command runs on a pty of ours, which no transport can take away.
+import { readlinkSync } from 'node:fs';
 import { isatty } from 'node:tty';
 import type { Link } from '../../link/link.ts';
 import { sys } from '../../native/sys.ts';
@@ -18,6 +19,17 @@ export interface CarriedTerminal {
   started(command: Running): void;
 }
 
+/** What the user typed into sshd's terminal while the login was starting, and nothing there has read. */
+function leftOverInput(): Buffer {
+  if (!isatty(0) || readlinkSync('/proc/self/fd/0') !== process.env.SSH_TTY) return Buffer.alloc(0);
+  const before = sys().terminalModes(0);
+  const bytes = Buffer.alloc(4096);
+  sys().setTerminalModes(0, { ICANON: 0, VMIN: 0, VTIME: 0 });
+  const count = sys().read(0, bytes);
+  sys().setTerminalModes(0, before);
+  return bytes.subarray(0, Math.max(count, 0));
+}
+
 /** Resolves with nothing if the display half lends no terminal. Call it before the link is next read. */
 export async function carryTerminal(
   link: Link,
@@ -32,7 +44,6 @@ export async function carryTerminal(
     checkRoom();
   };
   output.listener = { data: (bytes) => output.consumed(bytes.length), progress: checkRoom, end: checkRoom };
-  pty.onTaken = (count) => input.consumed(count);
 
   let running: Running | undefined;
   let interrupt = 0;
@@ -58,6 +69,13 @@ export async function carryTerminal(
     });
     void link.ended.then(() => resolve(undefined));
   });
+  const typedAhead = leftOverInput();
+  // That did not come over the channel, so it earns no credit.
+  let unearned = typedAhead.length;
+  pty.onTaken = (count) => {
+    input.consumed(Math.max(count - unearned, 0));
+    unearned = Math.max(unearned - count, 0);
+  };
   interrupt = sys().terminalModes(pty.master).VINTR;
 
   const env: NodeJS.ProcessEnv = {};
@@ -70,6 +88,7 @@ export async function carryTerminal(
     tell: (line) => pty.onOutput(Buffer.from(`wlproxy: ${line}\r\n`)),
     started(command) {
       running = command;
+      if (typedAhead.length > 0) pty.write(typedAhead);
       early.splice(0).forEach(type);
     },
   };

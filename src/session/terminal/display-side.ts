@@ -5,6 +5,7 @@
 import type { Writable } from 'node:stream';
 import type { Channel } from '../../link/channel.ts';
 import { channelStream } from '../../link/stream.ts';
+import { sys } from '../../native/sys.ts';
 import type { Running } from '../../os/processes.ts';
 import type { Session, Sessions } from '../session.ts';
 import { escapeHelp, EscapeReader } from './escapes.ts';
@@ -13,6 +14,7 @@ import { Prompts } from './prompts.ts';
 import { Pty, TERMINAL } from './pty.ts';
 
 const CTRL_C = 3;
+const LOGIN_POLL_MS = 200;
 
 export class LentTerminal {
   /** The first ssh may then hang on a network that has gone, and has nothing more to deliver. */
@@ -20,6 +22,7 @@ export class LentTerminal {
   private readonly modes = ownModes();
   private sshPty: Pty | undefined;
   private session: Session | undefined;
+  private endLogin = (): void => {};
 
   constructor(
     private readonly sessions: Sessions,
@@ -37,11 +40,37 @@ export class LentTerminal {
     this.sshPty?.close();
     this.sshPty = new Pty();
     this.sshPty.configure({ modes: this.modes, size: ownSize() });
+    if (this.modes) this.serveLogin(this.sshPty);
     return this.sshPty.slave;
+  }
+
+  /**
+   * A login may ask something before our half starts there, such as a new password. ssh makes its input raw
+   * once it has logged in, and from then on it gets the typing.
+   */
+  private serveLogin(pty: Pty): void {
+    this.endLogin();
+    let keyboard: Keyboard | undefined;
+    const timer = setInterval(() => {
+      if (sys().terminalModes(pty.master).ICANON === 0) {
+        keyboard ??= takeKeyboard(
+          (bytes) => pty.write(bytes),
+          () => {},
+        );
+      } else {
+        keyboard?.release();
+        keyboard = undefined;
+      }
+    }, LOGIN_POLL_MS);
+    this.endLogin = () => {
+      clearInterval(timer);
+      keyboard?.release();
+    };
   }
 
   /** The session has just started. */
   offer(session: Session): void {
+    this.endLogin();
     if (!session.link.capabilities.has(TERMINAL)) return;
     this.session = session;
     session.control.send({ type: 'terminal', term: process.env.TERM, modes: this.modes, size: ownSize() });

@@ -38,7 +38,10 @@ export function takeKeyboard(onKeys: (bytes: Buffer) => void, onResize: () => vo
   };
   setModes(RAW);
   process.on('SIGWINCH', onResize).on('SIGTSTP', suspend).on('SIGCONT', resume);
-  process.stdin.on('data', onKeys).on('error', () => {});
+  process.stdin
+    .on('data', onKeys)
+    .on('error', () => {})
+    .resume();
   return {
     suspend,
     release: atExit(() => {
