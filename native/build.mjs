@@ -1,5 +1,7 @@
 // Builds the addons with nothing but a C++ compiler: the Node-API headers come from npm, so there
 // is no node-gyp, Python, make or download. An addon whose system library is missing is skipped.
+//
+// `build.mjs --prebuilt ARCH` fills prebuilt/ARCH with what other hosts of that architecture can run.
 import { execFile, spawnSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import fs from 'node:fs';
@@ -20,12 +22,22 @@ const ADDONS = {
 };
 /** An addon does more with these, and is told by a macro such as HAVE_LIBVA. */
 const OPTIONAL = { video: ['libva'] };
+/** Each program's folder. */
+const PROGRAMS = { 'wlproxy-app': 'stand-in', 'wlproxy-tty': 'in-terminal' };
+/** FFmpeg's interface changes with each major version, so this addon fits only the host that built it. */
+const NEVER_PREBUILT = 'video';
+const CROSS_COMPILERS = { x64: 'x86_64-linux-gnu-g++', arm64: 'aarch64-linux-gnu-g++' };
 
 const require = createRequire(import.meta.url);
 const root = path.dirname(fileURLToPath(import.meta.url));
-const output = path.join(root, 'build');
+const prebuiltArch = requestedArch();
+const isCross = prebuiltArch !== undefined && prebuiltArch !== process.arch;
+const output = path.join(root, 'build', isCross ? prebuiltArch : '');
+const compilerVariable = isCross ? 'CROSS_CXX' : 'CXX';
 const words = (text = '') => text.split(/\s+/).filter(Boolean);
-const [compiler, ...compilerArgs] = words(process.env.CXX || 'c++');
+const [compiler, ...compilerArgs] = words(
+  process.env[compilerVariable] || (isCross ? CROSS_COMPILERS[prebuiltArch] : 'c++'),
+);
 const flags = [
   ...words('-std=c++17 -O3 -fPIC -pthread -fvisibility=hidden -Wall -Wextra'),
   ...words('-DNAPI_VERSION=8 -DNAPI_CPP_EXCEPTIONS -D_FILE_OFFSET_BITS=64'),
@@ -33,8 +45,30 @@ const flags = [
   ...['-isystem', require('node-api-headers').include_dir],
   ...['-I', root],
   ...(process.env.CI ? ['-Werror'] : []),
-  ...words(process.env.CXXFLAGS),
+  ...words(process.env[`${compilerVariable}FLAGS`]),
 ];
+const isSanitised = flags.some((flag) => flag.startsWith('-fsanitize'));
+
+function fail(message) {
+  console.error(`wlproxy: ${message}`);
+  process.exit(1);
+}
+
+/** @returns {string | undefined} the ARCH of `--prebuilt ARCH`. A script that imports this one has its own arguments. */
+function requestedArch() {
+  const [script, option, arch, ...rest] = process.argv.slice(1);
+  if (!option || !fs.existsSync(script) || fs.realpathSync(script) !== fileURLToPath(import.meta.url))
+    return undefined;
+  if (option !== '--prebuilt' || !Object.hasOwn(CROSS_COMPILERS, arch) || rest.length > 0)
+    fail(`usage: build.mjs [--prebuilt ${Object.keys(CROSS_COMPILERS).join('|')}]`);
+  return arch;
+}
+
+/** Not every system has its libraries' static forms, and the sanitisers do not work with them. */
+function canLinkStatically(archive) {
+  const found = spawnSync(compiler, [...compilerArgs, `-print-file-name=${archive}`], { encoding: 'utf8' });
+  return path.isAbsolute(found.stdout ?? '') && !isSanitised;
+}
 
 /** @returns {string[] | undefined} the flags, or nothing where a library is missing */
 function pkgConfig(what, libraries) {
@@ -88,6 +122,27 @@ export function buildForTests(name, sources, moreFlags) {
   ]);
 }
 
+/**
+ * What lets an addon load wherever Node does, however new the system that built it. libgcc stays shared:
+ * Node needs it too, and its static form would bring in more of a new glibc.
+ */
+async function preparePortableLinking() {
+  if (!canLinkStatically('libstdc++.a')) return { stamps: [], args: [] };
+  const [added, moved, exported] = ['old-glibc/added.cc', 'old-glibc/moved.cc', 'exports.map'].map((file) =>
+    path.join(root, 'common', file),
+  );
+  const [object, library] = ['added.o', 'moved.so'].map((file) => path.join(output, 'objects', file));
+  const stamps = await Promise.all([
+    make(object, digest(added), [...flags, '-ffunction-sections', '-c', added]),
+    make(library, digest(moved), [...flags, '-shared', '-nostdlib', '-Wl,-soname,libpthread.so.0', moved]),
+    digest(exported),
+  ]);
+  // Unlike -Wl, -Xlinker takes a path with a comma in it.
+  const options = ['-static-libstdc++', '-Wl,--gc-sections', '-Xlinker', `--version-script=${exported}`];
+  return { stamps, args: [object, library, ...options] };
+}
+let portableLinking;
+
 async function build(name, needed) {
   const extras = (OPTIONAL[name] ?? []).filter((library) => pkgConfig('--cflags', [library]));
   const libraries = [...needed, ...extras];
@@ -108,28 +163,48 @@ async function build(name, needed) {
       return make(objects[index], digest(source), [...flags, ...includes, '-c', source]);
     }),
   );
-  await make(target, stamps, ['-shared', ...flags, ...objects, '-ldl', ...pkgConfig('--libs', libraries)]);
+  const portable = await (portableLinking ??= preparePortableLinking());
+  await make(
+    target,
+    [stamps, portable.stamps],
+    ['-shared', ...flags, ...objects, ...portable.args, '-ldl', ...pkgConfig('--libs', libraries)],
+  );
 }
 
 /** A tiny program that uses nothing but the C library. */
 async function buildProgram(name, folder) {
   const source = path.join(root, folder, 'main.cc');
   const args = [...flags, '-Os', '-fno-exceptions', '-s', '-Wl,--as-needed,--gc-sections', source];
-  // Linked statically it is smaller in memory and starts sooner, but not every system has libc.a.
-  const libc = spawnSync(compiler, [...compilerArgs, '-print-file-name=libc.a'], { encoding: 'utf8' });
-  const canBeStatic = path.isAbsolute(libc.stdout ?? '') && !flags.some((flag) => /^-fsanitize/.test(flag));
+  // Linked statically it is smaller in memory and starts sooner, and runs whatever the C library.
   try {
-    await make(path.join(output, name), digest(source), canBeStatic ? [...args, '-static'] : args);
+    await make(
+      path.join(output, name),
+      digest(source),
+      canLinkStatically('libc.a') ? [...args, '-static'] : args,
+    );
   } catch (error) {
     // A missing compiler is reported for the addons.
     if (error.code !== 'ENOENT') console.error(`wlproxy: cannot build ${name}: ${error.stderr || error}`);
-    if (process.env.CI) process.exitCode = 1;
+    if (process.env.CI || prebuiltArch) process.exitCode = 1;
   }
 }
 
+/** Replaces prebuilt/ARCH, and only with a whole set. */
+function savePrebuilt(files) {
+  if (process.exitCode || files.some((file) => !fs.existsSync(path.join(output, file))))
+    fail(`the build for ${prebuiltArch} is incomplete`);
+  const folder = path.join(root, 'prebuilt', prebuiltArch);
+  fs.rmSync(folder, { recursive: true, force: true });
+  fs.mkdirSync(folder, { recursive: true });
+  for (const file of files) fs.copyFileSync(path.join(output, file), path.join(folder, file));
+}
+
+if (prebuiltArch && spawnSync(compiler, [...compilerArgs, '--version']).status !== 0)
+  fail(`there is no C++ compiler for ${prebuiltArch}: install ${compiler} or set ${compilerVariable}`);
+const addons = Object.entries(ADDONS).filter(([name]) => !prebuiltArch || name !== NEVER_PREBUILT);
 fs.mkdirSync(path.join(output, 'objects'), { recursive: true });
 await Promise.all(
-  Object.entries(ADDONS).map(async ([name, libraries]) => {
+  addons.map(async ([name, libraries]) => {
     try {
       await build(name, libraries);
     } catch (error) {
@@ -138,8 +213,9 @@ await Promise.all(
         `wlproxy: cannot build the ${name} addon: ${error.code === 'ENOENT' ? cure : error.stderr || error}`,
       );
       // A system library that is too old or too new costs its feature, not the installation.
-      if (libraries.length === 0 || process.env.CI) process.exitCode = 1;
+      if (libraries.length === 0 || process.env.CI || prebuiltArch) process.exitCode = 1;
     }
   }),
 );
-await Promise.all([buildProgram('wlproxy-app', 'stand-in'), buildProgram('wlproxy-tty', 'in-terminal')]);
+await Promise.all(Object.entries(PROGRAMS).map(([name, folder]) => buildProgram(name, folder)));
+if (prebuiltArch) savePrebuilt([...addons.map(([name]) => `${name}.node`), ...Object.keys(PROGRAMS)]);

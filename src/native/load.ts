@@ -17,12 +17,18 @@ function findRoot(folder: string): string {
 /** The folder that holds package.json. */
 export const packageRoot: string = findRoot(import.meta.dirname);
 
+/** The path of an addon or a program: the one built here if there is one, and else the one that came ready. */
+export function builtFile(name: string): string {
+  const built = join(packageRoot, 'native', 'build', name);
+  return existsSync(built) ? built : join(packageRoot, 'native', 'prebuilt', process.arch, name);
+}
+
 /** A getter that loads the addon on first use, and throws if it cannot. */
 export function addon<T>(name: AddonName): () => T {
   let loaded: T | undefined;
   return () => {
     if (loaded) return loaded;
-    const file = join(packageRoot, 'native', 'build', `${name}.node`);
+    const file = builtFile(`${name}.node`);
     if (!existsSync(file)) throw new Error(`the ${name} addon is not built`);
     const module = { exports: {} };
     process.dlopen(module, file);

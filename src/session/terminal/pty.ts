@@ -1,7 +1,7 @@
 // A pty whose master this process reads and writes without ever blocking.
 import { closeSync, existsSync } from 'node:fs';
-import { join } from 'node:path';
-import { packageRoot } from '../../native/load.ts';
+import { basename } from 'node:path';
+import { builtFile } from '../../native/load.ts';
 import { sys } from '../../native/sys.ts';
 import { READABLE, watch, WRITABLE, type Watcher } from '../../native/watch.ts';
 
@@ -11,7 +11,7 @@ export const TERMINAL = 'terminal';
 export const TERMINAL_PROGRAM = 'native/build/wlproxy-tty';
 
 export const canUsePtys = (): boolean =>
-  existsSync(join(packageRoot, TERMINAL_PROGRAM)) && existsSync('/dev/ptmx');
+  existsSync(builtFile(basename(TERMINAL_PROGRAM))) && existsSync('/dev/ptmx');
 
 /** More than the kernel holds for a pty. */
 const MOST_HELD = 256 * 1024;
@@ -40,7 +40,7 @@ export class Pty {
 
   /** The words that run a program with this as its controlling terminal. */
   wrap([program, ...args]: readonly string[], argv0: string = program): string[] {
-    return [join(packageRoot, TERMINAL_PROGRAM), this.path, program, argv0, ...args];
+    return [builtFile(basename(TERMINAL_PROGRAM)), this.path, program, argv0, ...args];
   }
 
   write(bytes: Buffer): void {
