@@ -16,8 +16,8 @@ const ADDONS = {
   sys: [],
   pixels: [],
   keymap: [],
-  zstd: ['libzstd'],
-  gpu: ['gbm', 'libdrm'],
+  zstd: [],
+  gpu: [],
   video: ['libavcodec', 'libavutil', 'libswscale'],
 };
 /** An addon does more with these, and is told by a macro such as HAVE_LIBVA. */

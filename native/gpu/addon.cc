@@ -1,7 +1,6 @@
 // Devices, and the addon's entry point.
 #include <fcntl.h>
 #include <sys/stat.h>
-#include <xf86drm.h>
 
 #include <cstring>
 
@@ -12,8 +11,8 @@ namespace {
 Napi::Value openDevice(Args args) {
   auto device = std::make_shared<Device>();
   device->fd = Fd(check(open(args[0].As<Napi::String>().Utf8Value().c_str(), O_RDWR | O_CLOEXEC | O_NOCTTY), "open"));
-  if (drmGetNodeTypeFromFd(device->fd.get()) < 0) throw std::runtime_error("it is not a DRM device");
-  device->gbm.reset(gbm_create_device(device->fd.get()));
+  if (libdrm().drmGetNodeTypeFromFd(device->fd.get()) < 0) throw std::runtime_error("it is not a DRM device");
+  device->gbm.reset(libgbm().gbm_create_device(device->fd.get()));
   if (!device->gbm) throw std::runtime_error("GBM has no driver for it");
   return wrap(args.Env(), device);
 }
@@ -21,20 +20,26 @@ Napi::Value openDevice(Args args) {
 Napi::Value renderNodeOf(Args args) {
   Span bytes = spanArg(args[0]);
   dev_t id;
-  drmDevicePtr found = nullptr;
-  if (bytes.size != sizeof id) return args.Env().Undefined();
+  drm::Nodes* found = nullptr;
+  if (bytes.size != sizeof id || !libdrm().drmGetDeviceFromDevId) return args.Env().Undefined();
   std::memcpy(&id, bytes.data, sizeof id);
-  if (drmGetDeviceFromDevId(id, 0, &found) != 0) return args.Env().Undefined();
-  std::string path = found->available_nodes & (1 << DRM_NODE_RENDER) ? found->nodes[DRM_NODE_RENDER] : "";
-  drmFreeDevice(&found);
+  if (libdrm().drmGetDeviceFromDevId(id, 0, &found) != 0) return args.Env().Undefined();
+  std::string path = found->available_nodes & (1 << drm::kRenderNode) ? found->nodes[drm::kRenderNode] : "";
+  libdrm().drmFreeDevice(&found);
   return path.empty() ? args.Env().Undefined() : Napi::String::New(args.Env(), path);
 }
 
 Napi::Value knowsFormat(Args args) {
-  return Napi::Boolean::New(args.Env(), gbm_device_is_format_supported(unwrap<Device>(args[0])->gbm.get(), uintArg(args[1]), 0));
+  return Napi::Boolean::New(args.Env(), libgbm().gbm_device_is_format_supported(unwrap<Device>(args[0])->gbm.get(), uintArg(args[1]), 0));
 }
 
-Napi::Object init(Napi::Env, Napi::Object exports) {
+Napi::Object init(Napi::Env env, Napi::Object exports) {
+  try {
+    libgbm();
+    libdrm();
+  } catch (const std::runtime_error& error) {
+    throw Napi::Error::New(env, error.what());
+  }
   define(exports, "openDevice", openDevice);
   define(exports, "renderNodeOf", renderNodeOf);
   define(exports, "knowsFormat", knowsFormat);

@@ -1,16 +1,16 @@
 // What the parts of the GPU addon share. src/native/gpu.ts describes each call.
 #pragma once
 
-#include <gbm.h>
-
 #include <mutex>
 
 #include "common/binding.h"
 #include "common/fd.h"
+#include "gpu/libdrm.h"
+#include "gpu/libgbm.h"
 
 struct Device {
   Fd fd;
-  std::unique_ptr<gbm_device, decltype(&gbm_device_destroy)> gbm{nullptr, gbm_device_destroy};
+  std::unique_ptr<gbm_device, void (*)(gbm_device*)> gbm{nullptr, libgbm().gbm_device_destroy};
   // Mesa maps through one context for each device, and a context serves one thread at a time.
   std::mutex mapping;
 };

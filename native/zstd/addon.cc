@@ -1,8 +1,7 @@
 // zstd as one endless stream that is flushed after every update, so that each can refer to the
 // ones before it. src/native/zstd.ts describes each call.
-#include <zstd.h>
-
 #include "common/binding.h"
+#include "zstd/libzstd.h"
 
 namespace {
 
@@ -10,46 +9,46 @@ namespace {
 constexpr int kWindowLog = 23;
 
 size_t checkZstd(size_t result) {
-  if (ZSTD_isError(result)) throw std::runtime_error(std::string("zstd: ") + ZSTD_getErrorName(result));
+  if (libzstd().ZSTD_isError(result)) throw std::runtime_error(std::string("zstd: ") + libzstd().ZSTD_getErrorName(result));
   return result;
 }
 
 struct Compressor {
-  std::unique_ptr<ZSTD_CCtx, decltype(&ZSTD_freeCCtx)> context{ZSTD_createCCtx(), ZSTD_freeCCtx};
+  std::unique_ptr<ZSTD_CCtx_s, size_t (*)(ZSTD_CCtx_s*)> context{libzstd().ZSTD_createCCtx(), libzstd().ZSTD_freeCCtx};
   bool started = false;
   int level = 0;
 
-  void pump(ZSTD_outBuffer& out, ZSTD_inBuffer in, ZSTD_EndDirective directive) {
-    if (checkZstd(ZSTD_compressStream2(context.get(), &out, &in, directive)) != 0)
+  void pump(zstd::Output& out, zstd::Input in, zstd::Directive directive) {
+    if (checkZstd(libzstd().ZSTD_compressStream2(context.get(), &out, &in, directive)) != 0)
       throw std::logic_error("zstd wrote more than its own bound");
   }
 
   Block compress(Span bytes, int wanted) {
-    Block block(ZSTD_compressBound(bytes.size) + 64);
-    ZSTD_outBuffer out{block.data(), block.size, 0};
+    Block block(libzstd().ZSTD_compressBound(bytes.size) + 64);
+    zstd::Output out{block.data(), block.size, 0};
     // A level holds for a whole frame, so a new one starts the history again.
-    if (started && wanted != level) pump(out, {nullptr, 0, 0}, ZSTD_e_end);
+    if (started && wanted != level) pump(out, {nullptr, 0, 0}, zstd::kEnd);
     if (!started || wanted != level) {
-      checkZstd(ZSTD_CCtx_setParameter(context.get(), ZSTD_c_compressionLevel, wanted));
-      checkZstd(ZSTD_CCtx_setParameter(context.get(), ZSTD_c_windowLog, kWindowLog));
+      checkZstd(libzstd().ZSTD_CCtx_setParameter(context.get(), zstd::kCompressionLevel, wanted));
+      checkZstd(libzstd().ZSTD_CCtx_setParameter(context.get(), zstd::kWindowLog, kWindowLog));
     }
     started = true;
     level = wanted;
-    pump(out, {bytes.data, bytes.size, 0}, ZSTD_e_flush);
+    pump(out, {bytes.data, bytes.size, 0}, zstd::kFlush);
     block.size = out.pos;
     return block;
   }
 };
 
 struct Decompressor {
-  std::unique_ptr<ZSTD_DCtx, decltype(&ZSTD_freeDCtx)> context{ZSTD_createDCtx(), ZSTD_freeDCtx};
+  std::unique_ptr<ZSTD_DCtx_s, size_t (*)(ZSTD_DCtx_s*)> context{libzstd().ZSTD_createDCtx(), libzstd().ZSTD_freeDCtx};
 
   Block decompress(Span bytes, size_t size) {
     // A spare byte shows up a stream that holds more than it said.
     Block block(size + 1);
-    ZSTD_outBuffer out{block.data(), block.size, 0};
-    ZSTD_inBuffer in{bytes.data, bytes.size, 0};
-    while (in.pos < in.size && out.pos < out.size) checkZstd(ZSTD_decompressStream(context.get(), &out, &in));
+    zstd::Output out{block.data(), block.size, 0};
+    zstd::Input in{bytes.data, bytes.size, 0};
+    while (in.pos < in.size && out.pos < out.size) checkZstd(libzstd().ZSTD_decompressStream(context.get(), &out, &in));
     if (out.pos != size) throw std::runtime_error("zstd: a block is not of the size that it states");
     block.size = size;
     return block;
@@ -71,7 +70,7 @@ Napi::Value createCompressor(Args args) { return wrap(args.Env(), allocate<Compr
 
 Napi::Value createDecompressor(Args args) {
   auto stream = allocate<Decompressor>();
-  checkZstd(ZSTD_DCtx_setParameter(stream->context.get(), ZSTD_d_windowLogMax, kWindowLog));
+  checkZstd(libzstd().ZSTD_DCtx_setParameter(stream->context.get(), zstd::kWindowLogMax, kWindowLog));
   return wrap(args.Env(), stream);
 }
 
@@ -87,7 +86,12 @@ Napi::Value decompress(Args args) {
   });
 }
 
-Napi::Object init(Napi::Env, Napi::Object exports) {
+Napi::Object init(Napi::Env env, Napi::Object exports) {
+  try {
+    libzstd();
+  } catch (const std::runtime_error& error) {
+    throw Napi::Error::New(env, error.what());
+  }
   define(exports, "createCompressor", createCompressor);
   define(exports, "createDecompressor", createDecompressor);
   define(exports, "compress", compress);
