@@ -1,7 +1,8 @@
 // Builds the addons with nothing but a C++ compiler: the Node-API headers come from npm, so there
-// is no node-gyp, Python, make or download. An addon whose system library is missing is skipped.
+// is no node-gyp, Python, make or download. The video addon is skipped without FFmpeg's headers.
 //
 // `build.mjs --prebuilt ARCH` fills prebuilt/ARCH with what other hosts of that architecture can run.
+// `build.mjs --video FOLDER` builds only the video addon, and writes nothing outside that folder.
 import { execFile, spawnSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import fs from 'node:fs';
@@ -10,18 +11,10 @@ import os from 'node:os';
 import path from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
+import { findFfmpeg } from './video/find-ffmpeg.mjs';
 
-/** Each addon is the folder of its name, and needs these pkg-config libraries. */
-const ADDONS = {
-  sys: [],
-  pixels: [],
-  keymap: [],
-  zstd: [],
-  gpu: [],
-  video: ['libavcodec', 'libavutil', 'libswscale'],
-};
-/** An addon does more with these, and is told by a macro such as HAVE_LIBVA. */
-const OPTIONAL = { video: ['libva'] };
+/** Each addon is the folder of its name. */
+const ADDONS = ['sys', 'pixels', 'keymap', 'zstd', 'gpu', 'video'];
 /** Each program's folder. */
 const PROGRAMS = { 'wlproxy-app': 'stand-in', 'wlproxy-tty': 'in-terminal' };
 /** FFmpeg's interface changes with each major version, so this addon fits only the host that built it. */
@@ -30,9 +23,9 @@ const CROSS_COMPILERS = { x64: 'x86_64-linux-gnu-g++', arm64: 'aarch64-linux-gnu
 
 const require = createRequire(import.meta.url);
 const root = path.dirname(fileURLToPath(import.meta.url));
-const prebuiltArch = requestedArch();
+const { prebuiltArch, videoFolder } = request();
 const isCross = prebuiltArch !== undefined && prebuiltArch !== process.arch;
-const output = path.join(root, 'build', isCross ? prebuiltArch : '');
+const output = videoFolder ?? path.join(root, 'build', isCross ? prebuiltArch : '');
 const compilerVariable = isCross ? 'CROSS_CXX' : 'CXX';
 const words = (text = '') => text.split(/\s+/).filter(Boolean);
 const [compiler, ...compilerArgs] = words(
@@ -54,27 +47,22 @@ function fail(message) {
   process.exit(1);
 }
 
-/** @returns {string | undefined} the ARCH of `--prebuilt ARCH`. A script that imports this one has its own arguments. */
-function requestedArch() {
-  const [script, option, arch, ...rest] = process.argv.slice(1);
+/** @returns {{ prebuiltArch?: string, videoFolder?: string }} A script that imports this one has its own arguments. */
+function request() {
+  const [script, option, value, ...rest] = process.argv.slice(1);
   if (!option || !fs.existsSync(script) || fs.realpathSync(script) !== fileURLToPath(import.meta.url))
-    return undefined;
-  if (option !== '--prebuilt' || !Object.hasOwn(CROSS_COMPILERS, arch) || rest.length > 0)
-    fail(`usage: build.mjs [--prebuilt ${Object.keys(CROSS_COMPILERS).join('|')}]`);
-  return arch;
+    return {};
+  if (value && rest.length === 0) {
+    if (option === '--prebuilt' && Object.hasOwn(CROSS_COMPILERS, value)) return { prebuiltArch: value };
+    if (option === '--video') return { videoFolder: path.resolve(value) };
+  }
+  return fail(`usage: build.mjs [--prebuilt ${Object.keys(CROSS_COMPILERS).join('|')} | --video FOLDER]`);
 }
 
 /** Not every system has its libraries' static forms, and the sanitisers do not work with them. */
 function canLinkStatically(archive) {
   const found = spawnSync(compiler, [...compilerArgs, `-print-file-name=${archive}`], { encoding: 'utf8' });
   return path.isAbsolute(found.stdout ?? '') && !isSanitised;
-}
-
-/** @returns {string[] | undefined} the flags, or nothing where a library is missing */
-function pkgConfig(what, libraries) {
-  if (libraries.length === 0) return [];
-  const result = spawnSync('pkg-config', [what, ...libraries], { encoding: 'utf8' });
-  return result.status === 0 ? words(result.stdout) : undefined;
 }
 
 /** @returns {string} a digest of a file and of every project header that it includes */
@@ -143,31 +131,31 @@ async function preparePortableLinking() {
 }
 let portableLinking;
 
-async function build(name, needed) {
-  const extras = (OPTIONAL[name] ?? []).filter((library) => pkgConfig('--cflags', [library]));
-  const libraries = [...needed, ...extras];
+async function build(name) {
   const target = path.join(output, `${name}.node`);
-  const includes = pkgConfig('--cflags', libraries);
-  if (!includes) {
+  const more =
+    name === 'video' ? findFfmpeg([compiler, ...compilerArgs, ...flags]) : { compile: [], link: [] };
+  if (!more) {
+    const needs = "needs FFmpeg's headers (on Debian, libavcodec-dev and libswscale-dev)";
+    if (videoFolder) fail(`the video addon ${needs}`);
     fs.rmSync(target, { force: true });
-    console.error(`wlproxy: building without the ${name} addon, which needs ${needed.join(', ')}`);
+    console.error(`wlproxy: building without the video addon, which ${needs}`);
     return;
   }
-  includes.push(...extras.map((library) => `-DHAVE_${library.toUpperCase()}`));
   const files = fs.readdirSync(path.join(root, name), { recursive: true });
   const sources = files.filter((file) => file.endsWith('.cc')).sort();
   const objects = sources.map((file) => path.join(output, 'objects', `${name}-${path.basename(file)}.o`));
   const stamps = await Promise.all(
     sources.map((file, index) => {
       const source = path.join(root, name, file);
-      return make(objects[index], digest(source), [...flags, ...includes, '-c', source]);
+      return make(objects[index], digest(source), [...flags, ...more.compile, '-c', source]);
     }),
   );
   const portable = await (portableLinking ??= preparePortableLinking());
   await make(
     target,
     [stamps, portable.stamps],
-    ['-shared', ...flags, ...objects, ...portable.args, '-ldl', ...pkgConfig('--libs', libraries)],
+    ['-shared', ...flags, ...objects, ...portable.args, '-ldl', ...more.link],
   );
 }
 
@@ -201,21 +189,22 @@ function savePrebuilt(files) {
 
 if (prebuiltArch && spawnSync(compiler, [...compilerArgs, '--version']).status !== 0)
   fail(`there is no C++ compiler for ${prebuiltArch}: install ${compiler} or set ${compilerVariable}`);
-const addons = Object.entries(ADDONS).filter(([name]) => !prebuiltArch || name !== NEVER_PREBUILT);
+const addons = videoFolder ? ['video'] : ADDONS.filter((name) => !prebuiltArch || name !== NEVER_PREBUILT);
 fs.mkdirSync(path.join(output, 'objects'), { recursive: true });
 await Promise.all(
-  addons.map(async ([name, libraries]) => {
+  addons.map(async (name) => {
     try {
-      await build(name, libraries);
+      await build(name);
     } catch (error) {
       const cure = `${compiler} was not found: install a C++ compiler (on Debian, g++) or set CXX`;
       console.error(
         `wlproxy: cannot build the ${name} addon: ${error.code === 'ENOENT' ? cure : error.stderr || error}`,
       );
       // A system library that is too old or too new costs its feature, not the installation.
-      if (libraries.length === 0 || process.env.CI || prebuiltArch) process.exitCode = 1;
+      if (name !== 'video' || videoFolder || process.env.CI || prebuiltArch) process.exitCode = 1;
     }
   }),
 );
-await Promise.all(Object.entries(PROGRAMS).map(([name, folder]) => buildProgram(name, folder)));
-if (prebuiltArch) savePrebuilt([...addons.map(([name]) => `${name}.node`), ...Object.keys(PROGRAMS)]);
+if (!videoFolder)
+  await Promise.all(Object.entries(PROGRAMS).map(([name, folder]) => buildProgram(name, folder)));
+if (prebuiltArch) savePrebuilt([...addons.map((name) => `${name}.node`), ...Object.keys(PROGRAMS)]);

@@ -1,11 +1,13 @@
 // What `wlproxy doctor` finds out about one host.
 import { listGlobals } from '../client/compositor-queries.ts';
 import { compositorPath, findCompositor } from '../client/compositor.ts';
+import { quote } from '../launch/remote-script.ts';
 import { lz4, zstdBlocks } from '../native/block-codecs.ts';
 import { version } from '../native/features.ts';
 import { gpu } from '../native/gpu.ts';
 import { whyUnavailable } from '../native/load.ts';
 import { jpeg, pixels } from '../native/pixels.ts';
+import { videoBuildCommand } from '../native/video-addon.ts';
 import { video } from '../native/video.ts';
 import { zstdStreams } from '../native/zstd.ts';
 import { isOnPath } from '../os/processes.ts';
@@ -17,8 +19,15 @@ import { findOffer } from '../relay/policy/offer.ts';
 import type { Settings } from '../session/settings.ts';
 import { failed, lacking, passed, type Check } from './check.ts';
 
-const rebuildWith = (packages: string): string =>
-  `install ${packages} and pkg-config (Debian's names), then install wlproxy again`;
+const install = (name: string): string => `install ${name} (Debian's name)`;
+
+function videoCure(): string {
+  const command = videoBuildCommand();
+  const packages = "g++, libavcodec-dev and libswscale-dev (Debian's names)";
+  return command
+    ? `with ${packages} installed, run: ${command.map(quote).join(' ')}`
+    : `install ${packages}, then install wlproxy on this host with npm`;
+}
 
 function addonCheck(name: string, load: () => unknown, cure: string, present: () => Check): Check {
   const reason = whyUnavailable(load);
@@ -27,7 +36,7 @@ function addonCheck(name: string, load: () => unknown, cure: string, present: ()
 
 function gpuCheck({ gpu: wanted, drmNode }: Settings): Check {
   if (!wanted) return passed('GPU', 'off, as --no-gpu asks');
-  return addonCheck('GPU', gpu, rebuildWith('libgbm-dev, libdrm-dev'), () => {
+  return addonCheck('GPU', gpu, install('libgbm1'), () => {
     const device = openGpu(drmNode ? [drmNode] : renderNodes());
     if (typeof device === 'string')
       return lacking(
@@ -52,18 +61,16 @@ export function hostChecks(settings: Settings): Check[] {
   return [
     passed('version', `wlproxy ${version}, Node.js ${process.versions.node}, ${process.arch}`),
     broken
-      ? failed('pixel addon', new Error(broken), rebuildWith('g++'))
+      ? failed('pixel addon', new Error(broken), `${install('g++')}, then install wlproxy again`)
       : passed('pixel addon', pixels().kernels()[0]),
     ...Object.entries({ lz4, zstd: zstdBlocks }).map(([name, load]) =>
       addonCheck(name, load, "install wlproxy again, with npm's optional dependencies", () =>
         passed(name, 'present'),
       ),
     ),
-    addonCheck('zstd history', zstdStreams, rebuildWith('libzstd-dev'), () =>
-      passed('zstd history', 'present'),
-    ),
+    addonCheck('zstd history', zstdStreams, install('libzstd1'), () => passed('zstd history', 'present')),
     gpuCheck(settings),
-    addonCheck('video', video, rebuildWith('libavcodec-dev, libswscale-dev'), () =>
+    addonCheck('video', video, videoCure(), () =>
       passed('video', `encodes ${codecs(true)}; decodes ${codecs(false)}`),
     ),
     addonCheck('JPEG', jpeg, "install libturbojpeg0 (Debian's name), for previews of photographs", () =>

@@ -2,7 +2,8 @@
 // it is true; a handle serves one call at a time.
 import type { MaybeAsync } from '../flow/maybe-async.ts';
 import type { Plane } from './gpu.ts';
-import { addon, type Handle } from './load.ts';
+import type { Handle } from './load.ts';
+import { loadVideoAddon } from './video-addon.ts';
 
 export type Encoder = Handle<'encoder'>;
 export type Decoder = Handle<'decoder'>;
@@ -75,4 +76,6 @@ interface VideoAddon {
   close(coder: Encoder | Decoder): void;
 }
 
-export const video: () => VideoAddon = addon<VideoAddon>('video');
+let loaded: VideoAddon | undefined;
+
+export const video = (): VideoAddon => (loaded ??= loadVideoAddon() as VideoAddon);
