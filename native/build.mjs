@@ -182,9 +182,14 @@ function savePrebuilt(files) {
   if (process.exitCode || files.some((file) => !fs.existsSync(path.join(output, file))))
     fail(`the build for ${prebuiltArch} is incomplete`);
   const folder = path.join(root, 'prebuilt', prebuiltArch);
-  fs.rmSync(folder, { recursive: true, force: true });
   fs.mkdirSync(folder, { recursive: true });
-  for (const file of files) fs.copyFileSync(path.join(output, file), path.join(folder, file));
+  // Something may be packing the folder meanwhile, so no file is ever missing or half written.
+  const draft = path.join(output, `prebuilt.${process.pid}`);
+  for (const file of files) {
+    fs.copyFileSync(path.join(output, file), draft);
+    fs.renameSync(draft, path.join(folder, file));
+  }
+  for (const file of fs.readdirSync(folder)) if (!files.includes(file)) fs.rmSync(path.join(folder, file));
 }
 
 if (prebuiltArch && spawnSync(compiler, [...compilerArgs, '--version']).status !== 0)

@@ -5,7 +5,7 @@ import fs from 'node:fs';
 import { join } from 'node:path';
 import t from 'tap';
 import { Compositor } from '../support/compositor.ts';
-import { colourCount, startSway } from '../support/desktops.ts';
+import { startSway } from '../support/desktops.ts';
 import { play, startFilmScene } from '../support/film.ts';
 import { startClient, startHalves, startScene } from '../support/halves.ts';
 import { paintText } from '../support/pictures.ts';
@@ -14,27 +14,9 @@ import { seeded } from '../support/random.ts';
 import { buildRelease, needsHistory, RELEASES } from '../support/releases.ts';
 import { startShaper } from '../support/shaper.ts';
 import { startSshd } from '../support/sshd.ts';
+import { showsText } from '../support/typing.ts';
 
 const SSH = needs('/usr/sbin/sshd', 'ssh', 'wayland-info');
-
-async function showsText(t, programs) {
-  const [sway, file] = [await startSway(t), join(folder(t), 'typed')];
-  const script = `printf '\\033[31mred\\033[0m grüße\\n'; seq 100 400 | xargs; head -n 1 >${file}`;
-  const foot = ['foot', '-d', 'none', 'sh', '-c', script];
-  const bareApp = launch(t, foot, { env: sway.env });
-  await until('text', async () => fs.existsSync(file) && colourCount(await sway.photograph()) > 20);
-  const bare = await sway.settled();
-  await bareApp.stop();
-  await sway.awaitWindows(0);
-
-  const halves = await startHalves(t, sway, { programs });
-  const app = launch(t, foot, { env: halves.env });
-  await until('the bare picture', async () => (await sway.photograph()).pixels.equals(bare.pixels));
-  await sway.type('grüße, мир', '-k', 'Return');
-  t.equal((await app.finished()).status, 0);
-  t.equal(fs.readFileSync(file, 'utf8'), 'grüße, мир\n');
-  t.equal(halves.client.stderr + halves.server.stderr, '');
-}
 
 async function playsVideo(t, programs) {
   for (const asker of ['server', 'client']) {
