@@ -37,5 +37,8 @@ t.test('a build for other hosts says in one line what it lacks', async (t) => {
     status: 1,
     stderr: `wlproxy: there is no C++ compiler for ${other}: install no-such-g++ or set CROSS_CXX\n`,
   });
-  t.has(await build('vax'), { status: 1, stderr: 'wlproxy: usage: build.mjs [--prebuilt x64|arm64]\n' });
+  t.has(await build('vax'), {
+    status: 1,
+    stderr: 'wlproxy: usage: build.mjs [--prebuilt x64|arm64 | --video FOLDER]\n',
+  });
 });
