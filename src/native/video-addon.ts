@@ -23,7 +23,7 @@ function userCache(): string | undefined {
 function userFolder(): string | undefined {
   const cache = userCache();
   if (!cache || !existsSync(join(native, 'video', 'addon.cc'))) return undefined;
-  // Loading node:crypto takes time, which a start without video should not pay.
+  // Loading node:crypto takes time, which most starts need not pay.
   const hash = (createRequire(native)('node:crypto') as typeof Crypto).createHash('sha256');
   for (const folder of ['video', 'common']) {
     const sources = readdirSync(join(native, folder)).filter((name) => /\.(cc|h)$/.test(name));
@@ -41,7 +41,7 @@ export function videoBuildCommand(): string[] | undefined {
 /** The exports of the user's own addon if it fits this host's FFmpeg, and else of the installation's. */
 export function loadVideoAddon(): object {
   let failure = 'the video addon is not built';
-  const folder = userFolder();
+  const folder = existsSync(userCache() ?? '') ? userFolder() : undefined;
   for (const file of [folder && join(folder, 'video.node'), builtFile('video.node')]) {
     if (!file || !existsSync(file)) continue;
     const module = { exports: {} };

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import t from 'tap';
 import { folder, needs, output, root, run } from '../support/processes.ts';
 
-const options = process.getuid() === 0 ? needs('unshare', 'setpriv', 'c++') : { skip: 'needs root' };
+const options = () => (process.getuid() === 0 ? needs('unshare', 'setpriv', 'c++') : { skip: 'needs root' });
 const patienceMs = 300_000;
 const NOBODY = 65534;
 const PKG_CONFIG = ['/usr/bin/pkg-config'];
@@ -38,12 +38,15 @@ function install(t) {
   return { native: join(copy, 'native'), asUser, wlproxy };
 }
 
-t.test('a compiler is enough for zstd history and dma-bufs', options, async (t) => {
+t.test('a compiler is enough for zstd history and dma-bufs', options(), async (t) => {
   const { native, wlproxy } = install(t);
   for (const name of fs.readdirSync(join(native, 'build'), { recursive: true, encoding: 'utf8' }))
     if (/^(objects\/)?(zstd|gpu)[-.]/.test(name)) fs.rmSync(join(native, 'build', name));
   const hidden = [...PKG_CONFIG, ...HEADERS, ...FFMPEG_HEADERS];
-  await output(t, [...hiding(hidden), process.execPath, join(native, 'build.mjs')], { patienceMs });
+  await output(t, [...hiding(hidden), process.execPath, join(native, 'build.mjs')], {
+    cwd: join(native, '..'),
+    patienceMs,
+  });
   t.match(await wlproxy(hidden, '--version'), /zstd history: yes\n.*dma-buf: yes\n.*video: no/);
 
   const libraries = ['/usr/lib/*/libzstd.so.1', '/usr/lib/*/libgbm.so.1'];
@@ -53,7 +56,7 @@ t.test('a compiler is enough for zstd history and dma-bufs', options, async (t) 
 
 t.test(
   "doctor's command gives an ordinary user video again after an upgrade of FFmpeg",
-  options,
+  options(),
   async (t) => {
     const { native, asUser, wlproxy } = install(t);
     const addon = join(native, 'build/video.node');
