@@ -1,0 +1,38 @@
+// Bundles the TypeScript into one file, and saves V8's compiled form of that.
+import path from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { build } from 'esbuild';
+import { saveBundle } from './dist.mjs';
+import { root } from './root.mjs';
+
+const { outputFiles } = await build({
+  entryPoints: [path.join(root, 'src/cli/main.ts')],
+  absWorkingDir: root,
+  bundle: true,
+  write: false,
+  platform: 'node',
+  target: 'node20',
+  format: 'cjs',
+  minifyWhitespace: true,
+  // A vm.Script has no import(), so Node's own modules are required.
+  supported: { 'dynamic-import': false },
+  legalComments: 'eof',
+  tsconfigRaw: { compilerOptions: { useDefineForClassFields: true, verbatimModuleSyntax: true } },
+  // yargs' CommonJS form bundles cleanly, and its ES form reads files beside itself.
+  alias: {
+    'yargs/yargs': path.join(
+      path.dirname(fileURLToPath(import.meta.resolve('yargs/package.json'))),
+      'index.cjs',
+    ),
+  },
+  define: { 'import.meta.dirname': '__dirname' },
+  logLevel: 'error',
+});
+// bin/wlproxy reads it as Latin-1, which is quicker.
+const code = outputFiles[0].text.replace(
+  /[^\0-\x7f]/g,
+  (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`,
+);
+const source = `(function (require, __dirname) { const module = { exports: {} };\n${code}\nreturn module.exports; })`;
+
+saveBundle(path.join(root, 'dist'), source);
