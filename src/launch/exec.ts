@@ -7,10 +7,10 @@ import { randomName } from '../native/random.ts';
 import type { Settings } from '../session/settings.ts';
 import { TILDE } from '../session/terminal/escapes.ts';
 import { Launcher } from './launcher.ts';
-import { failureOf, locateRemote, remoteSocket } from './locate.ts';
+import { failureOf, locateRemote, offerInstall, remoteSocket } from './locate.ts';
 import { keepReconnecting } from './reconnect.ts';
-import { quote, remoteScript } from './remote-script.ts';
-import { startStdioTransport, type RunScript } from './transport-process.ts';
+import { quote, remoteScript, type SearchPath } from './remote-script.ts';
+import { startStdioTransport, type RunScript, type TransportProcess } from './transport-process.ts';
 
 /** Like ssh, we give a terminal to a shell and pipes to a command. Only a server that may reconnect takes it. */
 const isInteractiveShell = ([program, ...args]: readonly string[]): boolean =>
@@ -34,7 +34,10 @@ export async function runExec(
     });
   const place = `the other side of ${transport[0]}`;
   // The other side often shares our files, as with unshare, sudo or a toolbox.
-  const searchPath = { ...(await locateRemote(settings, run, place)), also: join(packageRoot, 'bin') };
+  let searchPath: SearchPath = {
+    ...(await locateRemote(settings, run, place)),
+    also: join(packageRoot, 'bin'),
+  };
 
   const marker = `wlproxy-${randomName()}`;
   const socket = remoteSocket(settings);
@@ -49,8 +52,16 @@ export async function runExec(
   ];
   launcher.lendStdio();
   if (isInteractiveShell(command)) launcher.lendTerminal(TILDE);
-  const child = await run(remoteScript(searchPath, args.map(quote)), marker, launcher.admit);
-  const session = await launcher.awaitSession(child);
+  const startServer = (): Promise<TransportProcess> =>
+    run(remoteScript(searchPath, args.map(quote)), marker, launcher.admit);
+  let child = await startServer();
+  let session = await launcher.awaitSession(child);
+  const installed = typeof session === 'number' && (await offerInstall(child, settings, run, place));
+  if (installed) {
+    searchPath = installed;
+    child = await startServer();
+    session = await launcher.awaitSession(child);
+  }
   if (typeof session === 'number') throw await failureOf(child, transport[0], place, settings);
   keepReconnecting(launcher, session, child, { run, searchPath, socket }, settings);
   return launcher.finish(session, child, false);

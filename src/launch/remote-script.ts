@@ -62,11 +62,14 @@ export function remoteScript(
     // The Node that it was installed with is the one that is known to fit.
     'case $w in */node/*|*/node-versions/*) [ -x "${w%/*}/node" ] && PATH=${w%/*}:$PATH;; esac',
     FIND_NODE,
-    `command -v node >/dev/null || { { read -r l; read -r m; } <"$w"; case "$l $m" in *" node "*) ${otherwise}; exit ${NO_NODE_STATUS};; esac; }`,
+    `command -v node >/dev/null || [ -x "\${w%/*}/node" ] || { { read -r l; read -r m; } <"$w"; case "$l $m" in *" node "*) ${otherwise}; exit ${NO_NODE_STATUS};; esac; }`,
     ...passedOn().map(([name, value]) => `[ -n "$${name}" ] || export ${name}=${quote(value)}`),
     `exec "$w" ${args.join(' ')}`,
   ].join('; ');
 }
+
+export const isNotInstalled = (status: unknown): boolean =>
+  status === NOT_FOUND_STATUS || status === NO_NODE_STATUS;
 
 /** Why a remote script ended before any link, if its status says. */
 export function explainStatus(
@@ -75,7 +78,7 @@ export function explainStatus(
   remoteBin: string | undefined,
 ): string | undefined {
   if (status === NO_NODE_STATUS)
-    return `${place} has wlproxy but no Node.js; install Node.js 20 or later there`;
+    return `${place} has wlproxy but no Node.js; install Node.js 20 or later there, or bring it along with --install`;
   if (status !== NOT_FOUND_STATUS) return undefined;
   const what = remoteBin ? `${remoteBin} was not found` : 'wlproxy is not installed';
   return `${what} on ${place}; give its path with --remote-bin, or copy this build there with --install`;

@@ -1,6 +1,6 @@
 // The two compressors that come as npm packages with their own binaries.
 import { createRequire } from 'node:module';
-import { dirname, join } from 'node:path';
+import { join } from 'node:path';
 import { packageRoot } from './load.ts';
 
 interface Lz4 {
@@ -39,14 +39,3 @@ export const lz4: () => Lz4 = prebuilt(LZ4_BINARY, 'lz4-napi');
 
 // The package's main module drops the level, and its bindings do not.
 export const zstdBlocks: () => Zstd = prebuilt(ZSTD_BINARY, '@mongodb-js/zstd/bindings');
-
-/** The name and folder of each binary's package that is installed, for copying this build. */
-export function prebuiltFolders(): [name: string, folder: string][] {
-  return [LZ4_BINARY, ZSTD_BINARY].flatMap((name) => {
-    try {
-      return [[name, dirname(packageRequire().resolve(name))]];
-    } catch {
-      return [];
-    }
-  });
-}

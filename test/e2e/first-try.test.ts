@@ -119,29 +119,6 @@ t.test('wlproxy is found off the PATH, or its absence is explained', SSH, async 
   }
 });
 
-t.test('--install copies this build once, or says what is missing', SSH, async (t) => {
-  const host = await startSshd(t, { installed: false });
-  const install = () => run(t, host.words(['--install', '-d'], 'box', 'wayland-info'), { env });
-  t.match(await install(), { status: 0, stdout: /wl_compositor/, stderr: /copying this build to box/ });
-  const again = await install();
-  t.same([again.status, /copying/.test(again.stderr)], [0, false]);
-  t.match(await run(t, host.words([], 'box', '~/.cache/wlproxy/latest/bin/wlproxy --version'), { env }), {
-    status: 0,
-    stdout: /lz4: yes\n {2}zstd: yes/,
-  });
-
-  fs.rmSync(join(host.home, '.cache'), { recursive: true });
-  fs.rmSync(join(host.bin, 'node'));
-  for (const [answer, message] of [
-    ['old v18.0.0', /its Node.js is v18.0.0/],
-    ['linux-riscv64', /it is linux-riscv64 and this build is for/],
-  ]) {
-    writeScript(join(host.bin, 'node'), `printf '${answer}'`);
-    t.match(await install(), { status: 1, stderr: message });
-  }
-  t.notOk(fs.existsSync(join(host.home, '.cache')));
-});
-
 t.test('ssh is kept from adding delay, unless the user has chosen', SSH, async (t) => {
   const host = await startSshd(t);
   // Stands for OpenSSH 9.5 or later, which reports this option.

@@ -29,10 +29,11 @@ function withLoginShell(shell, base) {
  * The host is called `box` in the returned config. With `installed`, wlproxy is on its PATH.
  * `programs` may name another wlproxy for the `client`, which is here, or the `server`, which is there.
  * `shell` is the account's login shell, in a passwd file that only this sshd sees; that takes `canChooseShell`.
+ * `prefix` is the words in front of sshd, such as those of a namespace.
  */
 export async function startSshd(
   t,
-  { options = [], installed = true, withNode = true, programs = {}, shell = '' } = {},
+  { options = [], installed = true, withNode = true, programs = {}, shell = '', prefix = [] } = {},
 ) {
   const base = folder(t);
   const [home, bin, tmp] = ['home', 'bin', 'tmp'].map((name) => join(base, name));
@@ -43,7 +44,7 @@ export async function startSshd(
   if (installed) fs.symlinkSync(programs.server ?? WLPROXY, join(bin, 'wlproxy'));
   if (withNode) fs.symlinkSync(process.execPath, join(bin, 'node'));
   // Only these, so that a Node or a wlproxy of this machine cannot stand in.
-  for (const tool of 'sh bash cat rm mv ln mkdir head tar gzip env ls sleep tty stat touch printenv foot wayland-info sha256sum yes'.split(
+  for (const tool of 'sh bash cat rm mv ln mkdir chmod uname getconf head tar gzip env ls sleep tty stat touch printenv foot wayland-info sha256sum yes'.split(
     ' ',
   ))
     fs.symlinkSync(join('/usr/bin', tool), join(bin, tool));
@@ -63,6 +64,7 @@ export async function startSshd(
     `SetEnv=HOME=${home} PATH=${bin} TMPDIR=${tmp} LANG=C.UTF-8`,
   ];
   const running = launch(t, [
+    ...prefix,
     ...(shell ? withLoginShell(shell, base) : []),
     '/usr/sbin/sshd',
     '-D',

@@ -16,7 +16,7 @@ import type { Session } from '../../session/session.ts';
 import type { Settings } from '../../session/settings.ts';
 import { parseEscapeChar } from '../../session/terminal/escapes.ts';
 import { Launcher } from '../launcher.ts';
-import { failureOf, locateRemote, remoteSocket } from '../locate.ts';
+import { failureOf, locateRemote, offerInstall, remoteSocket } from '../locate.ts';
 import { IN_REPLACEABLE_LOGIN, keepReconnecting, startBridge, type Route } from '../reconnect.ts';
 import { quote, remoteScript } from '../remote-script.ts';
 import { startTransportProcess, type TransportProcess } from '../transport-process.ts';
@@ -127,10 +127,21 @@ export async function startSsh(
   const withheld = !isatty(0) && !fstatSync(0).isCharacterDevice() && wantsInput;
   const { serverArgs, sshArgs } = listen(ssh, launcher, settings, folder, socket);
   if (carried) launcher.lendStdio(wantsInput);
-  let main = await (carried
-    ? startMain([...serverArgs, '--carry-stdio'], sshArgs, 'ignore')
-    : startMain(serverArgs, sshArgs, withheld ? 'pipe' : 'inherit'));
+  const startForwarded = (): Promise<TransportProcess> =>
+    carried
+      ? startMain([...serverArgs, '--carry-stdio'], sshArgs, 'ignore')
+      : startMain(serverArgs, sshArgs, withheld ? 'pipe' : 'inherit');
+  let main = await startForwarded();
   let session = await launcher.awaitSession(main);
+  if (typeof session === 'number' && wantsInput) {
+    terminal?.endLogin();
+    const installed = await offerInstall(main, settings, run, place);
+    if (installed) {
+      route.searchPath = installed;
+      main = await startForwarded();
+      session = await launcher.awaitSession(main);
+    }
+  }
   if (typeof session !== 'number') {
     if (main.child.stdin) process.stdin.on('error', () => main.child.stdin?.end()).pipe(main.child.stdin);
     return linked(session, main, main, true);

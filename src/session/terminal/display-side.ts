@@ -22,7 +22,8 @@ export class LentTerminal {
   private readonly modes = ownModes();
   private sshPty: Pty | undefined;
   private session: Session | undefined;
-  private endLogin = (): void => {};
+  /** Gives the keyboard back, if a login has it. */
+  endLogin = (): void => {};
 
   constructor(
     private readonly sessions: Sessions,
