@@ -7,7 +7,7 @@ import { awaitSocket } from '../support/halves.ts';
 import { asUserWithout, canHide, COMPILERS, copyCheckout, showsAnApp } from '../support/installed.ts';
 import { folder, launch, needs, NPM_ENV, output, root, run, WLPROXY } from '../support/processes.ts';
 
-const options = needs('git', 'npm', 'sway', 'foot', 'grim', 'wtype');
+const options = () => needs('git', 'npm', 'sway', 'foot', 'grim', 'wtype');
 const patienceMs = 15 * 60_000;
 
 /** The app is shown by an ordinary user, who has no compiler where one can be hidden. */
@@ -55,7 +55,7 @@ t.test('the command gets variables whose names sh would drop', async (t) => {
   t.notOk(entries.some((entry) => /^wlproxy_(odd|part|count)/i.test(entry)));
 });
 
-t.test("from npm pack's tarball", options, async (t) => {
+t.test("from npm pack's tarball", options(), async (t) => {
   const base = folder(t);
   await output(t, ['npm', 'pack', '--pack-destination', base], {
     env: NPM_ENV,
@@ -72,7 +72,7 @@ t.test("from npm pack's tarball", options, async (t) => {
   t.notOk(fs.existsSync(join(installed, 'native/build/sys.node')), 'its install script needs no compiler');
 });
 
-t.test('from a git URL', options, async (t) => {
+t.test('from a git URL', options(), async (t) => {
   // A repository of the files as they are now, committed or not.
   const base = folder(t);
   const git = (...words) =>
