@@ -1,14 +1,14 @@
 // A compositor knows an app by the process that connected: it groups windows by that pid, and kills
 // it on Force Quit. So each app's connection is opened by a tiny child, which lives as long as it does.
 import { closeSync } from 'node:fs';
-import { basename, resolve } from 'node:path';
+import { resolve } from 'node:path';
 import { builtFile } from '../native/load.ts';
 import { sys } from '../native/sys.ts';
 import { BROKEN, watch } from '../native/watch.ts';
 import type { Log } from './log.ts';
 
 /** Within the package. */
-export const STAND_IN_PROGRAM = 'native/build/wlproxy-app';
+export const STAND_IN_PROGRAM = 'wlproxy-app';
 
 /** A way to the compositor. It returns a connected fd, and uses `connect` if it has a path to connect to. */
 export type Route = (connect?: (path: string) => number) => number;
@@ -30,7 +30,7 @@ export class StandIn {
   readonly connect = (path: string): number => {
     let started;
     try {
-      started = sys().startStandIn(builtFile(basename(STAND_IN_PROGRAM)), resolve(path));
+      started = sys().startStandIn(builtFile(STAND_IN_PROGRAM), resolve(path));
     } catch (error) {
       this.log.debug(`connecting without ${STAND_IN_PROGRAM}: ${(error as Error).message}`);
       return sys().connectUnix(path);

@@ -132,7 +132,7 @@ t.test('the client connects by itself if the child cannot be run', async (t) => 
   const { compositor, halves, client } = await start(t, { programs: { client: join(copy, 'bin/wlproxy') } });
   await (await halves.connect()).roundTrip();
   t.same(new Set(peersOf(compositor)), new Set([client.pid]), 'where it is missing');
-  fs.writeFileSync(join(copy, STAND_IN_PROGRAM), 'not a program', { mode: 0o755 });
+  fs.writeFileSync(join(copy, 'native/build', STAND_IN_PROGRAM), 'not a program', { mode: 0o755 });
   await (await halves.connect()).roundTrip();
   t.same(childrenOf(client.pid), [], 'where it is broken');
   t.equal(client.stderr, '');

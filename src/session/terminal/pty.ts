@@ -1,6 +1,5 @@
 // A pty whose master this process reads and writes without ever blocking.
 import { closeSync, existsSync } from 'node:fs';
-import { basename } from 'node:path';
 import { builtFile } from '../../native/load.ts';
 import { sys } from '../../native/sys.ts';
 import { READABLE, watch, WRITABLE, type Watcher } from '../../native/watch.ts';
@@ -8,10 +7,9 @@ import { READABLE, watch, WRITABLE, type Watcher } from '../../native/watch.ts';
 /** The capability. A display half lists it only if it has a terminal to lend. */
 export const TERMINAL = 'terminal';
 /** Within the package. */
-export const TERMINAL_PROGRAM = 'native/build/wlproxy-tty';
+const TERMINAL_PROGRAM = 'wlproxy-tty';
 
-export const canUsePtys = (): boolean =>
-  existsSync(builtFile(basename(TERMINAL_PROGRAM))) && existsSync('/dev/ptmx');
+export const canUsePtys = (): boolean => existsSync(builtFile(TERMINAL_PROGRAM)) && existsSync('/dev/ptmx');
 
 /** More than the kernel holds for a pty. */
 const MOST_HELD = 256 * 1024;
@@ -40,7 +38,7 @@ export class Pty {
 
   /** The words that run a program with this as its controlling terminal. */
   wrap([program, ...args]: readonly string[], argv0: string = program): string[] {
-    return [builtFile(basename(TERMINAL_PROGRAM)), this.path, program, argv0, ...args];
+    return [builtFile(TERMINAL_PROGRAM), this.path, program, argv0, ...args];
   }
 
   write(bytes: Buffer): void {
