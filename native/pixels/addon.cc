@@ -145,6 +145,14 @@ Napi::Value paste(Args args) {
   return Napi::Number::New(args.Env(), double(inexact->count()));
 }
 
+Napi::Value copyOut(Args args) {
+  auto picture = unwrap<Picture>(args[0]);
+  View target(args[1]);
+  if (!(picture->grid().bounds == Rect{0, 0, target.width, target.height})) throw std::range_error("a view differs in size from its picture");
+  target.access(true, [&] { copyRows(target.rows, picture->rows(), target.rowBytes, target.height); });
+  return args.Env().Undefined();
+}
+
 Napi::Value surveyFrame(Args args) {
   return run(args, [picture = unwrap<Picture>(args[1]), source = View(args[2]), damage = rectsArg(args[3]), hole = holeArg(args[4]),
                     absorb = args[5].ToBoolean().Value(), threads = intArg(args[6])]() -> Finish {
@@ -251,6 +259,7 @@ Napi::Object init(Napi::Env, Napi::Object exports) {
   define(exports, "createMask", createMask);
   define(exports, "refresh", refresh);
   define(exports, "paste", paste);
+  define(exports, "copyOut", copyOut);
   define(exports, "decodeUnseen", decodeUnseen);
   define(exports, "survey", surveyFrame);
   define(exports, "createCanvas", createCanvas);

@@ -97,6 +97,8 @@ interface PixelsAddon {
   ): MaybeAsync<Encoded>;
   /** Copies into the picture. With a mask, that part becomes inexact, and the number of inexact words is returned. */
   paste(picture: Picture, source: View, x: number, y: number, mask?: Mask): number | undefined;
+  /** Copies the whole picture into a view of its size. */
+  copyOut(picture: Picture, target: View): void;
   /** Applies an update of the same size, for a later `decode` to show. */
   decodeUnseen(
     background: boolean,

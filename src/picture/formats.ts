@@ -173,3 +173,6 @@ export function toPixelRects({ format, width, height }: Geometry, words: WordRec
       ? [boundingRect(rects)]
       : rects;
 }
+
+/** ARGB8888 and XRGB8888, which every compositor takes. */
+export const UNIVERSAL_FORMATS: readonly number[] = [0, 1];

@@ -120,6 +120,15 @@ export class Pacer {
     this.refreshMs = 1000 / (hertz >= 1 ? Math.min(hertz, 1000) : DEFAULT_HERTZ);
   }
 
+  /** No report will come for the commits so far, and the next ones are counted from 1. */
+  restart(): void {
+    this.watched = this.shownCount = this.commitTimes.length = 0;
+    this.barrier = undefined;
+    for (const entry of this.waiting) entry.count = 0;
+    while (this.unapplied.length > 0) this.unapplied.shift();
+    this.check();
+  }
+
   /** The surface is gone. */
   stop(): void {
     clearTimeout(this.timer);

@@ -5,15 +5,20 @@ import { receiveReports } from './registry/report.ts';
 import { Relay } from './relay.ts';
 import type { RelaySettings } from './settings.ts';
 
-export function startAppHalf(link: Link, settings: RelaySettings): Relay {
-  const half = new Relay('app', link, settings);
+/** Takes the channels that the display half opens on the half's present link. */
+export function acceptChannels(half: Relay): void {
   let reported = false;
-  link.onChannel = (channel, purpose, detail) => {
+  half.link.onChannel = (channel, purpose, detail) => {
     if (purpose !== Purpose.globals) return half.acceptSideChannel(channel, purpose, detail);
     // Each such channel could hold a long report.
     if (reported) return channel.close();
     reported = true;
     receiveReports(half, channel);
   };
+}
+
+export function startAppHalf(link: Link, settings: RelaySettings): Relay {
+  const half = new Relay('app', link, settings);
+  acceptChannels(half);
   return half;
 }

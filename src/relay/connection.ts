@@ -16,7 +16,7 @@ import type { Half } from './half.ts';
 import { HookTable } from './hook-table.ts';
 import type { Hooks, RequestGate } from './hooks.ts';
 import { IdMap, type Place } from './id-map.ts';
-import type { Arg, Message } from './message.ts';
+import { Message, type Arg } from './message.ts';
 import { Pump } from './pump.ts';
 import {
   decodeRecord,
@@ -60,10 +60,12 @@ export class Connection {
   onCaughtUp: (() => void) | undefined;
   /** Only in an app half that has a GPU. */
   gate: RequestGate | undefined;
+  /** Takes the place of closing, once the channel has ended and all that came on it has been handled. */
+  onChannelEnd: (() => void) | undefined;
   /** Its toplevels, as the app has named them. */
   readonly windows = new Map<WlObject, { title: string; appId: string }>();
   private readonly socket: WaylandSocket;
-  readonly records: RecordStream;
+  records: RecordStream;
   private readonly outbound: Pump;
   private readonly inbound: Pump;
   private hooks = new HookTable([]);
@@ -80,7 +82,7 @@ export class Connection {
 
   constructor(
     readonly half: Half,
-    readonly channel: Channel,
+    public channel: Channel,
     /** Counts from 1 within the session. */
     readonly number: number,
     /** 0, or the channel of the security context that the app came in through. */
@@ -91,16 +93,11 @@ export class Connection {
   ) {
     const fail = (error: unknown): void => this.fail(error);
     const rest = (): void => this.rest();
-    const run = (): void => {
-      this.inbound.run();
-      this.outbound.run();
-      if (this.waits > 0 && (this.socket.ended || (half.role === 'app' && !channel.isOpen))) this.close();
-    };
     this.ids = new IdMap(half.role, half.settings.protocols, half.budget.charge);
     this.outbound = new Pump(() => this.stepOutbound(), rest, fail);
     this.inbound = new Pump(() => this.stepInbound(), rest, fail);
-    this.socket = new WaylandSocket(fd, run, half.budget.charge);
-    this.records = new RecordStream(channel, LONGEST_RECORD, run, fail, half.budget.charge);
+    this.socket = new WaylandSocket(fd, this.run, half.budget.charge);
+    this.records = this.recordsOf(channel);
     this.ids.display.onDestroy(() => this.records.release());
   }
 
@@ -111,6 +108,15 @@ export class Connection {
   start(hooks: readonly Hooks[], whenDisposed: () => void): void {
     this.hooks = new HookTable(hooks);
     this.whenDisposed = whenDisposed;
+  }
+
+  /** Goes on over another channel, after `onChannelEnd`. */
+  moveTo(channel: Channel): void {
+    this.records.release();
+    this.closeSideChannels();
+    this.channel = channel;
+    this.records = this.recordsOf(channel);
+    this.state = 'open';
   }
 
   debug(text: string): void {
@@ -144,6 +150,11 @@ export class Connection {
       name,
     );
     this.records.write(encodeMessageRecord(this.ids.write('link', target, signature, args)));
+  }
+
+  /** In the app half: makes up an event, which the handlers see as if the compositor had sent it. */
+  inject(target: WlObject, name: string, ...args: Arg[]): void {
+    void this.dispatch('link', new Message(target, signatureNamed(target.type.events, name), args));
   }
 
   note<T extends NoteType>(type: T, fields: NoteFields<T>, blocks: readonly Block[] = []): void {
@@ -276,8 +287,25 @@ export class Connection {
     for (const hook of this.closeHooks) hook();
     this.socket.close();
     this.channel.close();
-    while (this.sideChannels.length > 0) this.takeSideChannel().close();
+    this.closeSideChannels();
     this.rest();
+  }
+
+  private readonly run = (): void => {
+    this.inbound.run();
+    this.outbound.run();
+    if (this.waits === 0) return;
+    if (this.socket.ended || (this.half.role === 'app' && !this.channel.isOpen && !this.onChannelEnd))
+      this.close();
+  };
+
+  private recordsOf(channel: Channel): RecordStream {
+    const fail = (error: unknown): void => this.fail(error);
+    return new RecordStream(channel, LONGEST_RECORD, this.run, fail, this.half.budget.charge);
+  }
+
+  private closeSideChannels(): void {
+    while (this.sideChannels.length > 0) this.takeSideChannel().close();
   }
 
   private get socketIsFull(): boolean {
@@ -323,8 +351,8 @@ export class Connection {
 
   /** libwayland does not read what a client sent just before it hung up, so the compositor is waited for. */
   private finish(): void {
-    if (this.half.role === 'app') return this.close();
     this.state = 'finishing';
+    if (this.half.role === 'app') return this.onChannelEnd ? this.onChannelEnd() : this.close();
     const timer = setTimeout(() => this.close(), LAST_SYNC_MS);
     this.onClose(() => clearTimeout(timer));
     const close = (): void => this.close();

@@ -32,14 +32,18 @@ export interface Tally {
 export type Offerer = Pick<Half, 'role' | 'settings'> & Partial<Pick<Half, 'link'>>;
 
 export abstract class Half {
-  readonly tuner: Tuner;
+  /** These three are replaced together when a named session gets a new link. */
+  link!: Link;
+  tuner!: Tuner;
+  videoHint!: VideoHint;
+  /** Its apps outlive the link, and may be shown on any other desktop. */
+  readonly detachable: boolean = false;
   readonly tally: Tally = { frames: 0, pixelBytes: 0, lagMs: 0, lagged: 0, codec: 'none' };
   readonly budget = new Budget();
   /** The surfaces that have video now, which share the link. */
   readonly videoSurfaces = new Set<unknown>();
   /** The surfaces that show a preview or video, with how many pixels are inexact and how many they have. */
   private readonly inexact = new Map<unknown, [pixels: number, all: number]>();
-  readonly videoHint: VideoHint;
   /** In the display half, the ways to reach the compositor. Route 0 is its own socket. */
   readonly routes = new Map<number, Route>();
   /** In the app half, the command that was given a connected socket. */
@@ -50,9 +54,15 @@ export abstract class Half {
 
   constructor(
     readonly role: Role,
-    readonly link: Link,
+    link: Link,
     readonly settings: RelaySettings,
   ) {
+    this.use(link);
+  }
+
+  protected use(link: Link): void {
+    const { settings } = this;
+    this.link = link;
     link.meter = new Meter(this.budget.chargeLink);
     this.tuner = createTuner(() => settings.compression, link, settings.threads);
     this.videoHint = new VideoHint(link.gauge, () => {
@@ -84,6 +94,9 @@ export abstract class Half {
       if (--this.holds === 0) for (const waiting of this.onIdle.splice(0)) waiting();
     };
   }
+
+  /** The highest version of a global that this kind of half can offer. */
+  highestVersionOf?(interfaceName: string): number;
 
   /** In the app half: relays an app's connection, and takes over its fd. */
   abstract serve(fd: number, route?: number): void;

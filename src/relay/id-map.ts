@@ -110,7 +110,7 @@ export class IdMap {
     const values = args.map((arg, index): Value => {
       if (!(arg instanceof WlObject)) return arg;
       if (signature.args[index].type === 'n')
-        this.place(to, arg, to === 'link' ? arg.id || ++this.lastOwnLinkId : this.ownIds.take());
+        this.place(to, arg, to === 'link' ? this.linkIdFor(arg) : this.ownIds.take());
       return arg[key];
     });
     return encodeMessage(target[key], signature, values);
@@ -137,9 +137,28 @@ export class IdMap {
     this.remove('link', object);
   }
 
+  /** The app has destroyed an object that has to stay on the link, where it is a zombie from now on. */
+  orphan(object: WlObject): void {
+    object.destroy();
+    this.remove('socket', object);
+  }
+
+  /** The other half has gone. Returns the objects that it knew, the oldest first. */
+  unlinkAll(): WlObject[] {
+    const linked = [...this.objects.link.values()].filter((object) => object !== this.display);
+    for (const object of linked) this.remove('link', object);
+    this.lastOwnLinkId = FIRST_OWN_LINK_ID;
+    return linked;
+  }
+
   destroyAll(): void {
     for (const object of [...this.objects.socket.values(), ...this.objects.link.values()]) object.destroy();
     this.meter.close();
+  }
+
+  /** An orphan may still have the id on the link. */
+  private linkIdFor({ id }: WlObject): number {
+    return id !== 0 && !this.objects.link.has(id) ? id : ++this.lastOwnLinkId;
   }
 
   private enter(from: Place, message: Message, index: number): WlObject {

@@ -1,5 +1,4 @@
 // Notices that the other half cannot be heard, or only late, so that a half can look after its own side.
-import type { Link } from '../link/link.ts';
 import type { Connection } from './connection.ts';
 
 const CHECK_MS = 100;
@@ -12,13 +11,13 @@ export function watchForSilence(
   needed: () => boolean,
   onStall: () => void,
 ): () => void {
-  const link: Link = connection.half.link;
   let timer: NodeJS.Timeout | undefined;
   // Checks are counted, so that a moment in which this process did not run is no stall.
   let silentChecks = 0;
   const check = (): void => {
     timer = undefined;
     if (connection.closed || !needed()) return;
+    const { link } = connection.half;
     silentChecks = link.silentMs < 1.5 * CHECK_MS ? 0 : silentChecks + 1;
     if (link.down || silentChecks * CHECK_MS >= STALL_MS - CHECK_MS + 2 * link.gauge.roundTripMs)
       return onStall();

@@ -6,6 +6,7 @@ import type { ProtocolError } from '../wayland/errors.ts';
 import { handlers } from './all-handlers.ts';
 import { Connection, errorMessage } from './connection.ts';
 import { Half, Purpose } from './half.ts';
+import type { Hooks } from './hooks.ts';
 import { WaylandSocket } from './socket.ts';
 
 const crossings = new Map(handlers.flatMap((handler) => Object.entries(handler.fds ?? {})));
@@ -13,7 +14,7 @@ const crossings = new Map(handlers.flatMap((handler) => Object.entries(handler.f
 export class Relay extends Half {
   /** A connection has opened or closed. */
   onConnection: ((connection: Connection) => void) | undefined;
-  readonly connections = new Map<number, Connection>();
+  readonly connections = new Set<Connection>();
   private opened = 0;
 
   serve(fd: number, route: number = 0): void {
@@ -33,17 +34,14 @@ export class Relay extends Half {
   relay(channel: Channel, route: number, fd: number, onDisposed: () => void): Connection {
     const release = this.hold();
     const connection = new Connection(this, channel, ++this.opened, route, fd, crossings);
-    this.connections.set(channel.id, connection);
+    this.connections.add(connection);
     connection.onClose(() => {
-      this.connections.delete(channel.id);
+      this.connections.delete(connection);
       this.onConnection?.(connection);
     });
     this.onConnection?.(connection);
     connection.debug('opened');
-    const hooks = handlers.flatMap((handler) =>
-      [handler.both?.(connection) ?? [], handler[this.role]?.(connection) ?? []].flat(),
-    );
-    connection.start(hooks, () => {
+    connection.start(this.hooksFor(connection), () => {
       onDisposed();
       trimMemorySoon();
       release();
@@ -58,8 +56,16 @@ export class Relay extends Half {
 
   acceptSideChannel(channel: Channel, purpose: number, connectionId: number): void {
     if (purpose !== Purpose.side) throw new LinkFormatError(`a channel for the unknown purpose ${purpose}`);
-    const connection = this.connections.get(connectionId);
+    const connection = [...this.connections].find(
+      ({ channel: { id, isOpen } }) => id === connectionId && isOpen,
+    );
     if (connection) connection.addSideChannel(channel);
     else channel.close();
+  }
+
+  protected hooksFor(connection: Connection): Hooks[] {
+    return handlers.flatMap((handler) =>
+      [handler.both?.(connection) ?? [], handler[this.role]?.(connection) ?? []].flat(),
+    );
   }
 }

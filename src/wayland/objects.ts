@@ -12,6 +12,8 @@ export class WlObject {
   id = 0;
   /** On the link, or 0 if the other half does not know it. */
   linkId = 0;
+  /** Lower than `version` if the object has been made again on an older compositor. */
+  linkVersion: number;
   /** A destroyed object lingers as a zombie, since events for it may be on their way. */
   destroyed = false;
   private cleanUps: (() => void)[] | undefined;
@@ -19,7 +21,9 @@ export class WlObject {
   constructor(
     readonly type: Interface,
     readonly version: number,
-  ) {}
+  ) {
+    this.linkVersion = version;
+  }
 
   onDestroy(cleanUp: () => void): void {
     (this.cleanUps ??= []).push(cleanUp);

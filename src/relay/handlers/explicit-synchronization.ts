@@ -124,7 +124,7 @@ function fenceHooks(connection: Connection): Protocol {
   };
 }
 
-function timelineHooks(connection: Connection): Protocol {
+function timelineHooks(connection: Connection, device: GpuDevice): Protocol {
   const extensions = new Extensions<{ acquire?: Point; release?: Point }>(PointError.noSurface);
   const timelines = new WeakMap<WlObject, Timeline>();
   const drop = (point: Point | undefined): void => point && gpu().close(point.timeline);
@@ -169,10 +169,7 @@ function timelineHooks(connection: Connection): Protocol {
         extensions.add(request, {}, ({ acquire, release }) => [acquire, release].forEach(drop)),
       [`${SYNCOBJ}.import_timeline`](request) {
         try {
-          const timeline = gpu().importTimeline(
-            (appGpu(connection.half) as GpuDevice).handle,
-            request.number(1),
-          );
+          const timeline = gpu().importTimeline(device.handle, request.number(1));
           timelines.set(request.object(0), timeline);
           request.object(0).onDestroy(() => gpu().close(timeline));
         } catch (error) {
@@ -211,8 +208,9 @@ export const explicitSynchronization: Handler = {
     return each(!device ? [] : device.hasTimelines ? [EXPLICIT_SYNC, SYNCOBJ] : [EXPLICIT_SYNC], () => {});
   },
   app(connection) {
-    if (!appGpu(connection.half)) return [];
-    const protocols = [fenceHooks(connection), timelineHooks(connection)];
+    const device = appGpu(connection.half);
+    if (!device) return [];
+    const protocols = [fenceHooks(connection), timelineHooks(connection, device)];
     holdForFences(
       connection,
       protocols.map(({ pending }) => pending),

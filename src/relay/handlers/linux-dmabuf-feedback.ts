@@ -3,12 +3,12 @@
 import { after, type MaybeAsync } from '../../flow/maybe-async.ts';
 import { LinkFormatError } from '../../link/bytes.ts';
 import { IMPLICIT, LINEAR, type GpuDevice } from '../../picture/buffers/gpu-device.ts';
-import { toFourcc } from '../../picture/formats.ts';
+import { toFourcc, UNIVERSAL_FORMATS } from '../../picture/formats.ts';
 import type { WlObject } from '../../wayland/objects.ts';
 import type { Connection } from '../connection.ts';
 import { fileWith } from '../fds/files.ts';
 import { compositorGpu } from '../gpu/compositor-gpu.ts';
-import { appGpu } from '../gpu/device.ts';
+import { appGpu, chooseGpu } from '../gpu/device.ts';
 import { addPair, decodeTranches, encodeTranches, TABLE_ENTRY_BYTES, type Tranche } from '../gpu/tranches.ts';
 import { perConnection, type Handler } from '../handler.ts';
 import { HANDLED, type Hook } from '../hooks.ts';
@@ -27,7 +27,7 @@ class AppFormats {
   private readonly waiting: ((formats: Tranche['formats']) => void)[] = [];
 
   constructor(private readonly connection: Connection) {
-    this.device = appGpu(connection.half) as GpuDevice;
+    this.device = chooseGpu(connection.half.settings) as GpuDevice;
     this.watch(undefined, (tranches) => {
       const usual = (this.usual = new Map());
       for (const { formats } of tranches)
@@ -59,6 +59,13 @@ class AppFormats {
 
   /** Returns a function that ends the reports. */
   watch(surface: WlObject | undefined, report: (tranches: Tranche[]) => void): () => void {
+    // Nobody knows what the next desktop can show.
+    if (this.connection.half.detachable) {
+      report([
+        { flags: 0, formats: this.readable(new Map(UNIVERSAL_FORMATS.map((format) => [format, []]))) },
+      ]);
+      return () => {};
+    }
     const id = ++this.lastId;
     this.reports.set(id, report);
     this.connection.note('wantFeedback', { id, surface: surface?.linkId ?? 0 });
@@ -69,13 +76,17 @@ class AppFormats {
   }
 
   receive(id: number, tranches: readonly Tranche[]): void {
-    const readable = (formats: Tranche['formats']): Tranche['formats'] =>
-      new Map(
-        [...formats]
-          .map(([format, hints]) => [format, this.offer(format, hints)] as const)
-          .filter(([, modifiers]) => modifiers.length > 0),
-      );
-    this.reports.get(id)?.(tranches.map(({ flags, formats }) => ({ flags, formats: readable(formats) })));
+    this.reports.get(id)?.(
+      tranches.map(({ flags, formats }) => ({ flags, formats: this.readable(formats) })),
+    );
+  }
+
+  private readable(formats: Tranche['formats']): Tranche['formats'] {
+    return new Map(
+      [...formats]
+        .map(([format, hints]) => [format, this.offer(format, hints)] as const)
+        .filter(([, modifiers]) => modifiers.length > 0),
+    );
   }
 }
 

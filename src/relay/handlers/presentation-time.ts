@@ -42,14 +42,15 @@ export function commitTimeMs(connection: Connection, request: Message): number |
 
 export const presentationTime: Handler = {
   both(connection) {
-    const { role, link } = connection.half;
+    const { half } = connection;
+    const { role } = half;
     const clock = presentationClock(connection);
     const shift = (toward: 'link' | 'socket', clockId: () => number): Hook => {
       let last: { time: bigint; shifted: bigint } | undefined;
       return (message) => {
         const time = readTime(message);
         if (time === undefined) return;
-        const remoteLead = role === 'app' ? BigInt(Math.round(link.gauge.clockOffsetMs * 1e6)) : 0n;
+        const remoteLead = role === 'app' ? BigInt(Math.round(half.link.gauge.clockOffsetMs * 1e6)) : 0n;
         const linkLead = remoteLead - leadOf(clockId());
         let shifted = toward === 'link' ? time + linkLead : time - linkLead;
         // A better estimate of the other clock must not make time run backwards.

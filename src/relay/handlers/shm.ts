@@ -1,7 +1,7 @@
 // Pools and their buffers stay in the app half, which stands in for the compositor and raises its errors.
 import { errorCode } from '../../native/sys.ts';
 import { ShmPool } from '../../picture/buffers/shm.ts';
-import { rowBytesOf } from '../../picture/formats.ts';
+import { rowBytesOf, UNIVERSAL_FORMATS } from '../../picture/formats.ts';
 import { ProtocolError } from '../../wayland/errors.ts';
 import type { WlObject } from '../../wayland/objects.ts';
 import { perConnection, type Handler } from '../handler.ts';
@@ -11,7 +11,6 @@ import { reportFor } from '../registry/report.ts';
 import { adoptBuffer } from '../surfaces/buffers.ts';
 
 const ShmError = { invalidFormat: 0, invalidStride: 1, invalidFd: 2 } as const;
-const ALWAYS_OFFERED = [0, 1];
 
 const offeredFormats = perConnection(() => new Set<number>());
 const pools = new WeakMap<WlObject, ShmPool>();
@@ -32,9 +31,10 @@ export const shm: Handler = {
   fds: { 'wl_shm.create_pool': 'hooked' },
   both: () => ({ events: { 'wl_shm.format': hideUnpackedFormat } }),
   answersBind(connection, object) {
-    const report = object.type.name === 'wl_shm' && reportFor(connection);
-    if (!report) return false;
-    for (const format of report.formats.filter((each) => rowBytesOf(each, 1))) {
+    if (object.type.name !== 'wl_shm') return false;
+    const formats = connection.half.detachable ? UNIVERSAL_FORMATS : reportFor(connection)?.formats;
+    if (!formats) return false;
+    for (const format of formats.filter((each) => rowBytesOf(each, 1))) {
       offeredFormats(connection).add(format);
       connection.emit(object, 'format', format);
     }
@@ -71,7 +71,7 @@ export const shm: Handler = {
             request.number(index),
           );
           // Until the formats have arrived, the compositor is left to judge.
-          const allowed = offered.size === 0 || offered.has(format) || ALWAYS_OFFERED.includes(format);
+          const allowed = offered.size === 0 || offered.has(format) || UNIVERSAL_FORMATS.includes(format);
           const rowBytes = rowBytesOf(format, width);
           if (!allowed || rowBytes === undefined)
             throw request.error(ShmError.invalidFormat, `invalid format 0x${format.toString(16)}`);

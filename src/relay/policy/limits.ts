@@ -16,6 +16,8 @@ export const LIMITS = {
   /** Requests that wait for a fence, and their fds. */
   heldRequests: 20_000,
   heldFds: 256,
+  /** In a named session, which keeps them. */
+  regionSteps: 65_536,
   /** Those that have been removed count too. */
   globals: 65_536,
   /** The rest are of one session. */

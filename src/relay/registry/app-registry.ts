@@ -3,9 +3,10 @@
 // It starts from the session's report, if there is one. Behind it stands one real registry, which the
 // app half asks for over the link. That corrects the report, brings later changes in their order among
 // the app's other events, and takes the binds.
+import type { MaybeAsync } from '../../flow/maybe-async.ts';
 import { displayError } from '../../wayland/errors.ts';
 import type { WlObject } from '../../wayland/objects.ts';
-import type { Connection } from '../connection.ts';
+import type { Connection, Listener } from '../connection.ts';
 import { perConnection, type Handler } from '../handler.ts';
 import { HANDLED, type Hooks } from '../hooks.ts';
 import type { Message } from '../message.ts';
@@ -21,27 +22,32 @@ const ENTRY_BYTES = 2048;
 const INVALID_ACK_REMOVE = 0;
 
 interface Entry extends Global {
-  /** The compositor's name for it. */
-  readonly theirs?: number;
+  /** The compositor's name and version for it. Nothing while no compositor has such a global. */
+  theirs?: Pick<Global, 'name' | 'version'>;
+  giveBack?: () => void;
   /** For one that the app half provides. */
   readonly bind?: (connection: Connection, object: WlObject) => void;
   /** It stays, since a bind may cross its removal. */
   removed?: true;
 }
 
+/** Stands for every output of an earlier desktop, so that they take no memory. */
+const REPLACED_OUTPUT: Entry = { name: 0, interfaceName: 'wl_output', version: Infinity, removed: true };
+
 /** Whether a new registry would be told of every global at once. */
 export const registryState: (connection: Connection) => { complete: boolean } = perConnection(() => ({
   complete: false,
 }));
 
-class AppRegistry {
+export class AppRegistry {
   /** An entry's name is its place here, from 1. */
   private readonly entries: Entry[] = [];
   private readonly byTheirName = new Map<number, Entry>();
   /** Those from the report that the real registry has yet to name. */
   private readonly unconfirmed = new Set<number>();
   private readonly registries = new Set<WlObject>();
-  private readonly real: WlObject;
+  private readonly bound = new WeakMap<WlObject, Entry>();
+  private real: WlObject;
 
   constructor(
     private readonly connection: Connection,
@@ -61,13 +67,66 @@ class AppRegistry {
     }
     registryState(connection).complete = report !== undefined;
 
-    this.real = connection.create('wl_registry', 1, (event) => this.follow(event));
-    const listed = connection.create('wl_callback', 1, () => {
-      for (const name of this.unconfirmed) this.withdraw(name);
+    ids.display.onDestroy(() => this.entries.forEach(({ giveBack }) => giveBack?.()));
+
+    this.real = this.list(
+      (event) => this.follow(event),
+      () => {
+        for (const name of this.unconfirmed) this.withdraw(name);
+        registryState(connection).complete = true;
+      },
+    );
+  }
+
+  /** The compositor has gone. The app keeps its globals, and the next compositor's take their places. */
+  detach(): void {
+    for (const entry of this.byTheirName.values()) entry.theirs = undefined;
+    this.byTheirName.clear();
+    this.unconfirmed.clear();
+  }
+
+  /** Lists the next compositor's globals. `onListed` is then called in turn with the app's requests. */
+  attach(onListed: () => MaybeAsync<void>): void {
+    const { connection } = this;
+    const { channel } = connection;
+    let held: Message[] | undefined = [];
+    const takeOver = (): MaybeAsync<void> => {
+      if (!channel.isOpen) return;
+      for (const event of held ?? []) this.follow(event);
+      held = undefined;
       registryState(connection).complete = true;
-    });
-    connection.send(ids.display, 'get_registry', this.real);
-    connection.send(ids.display, 'sync', listed);
+      return onListed();
+    };
+    this.real = this.list(
+      (event) => (held ? held.push(event) : this.follow(event)),
+      () => connection.schedule(takeOver),
+    );
+  }
+
+  /** Binds `object`, or a substitute for it, at the present compositor. Returns whether that has the global. */
+  cross(object: WlObject, substitute: WlObject = object): boolean {
+    const theirs = this.bound.get(object)?.theirs;
+    if (!theirs) return false;
+    substitute.linkVersion = Math.min(object.version, theirs.version);
+    this.connection.send(
+      this.real,
+      'bind',
+      theirs.name,
+      object.type.name,
+      substitute.linkVersion,
+      substitute,
+    );
+    return true;
+  }
+
+  /** Removes the outputs of earlier desktops. */
+  removeOldOutputs(): void {
+    for (const [index, entry] of this.entries.entries()) {
+      if (entry.interfaceName !== 'wl_output' || entry.theirs) continue;
+      if (!entry.removed) this.remove(entry);
+      entry.giveBack?.();
+      this.entries[index] = REPLACED_OUTPUT;
+    }
   }
 
   serve(registry: WlObject): void {
@@ -81,10 +140,11 @@ class AppRegistry {
     const [entry, object] = [checkBind(request, this.entries[request.number(0) - 1]), request.object(3)];
     // An object that the link does not know is inert: its requests go nowhere.
     if (entry.removed) return;
-    if (entry.theirs === undefined) return entry.bind?.(connection, object);
+    if (entry.bind) return entry.bind(connection, object);
     if (this.handlers.some(({ answersBind }) => answersBind?.(connection, object))) return;
     noteFixes(connection, object);
-    connection.send(this.real, 'bind', entry.theirs, object.type.name, object.version, object);
+    this.bound.set(object, entry);
+    this.cross(object);
   }
 
   isRemoved(name: number): boolean {
@@ -96,6 +156,18 @@ class AppRegistry {
     return this.byTheirName.get(theirs)?.name ?? 0;
   }
 
+  /** Asks for a real registry. */
+  private list(onEvent: Listener, onListed: () => void): WlObject {
+    const { connection } = this;
+    const { channel, ids } = connection;
+    const real = connection.create('wl_registry', 1, onEvent);
+    connection.send(ids.display, 'get_registry', real);
+    // A named session answers every callback when its link has ended.
+    const listed = connection.create('wl_callback', 1, () => channel.isOpen && onListed());
+    connection.send(ids.display, 'sync', listed);
+    return real;
+  }
+
   private follow(event: Message): void {
     const name = event.number(0);
     this.unconfirmed.delete(name);
@@ -105,18 +177,31 @@ class AppRegistry {
   }
 
   private offer({ name, interfaceName, version: highest }: Global): void {
-    const version = Math.min(highest, offerFor(this.connection.half, this.handlers, interfaceName).version);
+    const { half } = this.connection;
+    const relayed = offerFor(half, this.handlers, interfaceName).version;
+    const version = Math.min(highest, relayed, half.highestVersionOf?.(interfaceName) ?? Infinity);
     const known = this.byTheirName.get(name);
-    if (known?.interfaceName === interfaceName && known.version === version) return;
+    if (known?.interfaceName === interfaceName && known.theirs?.version === version) return;
     this.withdraw(name);
-    if (version > 0) this.byTheirName.set(name, this.add({ interfaceName, version, theirs: name }));
+    if (version === 0) return;
+    const entry = (half.detachable && this.vacancyFor(interfaceName)) || this.add({ interfaceName, version });
+    entry.theirs = { name, version };
+    this.byTheirName.set(name, entry);
+  }
+
+  /** A global of an earlier compositor's that a new one can stand for. A monitor cannot stand for another. */
+  private vacancyFor(interfaceName: string): Entry | undefined {
+    if (interfaceName === 'wl_output') return undefined;
+    return this.entries.find(
+      (entry) => entry.interfaceName === interfaceName && !entry.theirs && !entry.removed && !entry.bind,
+    );
   }
 
   private add(fields: Omit<Entry, 'name'>): Entry {
     if (this.entries.length >= LIMITS.globals)
       throw displayError('noMemory', `over the limit of ${LIMITS.globals} globals in one connection`);
-    this.connection.ids.display.onDestroy(this.connection.half.budget.reserve(ENTRY_BYTES));
-    const entry = { ...fields, name: this.entries.length + 1 };
+    const giveBack = this.connection.half.budget.reserve(ENTRY_BYTES);
+    const entry = { ...fields, giveBack, name: this.entries.length + 1 };
     this.entries.push(entry);
     for (const registry of this.registries) this.announce(registry, entry);
     return entry;
@@ -126,6 +211,11 @@ class AppRegistry {
     const entry = this.byTheirName.get(theirs);
     if (!entry) return;
     this.byTheirName.delete(theirs);
+    this.remove(entry);
+  }
+
+  private remove(entry: Entry): void {
+    entry.theirs = undefined;
     entry.removed = true;
     for (const registry of this.registries) this.connection.emit(registry, 'global_remove', entry.name);
   }
@@ -135,9 +225,13 @@ class AppRegistry {
   }
 }
 
+const made = perConnection((): { registry?: AppRegistry } => ({}));
+
+/** Nothing until the app has asked for a registry. */
+export const registryOf = (connection: Connection): AppRegistry | undefined => made(connection).registry;
+
 export function appRegistryHooks(connection: Connection, handlers: readonly Handler[]): Hooks {
-  let made: AppRegistry | undefined;
-  const registry = (): AppRegistry => (made ??= new AppRegistry(connection, handlers));
+  const registry = (): AppRegistry => (made(connection).registry ??= new AppRegistry(connection, handlers));
   return {
     requests: {
       'wl_display.get_registry': (request) => (registry().serve(request.object(0)), HANDLED),

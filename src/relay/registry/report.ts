@@ -2,6 +2,7 @@
 // a channel of their own. An app's first questions can then be answered without a trip.
 import { ByteReader, LinkFormatError, numbers } from '../../link/bytes.ts';
 import type { Channel } from '../../link/channel.ts';
+import type { Link } from '../../link/link.ts';
 import { RecordStream } from '../../link/records.ts';
 import type { Connection } from '../connection.ts';
 import { Purpose, type Half } from '../half.ts';
@@ -41,21 +42,22 @@ export function decodeReport(record: Buffer): Report | undefined {
   return { globals, formats };
 }
 
-const reports = new WeakMap<Half, Report | undefined>();
+const reports = new WeakMap<Link, Report | undefined>();
 
 /** In the app half. A sandboxed app may be offered less, so it has no use for the report. */
 export const reportFor = ({ half, route }: Connection): Report | undefined =>
-  route === 0 ? reports.get(half) : undefined;
+  route === 0 ? reports.get(half.link) : undefined;
 
 export function receiveReports(half: Half, channel: Channel): void {
+  const { link } = half;
   const refuse = (error: unknown): void => {
     half.warnOnce('apps will start more slowly', `, since ${(error as Error).message}`);
-    reports.delete(half);
+    reports.delete(link);
     channel.close();
   };
   const read = (): void => {
     try {
-      for (let record; (record = records.take());) reports.set(half, decodeReport(record));
+      for (let record; (record = records.take());) reports.set(link, decodeReport(record));
     } catch (error) {
       refuse(error);
     }

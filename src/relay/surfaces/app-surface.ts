@@ -2,9 +2,11 @@
 // picture in place of attach and damage. display-surface.ts has the display half's side.
 import { nowMs } from '../../flow/clock.ts';
 import { after, withCleanUp, type MaybeAsync } from '../../flow/maybe-async.ts';
+import { pixels } from '../../native/pixels.ts';
+import { keptBuffer } from '../../picture/buffers/kept.ts';
 import type { PixelBuffer } from '../../picture/buffers/pixel-buffer.ts';
 import { DamageTracker } from '../../picture/damage.ts';
-import { EVERYWHERE } from '../../picture/formats.ts';
+import { EVERYWHERE, sameGeometry } from '../../picture/formats.ts';
 import type { WlObject } from '../../wayland/objects.ts';
 import type { Connection } from '../connection.ts';
 import type { Handler } from '../handler.ts';
@@ -12,7 +14,7 @@ import { each, HANDLED, type Hook, type Hooks } from '../hooks.ts';
 import type { Message } from '../message.ts';
 import { PictureFlag } from '../records.ts';
 import { pixelsOf } from './buffers.ts';
-import { framesOf } from './frame-callbacks.ts';
+import { framesOf, type Release } from './frame-callbacks.ts';
 import { commitAlone, isBeingConfigured } from './own-commits.ts';
 import { PictureSender } from './picture-sender.ts';
 
@@ -33,7 +35,10 @@ class AppSurface {
   /** Each is called once, when the next commit's buffer may be drawn into again. */
   onRelease: (() => void)[] = [];
   sender: PictureSender | undefined;
-  private hasContent = false;
+  hasContent = false;
+  /** In a named session: no display can show it now, so its picture is kept here and its window is a hidden one. */
+  withheld = false;
+  private kept: PixelBuffer | undefined;
   /** The app has destroyed it while a commit waited for a fence, so the rest of its commits are dropped. */
   abandoned = false;
 
@@ -43,7 +48,7 @@ class AppSurface {
   ) {
     object.onDestroy(() => {
       this.attachment?.buffer?.release();
-      this.sender?.close();
+      this.forgetPicture();
       for (const callback of this.releaseCallbacks) connection.retire(callback);
       for (const release of this.onRelease) release();
     });
@@ -61,27 +66,56 @@ class AppSurface {
     const buffer = attachment?.buffer;
     if (buffer) {
       const sent = withCleanUp(
-        () => after(frames.awaitRoom(), () => this.sendPicture(buffer, attachment)),
+        () =>
+          this.withheld
+            ? this.keep(buffer)
+            : after(frames.awaitRoom(), () => this.sendPicture(buffer, attachment)),
         () => buffer.release(),
       );
       return after(sent, () => {
         const answers = releaseCallbacks.map((callback) => () => connection.emit(callback, 'done', 0));
-        frames.commit(object, madeAt, true, {
+        this.pace(madeAt, {
           buffer: attachment.object as WlObject,
           callbacks: [...answers, ...this.onRelease.splice(0)],
         });
       });
     }
     for (const release of this.onRelease.splice(0)) release();
-    if (attachment) {
-      this.sender?.close();
-      this.sender = undefined;
+    if (attachment) this.forgetPicture();
+    if (attachment && !this.withheld) {
       const foreign = attachment.object?.destroyed ? undefined : attachment.object;
       connection.send(object, 'attach', foreign ?? null, attachment.x, attachment.y);
       for (const callback of releaseCallbacks) connection.send(object, 'get_release', callback);
     }
-    if (this.damage.takeWithoutPixels()) connection.send(object, 'damage', ...EVERYWHERE);
-    frames.commit(object, madeAt, this.hasContent);
+    if (this.damage.takeWithoutPixels() && !this.withheld) connection.send(object, 'damage', ...EVERYWHERE);
+    this.pace(madeAt);
+  }
+
+  async withhold(): Promise<void> {
+    this.withheld = true;
+    const picture = await this.sender?.lastPicture();
+    this.closeSender();
+    this.kept ??= picture;
+    framesOf(this.connection).of(this.object).pacer.restart();
+  }
+
+  /** Sends the picture that has been kept, if there is one. The caller commits it. */
+  reveal(): MaybeAsync<void> {
+    const { kept } = this;
+    this.withheld = false;
+    this.kept = undefined;
+    framesOf(this.connection).of(this.object).pacer.restart();
+    if (!kept) return;
+    return withCleanUp(
+      () => this.openSender().send(kept, undefined, () => ({ x: 0, y: 0, flags: PictureFlag.damageAll })),
+      () => kept.release(),
+    );
+  }
+
+  forgetPicture(): void {
+    this.closeSender();
+    this.kept?.release();
+    this.kept = undefined;
   }
 
   /** Gives the buffer back unread. The callbacks end with the surface. */
@@ -95,15 +129,38 @@ class AppSurface {
     return HANDLED;
   }
 
-  private sendPicture(buffer: PixelBuffer, { x, y }: Attachment): MaybeAsync<void> {
+  private pace(madeAt: number, release?: Release): void {
     const { connection, object } = this;
-    const { rects, remapped } = this.damage.take(buffer.geometry);
-    this.sender ??= new PictureSender(connection, object, {
+    const watched = framesOf(connection).commit(object, madeAt, this.hasContent, release);
+    if (watched && !this.withheld) connection.note('watch', { surface: object.linkId });
+  }
+
+  private keep(buffer: PixelBuffer): MaybeAsync<void> {
+    const { geometry } = buffer;
+    this.damage.take(geometry);
+    if (!sameGeometry(geometry, this.kept?.geometry)) this.forgetPicture();
+    const kept = (this.kept ??= keptBuffer(geometry, this.connection.half.budget.reserve));
+    return kept.write((target) => buffer.read((source) => pixels().copy(true, target, source, false)));
+  }
+
+  private closeSender(): void {
+    this.sender?.close();
+    this.sender = undefined;
+  }
+
+  private openSender(): PictureSender {
+    const { connection, object } = this;
+    return (this.sender ??= new PictureSender(connection, object, {
       unsettled: () =>
         this.damage.isRemapping || isBeingConfigured(object) || connection.gate?.isWaiting(object) === true,
       commit: () => commitAlone(connection, object),
-    });
-    return this.sender.send(buffer, buffer.dmabuf?.flipped ? undefined : rects, () => {
+    }));
+  }
+
+  private sendPicture(buffer: PixelBuffer, { x, y }: Attachment): MaybeAsync<void> {
+    const { connection, object } = this;
+    const { rects, remapped } = this.damage.take(buffer.geometry);
+    return this.openSender().send(buffer, buffer.dmabuf?.flipped ? undefined : rects, () => {
       const flags =
         (remapped ? PictureFlag.damageAll : 0) |
         (framesOf(connection).wantsApplied(object) ? PictureFlag.reportApplied : 0);

@@ -4,25 +4,27 @@ import { PictureDecoder, PictureEncoder } from '../../picture/encodings/lossless
 import type { Connection } from '../connection.ts';
 import { perConnection } from '../handler.ts';
 
-function closedWith<T extends { close(): void }>(connection: Connection, codec: T): T {
-  connection.ids.display.onDestroy(() => codec.close());
-  return codec;
+const codecsOf = perConnection((connection) => {
+  const codecs: { encoder?: PictureEncoder; decoder?: PictureDecoder } = {};
+  connection.ids.display.onDestroy(() => {
+    codecs.encoder?.close();
+    codecs.decoder?.close();
+  });
+  return codecs;
+});
+
+export function encoderOf(connection: Connection): PictureEncoder {
+  const { tuner, settings, budget } = connection.half;
+  return (codecsOf(connection).encoder ??= new PictureEncoder(tuner, settings.threads, budget.reserve));
 }
 
-export const encoderOf: (connection: Connection) => PictureEncoder = perConnection((connection) =>
-  closedWith(
-    connection,
-    new PictureEncoder(
-      connection.half.tuner,
-      connection.half.settings.threads,
-      connection.half.budget.reserve,
-    ),
-  ),
-);
+export function decoderOf(connection: Connection): PictureDecoder {
+  const { settings, budget } = connection.half;
+  return (codecsOf(connection).decoder ??= new PictureDecoder(settings.threads, budget.reserve));
+}
 
-export const decoderOf: (connection: Connection) => PictureDecoder = perConnection((connection) =>
-  closedWith(
-    connection,
-    new PictureDecoder(connection.half.settings.threads, connection.half.budget.reserve),
-  ),
-);
+/** The next decoder will have none of the tiles and history of the last one. */
+export function forgetEncoder(connection: Connection): void {
+  codecsOf(connection).encoder?.close();
+  codecsOf(connection).encoder = undefined;
+}

@@ -48,9 +48,9 @@ class AppFrames {
   private readonly link: LinkState;
 
   constructor(private readonly connection: Connection) {
-    const { channel, half } = connection;
+    const { half } = connection;
     this.link = {
-      backlogMs: () => channel.backlogMs,
+      backlogMs: () => connection.channel.backlogMs,
       roundTripMs: () => half.link.gauge.roundTripMs,
       maxFps: () => half.settings.maxFps,
       noteLag(ms) {
@@ -103,13 +103,19 @@ class AppFrames {
     this.unapplied.shift()?.applied();
   }
 
+  /** The display half that was to report on pictures has gone. */
+  forgetUnapplied(): void {
+    while (this.unapplied.length > 0) this.unapplied.shift();
+  }
+
   /** For an app that waits for a sync before it draws on that surface again. */
   throttle(surface: WlObject, proceed: () => void): void {
     this.throttlesBySync = true;
     this.of(surface).pacer.throttle(proceed);
   }
 
-  commit(surface: WlObject, madeAt: number, hasContent: boolean, release?: Release): void {
+  /** Returns whether the display half must report when the commit has been shown. */
+  commit(surface: WlObject, madeAt: number, hasContent: boolean, release?: Release): boolean {
     const { connection } = this;
     const state = this.of(surface);
     const { callbacks, waitsForBarrier, setsBarrier, notBefore } = state.pending;
@@ -124,7 +130,7 @@ class AppFrames {
       }
     };
     state.pacer.hasContent = hasContent;
-    const watched = state.pacer.commit({
+    return state.pacer.commit({
       frame: callbacks.length > 0 ? frame : undefined,
       release: release && (() => this.release(release)),
       // The protocol says so.
@@ -133,7 +139,6 @@ class AppFrames {
       notBefore,
       madeAt,
     });
-    if (watched) connection.note('watch', { surface: surface.linkId });
   }
 
   /** Waits for the requests already read, since they may commit the same buffer to another surface. */

@@ -3,6 +3,8 @@
 import { nowMs } from '../../flow/clock.ts';
 import { after, type MaybeAsync } from '../../flow/maybe-async.ts';
 import { Packer, type Block } from '../../link/compression.ts';
+import { pixels } from '../../native/pixels.ts';
+import { keptBuffer } from '../../picture/buffers/kept.ts';
 import type { PixelBuffer } from '../../picture/buffers/pixel-buffer.ts';
 import { PictureStream, type Update } from '../../picture/encodings/lossless.ts';
 import { Motion, type VideoRegion } from '../../picture/encodings/motion.ts';
@@ -81,6 +83,15 @@ export class PictureSender {
       });
   }
 
+  /** The exact pixels of the last picture, if there has been one. Nothing more may be sent after this. */
+  async lastPicture(): Promise<PixelBuffer | undefined> {
+    if (this.motion?.isActive) await this.motion.repaint();
+    if (!this.geometry) return undefined;
+    const copy = keptBuffer(this.geometry, this.connection.half.budget.reserve);
+    await copy.write((view) => pixels().copyOut(this.stream.picture, view));
+    return copy;
+  }
+
   /** The decoder has lost track. */
   restartVideo(): void {
     this.motion?.restart();
@@ -113,11 +124,11 @@ export class PictureSender {
     const { half } = this.connection;
     const { width, height } = this.geometry as Geometry;
     const [, , across = 0, down = 0] = this.motion?.region ?? [];
-    const pixels = Math.min(this.stream.inexactPixels + across * down, width * height);
-    half.setInexact(this, pixels, width * height);
-    if (pixels !== this.reportedInexact && half.link.capabilities.has(PREVIEWS))
-      this.connection.note('inexact', { surface: this.surface.linkId, pixels });
-    this.reportedInexact = pixels;
+    const count = Math.min(this.stream.inexactPixels + across * down, width * height);
+    half.setInexact(this, count, width * height);
+    if (count !== this.reportedInexact && half.link.capabilities.has(PREVIEWS))
+      this.connection.note('inexact', { surface: this.surface.linkId, pixels: count });
+    this.reportedInexact = count;
   }
 
   /** Shows an update that the app has not committed. */

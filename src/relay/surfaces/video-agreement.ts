@@ -53,6 +53,13 @@ class Agreement {
     this.current();
   }
 
+  /** There is a new display half to ask. */
+  restart(): void {
+    this.asked = this.bothHaveJpeg = false;
+    this.theirs = undefined;
+    this.current();
+  }
+
   /** Nothing while video is off, or not yet agreed. */
   current(): Terms | undefined {
     const choice = this.connection.half.settings.video;

@@ -1,0 +1,249 @@
+// One app's connection in a named session. It notes what the app makes, stands in for the compositor while
+// there is none, and makes everything again at the next one.
+import { after, mapLimited, type MaybeAsync } from '../../flow/maybe-async.ts';
+import type { Link } from '../../link/link.ts';
+import { trimMemorySoon } from '../../native/sys.ts';
+import type { WlObject } from '../../wayland/objects.ts';
+import { fromWireString } from '../../wayland/wire.ts';
+import type { Connection } from '../connection.ts';
+import { Purpose } from '../half.ts';
+import { HANDLED, type Hooks } from '../hooks.ts';
+import type { Message } from '../message.ts';
+import { registryOf } from '../registry/app-registry.ts';
+import { appSurface } from '../surfaces/app-surface.ts';
+import { forgetEncoder } from '../surfaces/codecs.ts';
+import { framesOf } from '../surfaces/frame-callbacks.ts';
+import { ancestry } from '../surfaces/roles.ts';
+import { videoAgreement } from '../surfaces/video-agreement.ts';
+import { Endings } from './endings.ts';
+import { Input } from './input.ts';
+import { Journal } from './journal.ts';
+import { Outputs } from './outputs.ts';
+import { Replayer } from './replayer.ts';
+import { Serials } from './serials.ts';
+import { SURFACE_STATE } from './table.ts';
+import { ANSWER_MS, Windows } from './windows.ts';
+
+/**
+ * A compositor that crashes closes every connection, and the display half then ends the link. If the link
+ * outlasts a connection by this long, it was this app alone that was shown the door.
+ */
+const DISMISSAL_MS = 2000;
+
+export class LastingConnection {
+  /** `listing` waits for the new compositor's globals, and `replaying` for it to have taken every window. */
+  private phase: 'attached' | 'detached' | 'listing' | 'replaying' = 'attached';
+  private link: Link;
+  /** What the present display has said is wrong: something that the app did, or something else. */
+  private fault: 'app' | 'other' | undefined;
+  private timer: NodeJS.Timeout | undefined;
+  private readonly journal = new Journal();
+  private readonly serials = new Serials(() => this.phase !== 'detached');
+  private readonly input: Input;
+  private readonly replayer: Replayer;
+  private readonly windows: Windows;
+  private readonly outputs: Outputs;
+  private readonly endings: Endings;
+
+  constructor(private readonly connection: Connection) {
+    this.link = connection.half.link;
+    this.input = new Input(connection, () =>
+      connection.schedule(() => (this.hasCompositor ? this.replayer.makeAll() : undefined)),
+    );
+    this.replayer = new Replayer(connection, this.journal, this.input);
+    this.windows = new Windows(connection, this.journal, this.replayer);
+    this.outputs = new Outputs(connection);
+    this.endings = new Endings(connection, this.journal);
+    connection.onChannelEnd = () => connection.schedule(() => this.detach());
+    connection.onClose(() => clearTimeout(this.timer));
+  }
+
+  /** These come before the handlers' hooks, except that `*` sees a request after them. */
+  hooks(): Hooks[] {
+    return [
+      this.windows.hooks(),
+      { events: this.serials.events },
+      this.input.hooks(),
+      this.outputs.hooks(),
+      this.endings.hooks(),
+      {
+        requests: {
+          'wl_registry.bind': (request) => this.journal.noteBound(request.object(3)),
+          '*': (request) => this.route(request),
+        },
+        events: { 'wl_display.error': (event) => this.judgeError(event) },
+      },
+    ];
+  }
+
+  /** The half has a new link. */
+  follow(): void {
+    this.connection.schedule(() => this.attach());
+  }
+
+  private get hasCompositor(): boolean {
+    return this.phase === 'attached' || this.phase === 'replaying';
+  }
+
+  private isWithheld(object: WlObject | undefined): boolean {
+    const surface = object && this.journal.surfaceOf(object);
+    return surface !== undefined && !surface.destroyed && appSurface(this.connection, surface).withheld;
+  }
+
+  private route(request: Message): MaybeAsync<typeof HANDLED | void> {
+    const { connection } = this;
+    const { target, signature } = request;
+    this.journal.note(request);
+    const crosses = this.hasCompositor && this.prepare(request);
+    if (signature.fullName === 'zwp_text_input_v3.commit') this.input.noteTextCommit(target, crosses);
+    if (crosses) {
+      for (const index of signature.newArgs) request.object(index).linkVersion = target.linkVersion;
+      return;
+    }
+    if (signature.fullName === 'wl_surface.commit')
+      return after(this.windows.committed(target), () => HANDLED);
+    if (signature.fullName === 'wl_compositor.create_surface')
+      appSurface(connection, request.object(0)).withheld = true;
+    this.endings.refuse(request, this.serials.current);
+    // The compositor is too old for this destructor, and the app wants its id back all the same.
+    if (signature.destructor && target.linkId !== 0) {
+      const { id } = target;
+      connection.ids.orphan(target);
+      connection.emit(connection.ids.display, 'delete_id', id);
+    }
+    return HANDLED;
+  }
+
+  /** Fits the request to the present compositor. Returns false if it must not go there. */
+  private prepare(request: Message): boolean {
+    const { target, signature } = request;
+    switch (signature.fullName) {
+      case 'xdg_wm_base.get_xdg_surface':
+        return false;
+      case 'xdg_surface.get_popup':
+        if (!request.optionalObject(1)?.linkId || this.isWithheld(request.object(1))) return false;
+        this.replayer.make(target);
+        break;
+      case 'xdg_surface.get_toplevel':
+        this.replayer.make(target);
+        break;
+      case 'xdg_surface.ack_configure':
+        return this.serials.translate(request) && this.windows.acknowledge(target, request.number(0));
+      case 'wp_presentation.feedback':
+        if (this.isWithheld(request.object(0))) return false;
+        break;
+      case 'wl_data_device.start_drag':
+      case 'wl_data_device.set_selection':
+      case 'zwp_primary_selection_device_v1.set_selection':
+        // It would cross as null, which means something else.
+        if (request.optionalObject(0)?.linkId === 0) return false;
+        break;
+      default:
+        if (signature.name === 'commit' || SURFACE_STATE.has(signature.fullName))
+          if (target.type.name !== 'zwp_text_input_v3' && this.isWithheld(target)) return false;
+    }
+    return (
+      signature.since <= target.linkVersion &&
+      this.connection.ids.canWrite('link', request) &&
+      signature.newArgs.every((index) => this.replayer.mayMake(target, request.object(index))) &&
+      this.serials.translate(request)
+    );
+  }
+
+  /** An app must not die of a desktop that cannot show it. */
+  private judgeError(event: Message): typeof HANDLED | void {
+    const text = fromWireString(event.string(2));
+    const ours = this.phase !== 'attached' || text.startsWith('wlproxy: ');
+    this.fault = ours && this.endings.hasHadWindow ? 'other' : 'app';
+    if (this.fault === 'app') return;
+    this.connection.half.settings.log.warn(
+      `an app cannot be shown here, and waits for the next desktop: ${text}`,
+    );
+    return HANDLED;
+  }
+
+  private async detach(): Promise<void> {
+    const { connection } = this;
+    if (this.fault === 'app') return connection.close();
+    clearTimeout(this.timer);
+    this.phase = 'detached';
+    this.windows.detach();
+    framesOf(connection).forgetUnapplied();
+    for (const surface of this.journal.surfaces.keys()) await appSurface(connection, surface).withhold();
+    if (connection.closed) return;
+    forgetEncoder(connection);
+    this.replayer.detach();
+    this.input.detach(this.serials.current);
+    this.serials.detach();
+    this.unlink();
+    connection.debug('detached');
+    trimMemorySoon();
+    if (this.link.live && !this.fault) this.awaitDismissal();
+    return this.attach();
+  }
+
+  private unlink(): void {
+    registryOf(this.connection)?.detach();
+    this.endings.endAll(this.connection.ids.unlinkAll());
+  }
+
+  private awaitDismissal(): void {
+    this.timer = setTimeout(() => {
+      if (this.link.down) this.awaitDismissal();
+      else if (this.link.live) this.connection.close();
+    }, DISMISSAL_MS);
+  }
+
+  private attach(): MaybeAsync<void> {
+    const { connection } = this;
+    const { link } = connection.half;
+    if (this.phase !== 'detached' || link === this.link || !link.live) return;
+    clearTimeout(this.timer);
+    // An app that has first asked for its registry meanwhile has done so on the old link.
+    this.unlink();
+    this.link = link;
+    this.fault = undefined;
+    this.phase = 'listing';
+    connection.moveTo(link.open(Purpose.connection, connection.route));
+    videoAgreement(connection).restart();
+    const registry = registryOf(connection);
+    return registry ? registry.attach(() => this.replay()) : this.replay();
+  }
+
+  private replay(): MaybeAsync<void> {
+    const { replayer, windows } = this;
+    this.phase = 'replaying';
+    replayer.makeAll();
+    windows.expect();
+    // A synchronized subsurface's commit takes effect with its parent's, so children go first.
+    const surfaces = [...this.journal.surfaces.keys()].sort(
+      (a, b) => ancestry(b).length - ancestry(a).length,
+    );
+    for (const surface of surfaces) replayer.restack(surface);
+    const revealed = mapLimited(surfaces, 1, (surface) =>
+      windows.isComing(surface) ? undefined : replayer.reveal(surface),
+    );
+    return after(revealed, () => {
+      windows.askForConfigures();
+      this.endings.sendWaitingSyncs();
+      this.settleSoon();
+    });
+  }
+
+  private settleSoon(): void {
+    const { connection } = this;
+    const { channel } = connection;
+    const settle = (): void => {
+      if (!channel.isOpen) return;
+      this.phase = 'attached';
+      this.outputs.removeOld();
+      connection.debug('attached');
+    };
+    const check = (): void => {
+      if (!channel.isOpen) return;
+      if (this.windows.anyComing) this.settleSoon();
+      else connection.send(connection.ids.display, 'sync', connection.create('wl_callback', 1, settle));
+    };
+    this.timer = setTimeout(() => connection.schedule(check), ANSWER_MS);
+  }
+}
