@@ -53,9 +53,14 @@ export const MODES: Record<string, Mode> = {
     options: 'among-ssh',
   },
   ctl: {
-    usage: 'status | watch | disconnect ID | set NAME VALUE | exit',
+    usage: 'status | watch | disconnect ID | detach | set NAME VALUE | exit',
     help: 'look at and steer a running half',
     options: 'anywhere',
+  },
+  sessions: {
+    usage: '[--end NAME | --log NAME] [[ssh options] destination]',
+    help: "list a host's named sessions, end one, or print its latest output",
+    options: 'among-ssh',
   },
   completion: {
     usage: '[bash | zsh | fish]',

@@ -1,6 +1,7 @@
 // Every option, once: its spelling, its help, how its value is read, and whether a remote half gets it.
 import type { CompressionChoice } from '../link/compression.ts';
 import { parseVideo } from '../picture/encodings/video-choice.ts';
+import { isSessionName, NAME_RULE } from '../session/named.ts';
 
 export interface Option<T = unknown> {
   readonly short?: string;
@@ -31,6 +32,7 @@ export const asBoolean = (text: string): boolean | undefined => BOOLEANS.get(tex
 const yesOrNo = (text: string): boolean => asBoolean(text) ?? expected('yes or no', text);
 const anyText = (text: string): string => text;
 const someText = (text: string): string => text || expected('a value', text);
+const sessionName = (text: string): string => (isSessionName(text) ? text : expected(NAME_RULE, text));
 
 const numberFrom =
   (least: number, most: number, whole: boolean) =>
@@ -92,9 +94,11 @@ export const OPTIONS = {
   deny: valued('GLOBAL', parseGlobals, 'hide this global'),
   display: valued('D', someText, "the apps' Wayland socket: a name or an absolute path", { remote }),
   'drm-node': valued('PATH', someText, 'the GPU of this host'),
+  end: valued('NAME', sessionName, 'end this named session and its apps (sessions)', { once }),
   hwvideo: flag('the same as --video=hw', { remote }),
   install: flag('copy this build to the remote host, unless it is there'),
-  json: flag('print JSON (bench, ctl, doctor)', { once }),
+  json: flag('print JSON (bench, ctl, doctor, sessions)', { once }),
+  log: valued('NAME', sessionName, "print this named session's latest output (sessions)", { once }),
   'log-file': valued('FILE', someText, 'also append the log to this file, as JSON lines'),
   'login-shell': flag('with no command, run a login shell', { remote }),
   'max-fps': valued('N', numberFrom(0, 1000, false), 'let no window draw more often; 0 is no cap', {
@@ -118,6 +122,10 @@ export const OPTIONS = {
   'remote-node': valued('PATH', someText, 'the GPU of the remote host', { remote: 'drm-node' }),
   'remote-socket': valued('S', someText, "the start of the remote socket's name"),
   secctx: valued('APP_ID', someText, 'connect apps through a security context'),
+  session: valued('NAME', sessionName, 'attach to this named session, whose apps outlive the desktop', {
+    remote,
+    once,
+  }),
   'ssh-bin': valued('PATH', someText, 'the ssh to run'),
   stats: flag('print frames, lag, bytes, ratio, codec and round trip each second'),
   threads: valued('N', numberFrom(0, 1024, true), 'threads for large frames; 0 is automatic', { remote }),
@@ -135,6 +143,7 @@ export const OPTIONS = {
   version: flag('print the version and the features built', { once }),
   help: flag('print this help', { short: 'h', once }),
   launched: flag(undefined, { once }),
+  keeper: flag(undefined, { once }),
   marker: valued('TEXT', someText, undefined, { once }),
   'carry-stdio': flag(undefined, { once }),
 };

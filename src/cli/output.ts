@@ -20,7 +20,7 @@ export const toJson = (value: unknown, indent?: number): string =>
  * Writes all of it now, so that exiting loses nothing, and returns whether anybody is reading. Node's
  * own streams would make the fd non-blocking, under the app that shares it.
  */
-export function writeAll(fd: number, text: string): boolean {
+export function writeAll(fd: number, text: string | Buffer): boolean {
   for (let bytes = Buffer.from(text); bytes.length > 0;) {
     try {
       bytes = bytes.subarray(writeSync(fd, bytes));

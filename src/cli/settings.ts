@@ -53,7 +53,7 @@ export async function loadSettings(
 ): Promise<Settings> {
   const byLauncher = lastOf(flags, 'launched') ?? false;
   // The half that launched this one has chosen for both, so a file here cannot surprise it.
-  const given = [...(byLauncher ? [] : readConfig(hosts)), ...flags];
+  let given = [...(byLauncher ? [] : readConfig(hosts)), ...flags];
   const get = <N extends OptionName>(option: N): ValueOf<N> | undefined => lastOf(given, option);
   const on = (option: OptionName): boolean => get(option) === true;
   const log = (current.log = createLog(name, on('debug'), get('log-file')));
@@ -90,6 +90,7 @@ export async function loadSettings(
     privateBus: on('private-bus'),
     control: get('control'),
     reconnectSeconds: get('reconnect'),
+    session: get('session'),
     securityContext: get('secctx'),
     stats: on('stats'),
     sshBin: get('ssh-bin') ?? 'ssh',
@@ -108,14 +109,21 @@ export async function loadSettings(
           `only ${CHANGEABLE.join(', ')} can be set, not "${asked}"; ${suggestion(asked, CHANGEABLE)}`,
         );
       if (unlessChosen && option in settings.chosen()) return;
-      given.push(give(option, value, option));
+      given = [...given.filter((use) => use.name !== option), give(option, value, option)];
       Object.assign(settings, changing());
       log.info(`${option} is now ${value}`);
+    },
+    choose(values) {
+      const chosen = CHANGEABLE.flatMap((option) => (option in values ? give(option, values[option]) : []));
+      given = [...given.filter((use) => !(use.name in DEFAULTS)), ...chosen];
+      Object.assign(settings, changing());
     },
     changeable: () => ({ ...DEFAULTS, ...settings.chosen() }),
     chosen: () =>
       Object.fromEntries(given.filter((use) => use.name in DEFAULTS).map((use) => [use.name, use.text])),
   };
+  if (settings.session && settings.oneshot && name === 'server')
+    throw new Error('a named session takes any number of apps, so --session does not go with --oneshot');
   for (const global of settings.allowed.keys())
     if (!settings.protocols(global))
       log.warn(`--allow or --deny names ${global}, which is no known interface`);

@@ -3,6 +3,7 @@ import { fdTransport } from '../link/transport.ts';
 import { catchSignals, ENDING_SIGNALS, statusOfSignal } from '../native/signals.ts';
 import { listenOn, parseAddress } from '../os/sockets.ts';
 import { serveCtl } from '../session/ctl-socket.ts';
+import { DETACHED } from '../session/named.ts';
 import type { Settings } from '../session/settings.ts';
 import { Desktop } from './desktop.ts';
 
@@ -29,7 +30,8 @@ export async function runClient(settings: Settings): Promise<number> {
     serveCtl('client', desktop.sessions, settings, () => stop(0));
     desktop.onSession = ({ id, link, half }) => {
       if (settings.oneshot && link.terms.patienceSeconds === 0) listener.close();
-      void link.ended.then(async (cause) => {
+      void link.ended.then(async (outcome) => {
+        const cause = outcome?.message === DETACHED ? undefined : outcome;
         if (stopping) return;
         if (!settings.oneshot) return cause && settings.log.warn(`session ${id} has ended: ${cause.message}`);
         await half.settled();

@@ -9,6 +9,7 @@ import { startDisplayHalf } from '../relay/display-half.ts';
 import { Purpose } from '../relay/half.ts';
 import { LIMITS } from '../relay/policy/limits.ts';
 import { ControlChannel } from '../session/control-channel.ts';
+import { isSessionName, NAMED_SESSION } from '../session/named.ts';
 import { Sessions, type Session } from '../session/session.ts';
 import type { Settings } from '../session/settings.ts';
 import { formatStats } from '../session/stats.ts';
@@ -20,7 +21,7 @@ export class Desktop {
   /** Without this, a server gets no access to our stdio. */
   onStdio: ((channel: Channel, fd: number) => void) | undefined;
   /** Capabilities beyond the relay's. */
-  readonly offers: string[] = [];
+  readonly offers: string[] = [NAMED_SESSION];
   /** After the first session, only that one may come in. */
   single = false;
   private started = 0;
@@ -99,6 +100,22 @@ export class Desktop {
       carried.add(detail);
       this.onStdio(channel, detail);
     };
+    const session = this.sessions.add(half, control);
+    if (link.capabilities.has(NAMED_SESSION)) {
+      // A named session heeds only the desktop that shows its windows.
+      control.on('admitted', ({ name, joined }) => {
+        session.name = typeof name === 'string' && isSessionName(name) ? name : undefined;
+        if (!joined) this.sendWishes(control);
+      });
+      void import('./named-session.ts').then(({ presentDesktop }) =>
+        presentDesktop(session, settings, this.connectOwn),
+      );
+    } else this.sendWishes(control);
+    this.onSession?.(session);
+  }
+
+  private sendWishes(control: ControlChannel): void {
+    const { settings } = this;
     // The server acts on these. Each half compresses as it likes.
     for (const [name, value] of Object.entries(settings.chosen()))
       if (name !== 'compress') control.send({ type: 'wish', name, value });
@@ -106,7 +123,5 @@ export class Desktop {
       control.send({ type: 'wantStats' });
       control.on('stats', ({ stats }) => settings.log.warn(formatStats(stats)));
     }
-    const session = this.sessions.add(half, control);
-    this.onSession?.(session);
   }
 }

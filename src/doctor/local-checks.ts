@@ -10,6 +10,7 @@ import { jpeg, pixels } from '../native/pixels.ts';
 import { videoBuildCommand } from '../native/video-addon.ts';
 import { video } from '../native/video.ts';
 import { zstdStreams } from '../native/zstd.ts';
+import { killsAtLogout, lingers, userName } from '../os/logind.ts';
 import { isOnPath } from '../os/processes.ts';
 import { openGpu, renderNodes } from '../picture/buffers/gpu-device.ts';
 import { availableCodecs } from '../picture/encodings/video-coders.ts';
@@ -55,6 +56,18 @@ function gpuCheck({ gpu: wanted, drmNode }: Settings): Check {
   });
 }
 
+function logoutChecks(): Check[] {
+  if (!killsAtLogout() || (lingers() && isOnPath('systemd-run'))) return [];
+  const user = userName();
+  return [
+    lacking(
+      'named sessions',
+      "logind kills this user's processes at logout (KillUserProcesses), and named sessions with them",
+      `run "loginctl enable-linger ${quote(user)}", or add ${user} to KillExcludeUsers in /etc/systemd/logind.conf`,
+    ),
+  ];
+}
+
 export function hostChecks(settings: Settings): Check[] {
   const codecs = (encoding: boolean): string => availableCodecs(encoding).join(', ') || 'nothing';
   const broken = whyUnavailable(pixels);
@@ -76,6 +89,7 @@ export function hostChecks(settings: Settings): Check[] {
     addonCheck('JPEG', jpeg, "install libturbojpeg0 (Debian's name), for previews of photographs", () =>
       passed('JPEG', 'present'),
     ),
+    ...logoutChecks(),
     ...(settings.xwls && !isOnPath('xwayland-satellite')
       ? [lacking('X11', 'xwayland-satellite is not installed', 'install it on the host of the apps')]
       : []),

@@ -50,8 +50,8 @@ export async function runExec(
     '--',
     ...command,
   ];
-  launcher.lendStdio();
-  if (isInteractiveShell(command)) launcher.lendTerminal(TILDE);
+  launcher.lendStdio(!settings.session);
+  if (!settings.session && isInteractiveShell(command)) launcher.lendTerminal(TILDE);
   const startServer = (): Promise<TransportProcess> =>
     run(remoteScript(searchPath, args.map(quote)), marker, launcher.admit);
   let child = await startServer();

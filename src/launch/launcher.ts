@@ -6,6 +6,7 @@ import { catchSignals, ENDING_SIGNALS, isIgnored, statusOfSignal } from '../nati
 import { delay } from '../os/processes.ts';
 import { holdTerminalInput, serveStdio } from '../session/carried-stdio.ts';
 import { serveCtl } from '../session/ctl-socket.ts';
+import { DETACHED } from '../session/named.ts';
 import type { Session } from '../session/session.ts';
 import type { Settings } from '../session/settings.ts';
 import { LentTerminal } from '../session/terminal/display-side.ts';
@@ -33,7 +34,7 @@ export class Launcher {
   constructor(
     mode: string,
     readonly desktop: Desktop,
-    settings: Settings,
+    private readonly settings: Settings,
   ) {
     desktop.single = true;
     this.started = new Promise((resolve) => {
@@ -54,11 +55,13 @@ export class Launcher {
 
   private quit(status: number): void {
     this.quitStatus ??= status;
-    void this.desktop.closeAll('the client was stopped').then(() => process.exit(this.quitStatus));
+    const reason = this.settings.session ? DETACHED : 'the client was stopped';
+    void this.desktop.closeAll(reason).then(() => process.exit(this.quitStatus));
   }
 
   private passOn(signal: NodeJS.Signals, fromKeyboard: boolean): void {
-    const link = this.session?.link;
+    // The apps of a named session get no signals. One that would end them detaches instead.
+    const link = this.settings.session ? undefined : this.session?.link;
     const reachable = link?.live && !link.down;
     if (reachable) this.session?.control.send({ type: 'signal', name: signal, fromKeyboard });
     if (!ENDING_SIGNALS.includes(signal)) return;
@@ -121,6 +124,7 @@ export class Launcher {
     ]);
     this.terminal?.release();
     if (this.quitStatus !== undefined) return this.quitStatus;
+    if (this.settings.session && cause?.message === DETACHED) return 0;
     // A signal to the whole process group has taken the transport process too.
     if (this.status === undefined && this.endingSignal && child.ended)
       return statusOfSignal(this.endingSignal);

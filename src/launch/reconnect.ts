@@ -80,6 +80,9 @@ export function keepReconnecting(
   let child = first;
   let onBack = (): void => {};
   let busy = false;
+  const gone = settings.session
+    ? 'the session has been taken over or has ended'
+    : 'the remote half is no longer there';
   const reconnect = async (): Promise<void> => {
     // A link that is only moving to another transport is back by now.
     await delay(0);
@@ -95,7 +98,7 @@ export function keepReconnecting(
         route,
         onListening,
         true,
-        () => link.down && link.abort('the link was lost, and the remote half is no longer there'),
+        () => link.down && link.abort(`the link was lost, and ${gone}`),
       );
       await Promise.race([back, unanswered, child.status, delay(ATTEMPT_MS)]);
       if (!link.down) return void (link.live && route.onBack?.(child));

@@ -5,8 +5,8 @@ import { errorCode } from '../native/sys.ts';
 import { atExit } from './cleanup.ts';
 
 /** XDG_RUNTIME_DIR, if it can be used. */
-export function runtimeFolder(): string | undefined {
-  const folder = process.env.XDG_RUNTIME_DIR ?? '';
+export function runtimeFolder(env: NodeJS.ProcessEnv = process.env): string | undefined {
+  const folder = env.XDG_RUNTIME_DIR ?? '';
   try {
     accessSync(folder, constants.W_OK | constants.X_OK);
     return isAbsolute(folder) ? folder : undefined;

@@ -36,8 +36,12 @@ function ownRuntimeFolder(log: Log): string {
 /** snapd and AppArmor let apps open only `wayland-[0-9]*`. */
 const freshDisplayName = (): string => `wayland-${parseInt(randomName(), 16)}`;
 
-function appEnvironment(xwls: boolean, hasGpu: boolean, log: Log): NodeJS.ProcessEnv {
-  const env = { ...process.env };
+export function appEnvironment(
+  { xwls, log }: Settings,
+  hasGpu: boolean,
+  inherited: NodeJS.ProcessEnv,
+): NodeJS.ProcessEnv {
+  const env = { ...inherited };
   delete env.WAYLAND_SOCKET;
   delete env.WAYLAND_DISPLAY;
   delete env.WLPROXY_ON_TERMINAL;
@@ -47,7 +51,7 @@ function appEnvironment(xwls: boolean, hasGpu: boolean, log: Log): NodeJS.Proces
     env[name] ??= xwls || env.DISPLAY ? withX11 : alone;
   // Without dma-bufs, Mesa's hardware Vulkan drivers lose the surface unless they are told to use shm.
   if (!hasGpu) env.MESA_VK_WSI_DEBUG ??= 'sw';
-  env.XDG_RUNTIME_DIR = runtimeFolder() ?? ownRuntimeFolder(log);
+  env.XDG_RUNTIME_DIR = runtimeFolder(env) ?? ownRuntimeFolder(log);
   return env;
 }
 
@@ -63,8 +67,13 @@ function lockDisplay(path: string): void {
   removeAtExit(`${path}.lock`);
 }
 
-export function openAppDisplay({ display, oneshot, xwls, log }: Settings, hasGpu: boolean): AppDisplay {
-  const env = appEnvironment(xwls, hasGpu, log);
+export function openAppDisplay(
+  settings: Settings,
+  hasGpu: boolean,
+  inherited: NodeJS.ProcessEnv = process.env,
+): AppDisplay {
+  const { display, oneshot, log } = settings;
+  const env = appEnvironment(settings, hasGpu, inherited);
   if (oneshot) return { env };
   const name = (env.WAYLAND_DISPLAY = display ?? freshDisplayName());
   const path = isAbsolute(name) ? name : join(env.XDG_RUNTIME_DIR as string, name);

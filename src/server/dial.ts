@@ -1,14 +1,15 @@
 // How the server first reaches the client: the transport, and then the handshake.
-import { unlinkSync } from 'node:fs';
+import { unlinkSync, writeSync } from 'node:fs';
 import { nowMs } from '../flow/clock.ts';
 import { dial, PeerVanished } from '../link/handshake.ts';
 import type { Link } from '../link/link.ts';
-import { fdTransport, type Transport } from '../link/transport.ts';
+import type { Transport } from '../link/transport.ts';
 import { errorCode, sys } from '../native/sys.ts';
 import { atExit } from '../os/cleanup.ts';
 import { delay } from '../os/processes.ts';
-import { connectTo, describeAddress, reasonOf, type Address } from '../os/sockets.ts';
+import { connectTo, describeAddress, parseAddress, reasonOf, type Address } from '../os/sockets.ts';
 import { capabilitiesOf } from '../relay/capabilities.ts';
+import { NAMED_SESSION } from '../session/named.ts';
 import type { Settings } from '../session/settings.ts';
 import { canUsePtys, TERMINAL } from '../session/terminal/pty.ts';
 
@@ -19,6 +20,7 @@ const FORWARD_WAIT_MS = 100;
 /** So does a script that starts the client and the server. */
 const CLIENT_WAIT_MS = 3000;
 const NOT_THERE_YET = ['ENOENT', 'ECONNREFUSED', 'ECONNRESET'];
+const DEFAULT_SERVER_SOCKET = '/tmp/wlproxy-server.sock';
 const FOR_EVER_SECONDS = 2 ** 31;
 
 /** How the half on the display's side has started this one. */
@@ -30,15 +32,18 @@ export interface Launch {
   carryStdio: boolean;
 }
 
-export async function connect(
+export const serverAddress = (settings: Settings): Address =>
+  parseAddress((settings.socket ??= settings.vsock ? '' : DEFAULT_SERVER_SOCKET), settings.vsock);
+
+/** Resolves with the transport's fds: a socket, or one to read and one to write. */
+export async function reach(
   address: Address,
   settings: Settings,
   { byLauncher, marker }: Launch,
-): Promise<Transport | undefined> {
+): Promise<number[] | undefined> {
   if (marker) {
-    const transport = fdTransport(sys().duplicate(0), sys().duplicate(1));
-    transport.write([Buffer.from(`${marker}\n`)]);
-    return transport;
+    writeSync(1, `${marker}\n`);
+    return [sys().duplicate(0), sys().duplicate(1)];
   }
   const unlink = settings.unlinkSocket && 'path' in address ? () => unlinkSync(address.path) : undefined;
   const began = nowMs();
@@ -48,7 +53,7 @@ export async function connect(
       // A link that may be redialled needs its socket until the end.
       const remove = unlink && atExit(unlink);
       if (settings.reconnectSeconds === undefined) remove?.();
-      return fdTransport(fd);
+      return [fd];
     } catch (error) {
       const text = `cannot connect to ${describeAddress(address)}: ${reasonOf(error)}`;
       const mayCome =
@@ -68,12 +73,12 @@ export async function connect(
 }
 
 export async function greet(transport: Transport, address: Address, settings: Settings): Promise<Link> {
-  const { reconnectSeconds, control } = settings;
+  const { reconnectSeconds, control, session } = settings;
   const terminal = (reconnectSeconds !== undefined || control) && canUsePtys() ? [TERMINAL] : [];
   try {
-    return await dial(transport, [...capabilitiesOf(settings), ...terminal], {
+    return await dial(transport, [...capabilitiesOf(settings), ...(session ? [NAMED_SESSION] : terminal)], {
       patienceSeconds: reconnectSeconds ?? (control ? FOR_EVER_SECONDS : 0),
-      heartbeats: reconnectSeconds !== undefined,
+      heartbeats: reconnectSeconds !== undefined || session !== undefined,
     });
   } catch (error) {
     const cure =

@@ -22,7 +22,7 @@ function listOf(programs: readonly (ProcessFacts | undefined)[]): string {
 
 export class Lingering {
   /** Noted as each connects, since wl-copy and its like then fork and exit. */
-  private readonly owners = new WeakMap<Connection, ProcessFacts | undefined>();
+  readonly owners = new WeakMap<Connection, ProcessFacts | undefined>();
 
   /** Starts to serve the display's connections. */
   constructor(
@@ -72,8 +72,24 @@ export class Lingering {
     await half.idle();
   }
 
+  /** As `wait`, but it gives up as soon as an app is connected, or the answer is no longer `wanted`. */
+  async isDeserted(wanted: () => boolean): Promise<boolean> {
+    for (const began = nowMs(); wanted() && this.users().length === 0;) {
+      const patienceMs = this.heirs().length > 0 ? HEIR_MS : this.half.busy ? SERVICE_MS : 0;
+      this.display.listener?.drain();
+      const quietMs = nowMs() - began;
+      if (quietMs >= patienceMs) return this.users().length === 0;
+      await delay(Math.min(1 + quietMs / 4, 200));
+    }
+    return false;
+  }
+
+  get servesOnlyServices(): boolean {
+    return this.users().every((user) => this.isService(this.owners.get(user)));
+  }
+
   /** Services hold connections for as long as they run, so theirs count only while they have a window. */
-  private users(): Connection[] {
+  users(): Connection[] {
     return [...this.half.connections.values()].filter(
       (connection) => connection.windows.size > 0 || !this.isService(this.owners.get(connection)),
     );

@@ -3,9 +3,10 @@
 import { closeSync } from 'node:fs';
 import { nowMs } from '../flow/clock.ts';
 import type { Link } from '../link/link.ts';
+import { fdTransport } from '../link/transport.ts';
 import { catchSignals, ENDING_SIGNALS, statusOfSignal } from '../native/signals.ts';
 import { endFamily } from '../os/processes.ts';
-import { parseAddress, type Address } from '../os/sockets.ts';
+import type { Address } from '../os/sockets.ts';
 import { startAppHalf } from '../relay/app-half.ts';
 import { appGpu } from '../relay/gpu/device.ts';
 import { Purpose } from '../relay/half.ts';
@@ -19,15 +20,13 @@ import { provideBus } from './bus.ts';
 import { startCommand } from './command.ts';
 import { answerControlMessages, type Describe } from './control-messages.ts';
 import { readControlPipe } from './control-pipe.ts';
-import { connect, greet, NO_FORWARDING_STATUS, type Launch } from './dial.ts';
+import { greet, NO_FORWARDING_STATUS, reach, serverAddress, type Launch } from './dial.ts';
 import { hintAtTakeover, isWatched } from './hints.ts';
 import { Lingering } from './lingering.ts';
 import { keepAgent, takeLogin } from './login.ts';
 import { Redialer } from './redial.ts';
 import { Services, startX11 } from './services.ts';
 import { relaySignals } from './signals.ts';
-
-const DEFAULT_SERVER_SOCKET = '/tmp/wlproxy-server.sock';
 
 /** Resolves with the exit status. */
 export async function runServer(
@@ -37,13 +36,10 @@ export async function runServer(
   describe: Describe,
 ): Promise<number> {
   catchSignals((signal) => ENDING_SIGNALS.includes(signal) && process.exit(statusOfSignal(signal)));
-  const address = parseAddress(
-    (settings.socket ??= settings.vsock ? '' : DEFAULT_SERVER_SOCKET),
-    settings.vsock,
-  );
-  const transport = await connect(address, settings, launch);
-  if (!transport) return NO_FORWARDING_STATUS;
-  const link = await greet(transport, address, settings);
+  const address = serverAddress(settings);
+  const fds = await reach(address, settings, launch);
+  if (!fds) return NO_FORWARDING_STATUS;
+  const link = await greet(fdTransport(fds[0], fds[1]), address, settings);
   let status = 1;
   const control = new ControlChannel();
   control.connect(link.open(Purpose.session));

@@ -15,7 +15,9 @@ export type ControlMessage =
   | { type: 'describe' }
   | { type: 'terminal'; term?: string; modes?: object; size?: object }
   | { type: 'resize'; size?: object; redraw: boolean }
+  | { type: 'desktop'; id: string; host: string }
   /** To the display half. */
+  | { type: 'admitted'; name: string; joined: boolean }
   | { type: 'exit'; status: number }
   | { type: 'stats'; stats: Stats }
   | { type: 'echoed'; padding: string }

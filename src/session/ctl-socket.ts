@@ -5,12 +5,14 @@ import { fdTransport } from '../link/transport.ts';
 import { sys } from '../native/sys.ts';
 import { runtimeFolder } from '../os/folders.ts';
 import { listenOn } from '../os/sockets.ts';
+import { DETACHED } from './named.ts';
 import { appId, type SessionEvent, type Sessions } from './session.ts';
 import type { Settings } from './settings.ts';
 
 export type CtlRequest =
   | { command: 'status' | 'watch' | 'exit' }
   | { command: 'disconnect'; id: string }
+  | { command: 'detach'; name: string }
   | { command: 'set'; name: string; value: string };
 
 export interface Status {
@@ -21,6 +23,8 @@ export interface Status {
   settings: Record<string, string>;
   sessions: {
     id: string;
+    /** Only a named session has one. */
+    name?: string;
     state: 'up' | 'down';
     roundTripMs: number;
     bytesSent: number;
@@ -32,14 +36,14 @@ export interface Status {
 }
 
 const LONGEST_REQUEST = 4096;
-const folder = (): string => runtimeFolder() ?? '/tmp';
+export const ctlFolder = (env?: NodeJS.ProcessEnv): string => runtimeFolder(env) ?? '/tmp';
 const prefix = (): string => `wlproxy-ctl-${process.geteuid?.()}-`;
 
 /** The sockets of this user's halves, by process id. Some may be stale. */
 export function ctlSockets(): Map<number, string> {
   const found = new Map<number, string>();
-  for (const name of readdirSync(folder()).filter((entry) => entry.startsWith(prefix()))) {
-    const path = join(folder(), name);
+  for (const name of readdirSync(ctlFolder()).filter((entry) => entry.startsWith(prefix()))) {
+    const path = join(ctlFolder(), name);
     if (lstatSync(path, { throwIfNoEntry: false })?.uid === process.geteuid?.())
       found.set(parseInt(name.slice(prefix().length)), path);
   }
@@ -54,6 +58,7 @@ function statusOf(mode: string, sessions: Sessions, settings: Settings): Status 
     settings: settings.changeable(),
     sessions: [...sessions.all].map((session) => ({
       id: String(session.id),
+      name: session.name,
       state: session.link.down ? 'down' : 'up',
       roundTripMs: session.link.gauge.roundTripMs,
       bytesSent: session.link.traffic.sent,
@@ -69,23 +74,33 @@ function statusOf(mode: string, sessions: Sessions, settings: Settings): Status 
 
 function disconnect(sessions: Sessions, id: string): void {
   for (const session of sessions.all) {
-    if (id === String(session.id)) return session.link.abort('the session was ended with wlproxy ctl');
+    if (id === String(session.id))
+      return session.link.abort(session.name ? DETACHED : 'the session was ended with wlproxy ctl');
     for (const connection of session.half.connections.values())
       if (id === appId(session, connection)) return connection.close();
   }
   throw new Error(`no session or app has the id ${id}; wlproxy ctl status lists them`);
 }
 
-/** A half works without this socket, so failing to make it is no fault. */
-export function serveCtl(mode: string, sessions: Sessions, settings: Settings, exit: () => void): void {
+/** A half works without this socket, so failing to make it is no fault. Returns a way to stop serving. */
+export function serveCtl(
+  mode: string,
+  sessions: Sessions,
+  settings: Settings,
+  exit: () => void,
+  folder: string = ctlFolder(),
+): () => void {
+  const stops = new Set<() => void>();
   const serve = (fd: number): void => {
     if (![0, process.geteuid?.()].includes(sys().peerUser(fd))) return closeSync(fd);
     const transport = fdTransport(fd);
     const reply = (value: object): void => transport.write([Buffer.from(`${JSON.stringify(value)}\n`)]);
     const end = (): void => {
       sessions.watchers.delete(watcher);
+      stops.delete(end);
       transport.close();
     };
+    stops.add(end);
     // One that does not read would otherwise cost memory without end.
     const watcher = (event: SessionEvent): void =>
       transport.congested ? end() : reply({ pid: process.pid, ...event });
@@ -94,7 +109,9 @@ export function serveCtl(mode: string, sessions: Sessions, settings: Settings, e
       if (request.command === 'watch') sessions.watchers.add(watcher);
       else if (request.command === 'exit') setImmediate(exit);
       else if (request.command === 'disconnect') disconnect(sessions, request.id);
-      else if (request.command === 'set') {
+      else if (request.command === 'detach') {
+        for (const { name, link } of sessions.all) if (name && name === request.name) link.abort(DETACHED);
+      } else if (request.command === 'set') {
         const { name, value } = request;
         settings.change(name, value);
         for (const { half, control } of sessions.all)
@@ -121,9 +138,12 @@ export function serveCtl(mode: string, sessions: Sessions, settings: Settings, e
     });
   };
   try {
-    const path = join(folder(), `${prefix()}${process.pid}`);
-    listenOn({ path }, 'XDG_RUNTIME_DIR', settings.log).accept(serve);
+    const path = join(folder, `${prefix()}${process.pid}`);
+    const listener = listenOn({ path }, 'XDG_RUNTIME_DIR', settings.log);
+    listener.accept(serve);
+    stops.add(() => listener.close());
   } catch (error) {
     settings.log.debug(`wlproxy ctl will not find this half: ${(error as Error).message}`);
   }
+  return () => stops.forEach((stop) => stop());
 }

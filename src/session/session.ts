@@ -10,6 +10,8 @@ export interface Session {
   readonly link: Link;
   readonly half: Relay;
   readonly control: ControlChannel;
+  /** That of the named session that the link leads to. */
+  name?: string;
 }
 
 export interface SessionEvent {

@@ -13,6 +13,8 @@ export interface Settings extends RelaySettings {
   /** The pipe on which a server is told of a new socket. */
   control?: string;
   reconnectSeconds?: number;
+  /** The name of a session whose apps outlive the link. */
+  session?: string;
   securityContext?: string;
   stats: boolean;
   sshBin: string;
@@ -23,6 +25,8 @@ export interface Settings extends RelaySettings {
   remoteArgs: string[];
   /** Changes a setting of a running half, or throws an error that says why not. */
   change(name: string, value: string, unlessChosen?: boolean): void;
+  /** Replaces all of the user's choices among those settings. */
+  choose(values: Record<string, string>): void;
   /** The present values of those that can be changed. */
   changeable(): Record<string, string>;
   /** Those of them that the user has set. */

@@ -9,7 +9,7 @@ const VALUES: Partial<Record<OptionName, string>> = {
   video: 'h264 vp9 av1 none sw hw 444',
 };
 const AFTER_MODE: Record<string, string> = {
-  ctl: 'status watch disconnect set exit',
+  ctl: 'status watch disconnect detach set exit',
   completion: 'bash zsh fish',
 };
 
@@ -30,7 +30,7 @@ const bash = (): string => `_wlproxy() {
     esac
   done
   case $mode:$before in
-    ssh:* | doctor:*)
+    ssh:* | doctor:* | sessions:*)
       choices=$(sed -n 's/^[[:space:]]*[Hh]ost[[:space:]]//p' ~/.ssh/config 2>/dev/null | tr -s ' \\t' '\\n' | grep -E '^[[:alnum:]._-]+$') ;;
     server:server | server:-- | exec:exec) COMPREPLY=($(compgen -c -- "$word")); return ;;
 ${Object.entries(AFTER_MODE)
@@ -69,7 +69,7 @@ function fish(): string {
     }),
     ...Object.entries({
       ...AFTER_MODE,
-      'ssh doctor': '(__fish_print_hostnames)',
+      'ssh doctor sessions': '(__fish_print_hostnames)',
       'server exec': '(__fish_complete_command)',
     }).map(
       ([modes, words]) =>

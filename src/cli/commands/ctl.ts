@@ -14,6 +14,7 @@ const ARGUMENTS = new Map([
   ['status', 0],
   ['watch', 0],
   ['disconnect', 1],
+  ['detach', 0],
   ['set', 2],
   ['exit', 0],
 ]);
@@ -70,22 +71,39 @@ function describe({ pid, mode, settings, sessions }: Status): string {
   const head = `${mode}, pid ${pid}: ${Object.entries(settings)
     .map((pair) => pair.join(' '))
     .join(', ')}`;
-  const rows = sessions.flatMap(({ id, state, roundTripMs, bytesSent, bytesReceived, inexact, apps }) => [
-    [
-      id,
-      `link ${state}`,
+  const rows = sessions.flatMap(
+    ({ id, name, state, roundTripMs, bytesSent, bytesReceived, inexact, apps }) => [
       [
-        `round trip ${roundTripMs.toFixed(1)} ms, sent ${formatBytes(bytesSent)}, received ${formatBytes(bytesReceived)}`,
-        ...formatInexact(inexact),
-      ].join(', '),
+        id,
+        `link ${state}`,
+        [
+          ...(name ? [`session ${name}`] : []),
+          `round trip ${roundTripMs.toFixed(1)} ms, sent ${formatBytes(bytesSent)}, received ${formatBytes(bytesReceived)}`,
+          ...formatInexact(inexact),
+        ].join(', '),
+      ],
+      ...apps.map((app) => [
+        app.id,
+        app.windows[0]?.appId || 'app',
+        app.windows.map(({ title }) => title).join(', ') || '(no window)',
+      ]),
     ],
-    ...apps.map((app) => [
-      app.id,
-      app.windows[0]?.appId || 'app',
-      app.windows.map(({ title }) => title).join(', ') || '(no window)',
-    ]),
-  ]);
+  );
   return `${printable(head)}\n${rows.length > 0 ? table([['ID', 'WHAT', 'DETAILS'], ...rows]) : 'no sessions'}`;
+}
+
+/** Every half that has the session is asked, since those that have joined it are among them. */
+async function detach(halves: (Status & { path: string })[], wanted: string | undefined): Promise<void> {
+  const known = [...new Set(halves.flatMap(({ sessions }) => sessions.flatMap(({ name }) => name ?? [])))];
+  const [name, other] = known.filter((one) => one === (wanted ?? one));
+  if (!name) throw new Error(`no ${wanted ? `session named ${wanted}` : 'named session'} is attached here`);
+  if (other) throw new Error(`several sessions are attached; choose with --session: ${known.join(', ')}`);
+  const asked = halves
+    .filter(({ sessions }) => sessions.some((session) => session.name === name))
+    .map(({ path }) => askOnce(path, { command: 'detach', name }));
+  // The first to detach takes the others with it, perhaps before they have answered.
+  const outcomes = await Promise.allSettled(asked);
+  if (outcomes.every(({ status }) => status === 'rejected')) await asked[0];
 }
 
 export async function run({ given, words }: Invocation): Promise<number> {
@@ -117,6 +135,9 @@ export async function run({ given, words }: Invocation): Promise<number> {
       }
     };
     await Promise.all(halves.map(follow));
+  } else if (command === 'detach') {
+    await detach(halves, lastOf(given, 'session'));
+    if (json) print(toJson({ ok: true }));
   } else {
     // A display half passes settings on to its servers.
     const displays = halves.filter(({ mode }) => mode !== 'server');

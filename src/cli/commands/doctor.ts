@@ -37,7 +37,8 @@ export async function run({ given, words }: Invocation): Promise<number> {
   const config = configCheck();
   // A launched half reads no config file.
   const flags = config.status === 'ok' ? given : [...given, give('launched', 'yes')];
-  const settings = await loadSettings('doctor', flags, ssh && hostNames(ssh.destination));
+  const unnamed = flags.filter(({ name }) => name !== 'session');
+  const settings = await loadSettings('doctor', unnamed, ssh && hostNames(ssh.destination));
   const local = [
     ...hostChecks(settings),
     config,

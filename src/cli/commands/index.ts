@@ -15,6 +15,7 @@ export const COMMANDS: Record<string, () => Promise<Command>> = {
   recon: () => import('./recon.ts'),
   doctor: () => import('./doctor.ts'),
   ctl: () => import('./ctl.ts'),
+  sessions: () => import('./sessions.ts'),
   completion: () => import('./completion.ts'),
   bridge: () => import('./bridge.ts'),
 };

@@ -12,5 +12,10 @@ export async function run({ given, words }: Invocation): Promise<number> {
   };
   const describe = async (): Promise<object[]> =>
     (await import('../../doctor/local-checks.ts')).hostChecks(settings);
+  const { session } = settings;
+  if (session && lastOf(given, 'keeper'))
+    return (await import('../../server/named/keeper.ts')).runKeeper(session, settings, describe);
+  if (session)
+    return (await import('../../server/named/front.ts')).runFront(session, settings, words, launch);
   return runServer(settings, words, launch, describe);
 }

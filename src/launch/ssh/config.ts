@@ -92,14 +92,15 @@ const requestOfFlags = ({ flags }: SshArguments): string =>
     return letter === 'T' ? 'false' : request;
   }, 'auto');
 
-export function readSshConfig({ sshBin, log }: Settings, words: SshArguments): SshConfig {
+export function readSshConfig({ sshBin, log, session }: Settings, words: SshArguments): SshConfig {
   const answer = ask(sshBin, words);
   const { get, failure } = answer;
   if (failure !== undefined) log.debug(`${sshBin} -G has failed, so only its flags are heeded: ${failure}`);
-  const command = words.command.join(' ') || (get('RemoteCommand') ?? '');
+  // A named session runs only the command that it is given, and that with no input and no terminal.
+  const command = words.command.join(' ') || (session ? '' : (get('RemoteCommand') ?? ''));
   const forks = hasFlag(words, 'f') || get('ForkAfterAuthentication') === 'yes';
-  const wantsInput = !forks && !hasFlag(words, 'n') && get('StdinNull') !== 'yes';
-  const request = get('RequestTTY') ?? requestOfFlags(words);
+  const wantsInput = !session && !forks && !hasFlag(words, 'n') && get('StdinNull') !== 'yes';
+  const request = session ? 'false' : (get('RequestTTY') ?? requestOfFlags(words));
   const asksForTty = request === 'true' || (request === 'auto' && !command);
   // -T comes first, because what -t means depends on how many have come before it.
   const ttyFlags = request === 'force' ? ['-T', '-tt'] : asksForTty ? ['-T', '-t'] : [];
@@ -114,7 +115,7 @@ export function readSshConfig({ sshBin, log }: Settings, words: SshArguments): S
       .flatMap(([name, value]) => ['-o', `${name}=${value}`]),
     options: grantedWishes(sshBin, words, answer).flatMap((name) => ['-o', `${name}=no`]),
     tty: request === 'force' || (asksForTty && wantsInput && isatty(0)),
-    stdioFlags: [...ttyFlags, ...(wantsInput ? [] : ['-n'])],
+    stdioFlags: [...(session ? ['-T'] : ttyFlags), ...(wantsInput ? [] : ['-n'])],
     hasLocalCommand: get('PermitLocalCommand') === 'yes' && get('LocalCommand') !== undefined,
     hasForwards,
     escapeChar: get('EscapeChar'),

@@ -93,7 +93,7 @@ export async function startSsh(
     );
   };
   const resumable = settings.reconnectSeconds !== undefined || settings.control !== undefined;
-  const carried = !tty && resumable;
+  const carried = !tty && (resumable || settings.session !== undefined);
   const terminal =
     tty && resumable ? launcher.lendTerminal(parseEscapeChar(ssh.config.escapeChar), wantsInput) : undefined;
   const startMain = (

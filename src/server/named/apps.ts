@@ -1,0 +1,124 @@
+// What runs in a named session: the app half, its display and services, and the commands of each visit.
+import { closeSync, existsSync, rmSync, symlinkSync } from 'node:fs';
+import { basename, join } from 'node:path';
+import { endFamily, factsOf, start, type Running } from '../../os/processes.ts';
+import type { Listener } from '../../os/sockets.ts';
+import { appGpu } from '../../relay/gpu/device.ts';
+import type { DetachableHalf } from '../../relay/replay/detachable-half.ts';
+import type { Settings } from '../../session/settings.ts';
+import { appEnvironment, openAppDisplay, type AppDisplay } from '../app-display.ts';
+import { provideBus } from '../bus.ts';
+import { Lingering } from '../lingering.ts';
+import { Services, startX11 } from '../services.ts';
+import type { Description } from './messages.ts';
+import type { Output } from './output.ts';
+import type { Visit } from './visit.ts';
+import { WaitingRoom } from './waiting-room.ts';
+
+/** The variables that find a sound server without XDG_RUNTIME_DIR, each with its socket and its value. */
+const SOUND = {
+  PIPEWIRE_RUNTIME_DIR: ['pipewire-0', ''],
+  PULSE_RUNTIME_PATH: ['pulse/native', 'pulse'],
+};
+
+export class Apps {
+  readonly lingering: Lingering;
+  readonly room: WaitingRoom;
+  private readonly commands = new Set<Running>();
+  private readonly display: AppDisplay;
+  private readonly services: Services;
+  private readonly hasGpu: boolean;
+
+  constructor(
+    readonly half: DetachableHalf,
+    private readonly settings: Settings,
+    private readonly folder: string,
+    private readonly output: Output,
+  ) {
+    this.hasGpu = appGpu(half) !== undefined;
+    // The login's runtime folder and bus go when the user logs out, so the session has its own.
+    const env = { ...process.env, XDG_RUNTIME_DIR: folder, DBUS_SESSION_BUS_ADDRESS: undefined };
+    const display = openAppDisplay(settings, this.hasGpu, env);
+    this.room = new WaitingRoom(display.listener as Listener, () => half.attached);
+    this.display = { env: display.env, listener: this.room };
+    this.services = new Services(settings.log);
+    this.lingering = new Lingering(half, this.display, this.services);
+  }
+
+  /** Something that is not connected yet keeps the session alive. */
+  get areComing(): boolean {
+    return this.commands.size > 0 || this.room.pids.length > 0;
+  }
+
+  async startServices(): Promise<void> {
+    const { services, display, settings } = this;
+    if (settings.xwls) await startX11(services, display.env, settings);
+    await provideBus(services, display.env, settings);
+  }
+
+  /** Each login has an agent socket of its own, so the apps get a link to that of the latest desktop. */
+  useAgent({ SSH_AUTH_SOCK }: NodeJS.ProcessEnv): void {
+    if (!SSH_AUTH_SOCK || SSH_AUTH_SOCK === this.agent) return;
+    rmSync(this.agent, { force: true });
+    symlinkSync(SSH_AUTH_SOCK, this.agent);
+  }
+
+  async run(visit: Visit): Promise<Running> {
+    const { command, cwd, env } = visit.request;
+    const outputs = [1, 2].map((fd) => this.output.pipe(fd, visit));
+    try {
+      const running = await start(command, {
+        cwd,
+        env: this.environment(env),
+        detached: true,
+        stdio: ['ignore', ...outputs],
+      });
+      this.commands.add(running);
+      void running.status.then(() => this.commands.delete(running));
+      return running;
+    } finally {
+      for (const fd of outputs) closeSync(fd);
+    }
+  }
+
+  /** The programs that are connected, or the commands if none is. */
+  describe(): Description['apps'] {
+    const apps = new Map<number, Description['apps'][number]>();
+    for (const connection of this.lingering.users()) {
+      const { pid = 0, name = 'app' } = this.lingering.owners.get(connection) ?? {};
+      const windows = [...(apps.get(pid)?.windows ?? []), ...connection.windows.values()];
+      apps.set(pid, { name, pid, windows });
+    }
+    for (const pid of this.room.pids)
+      if (!apps.has(pid)) apps.set(pid, { name: factsOf(pid)?.name ?? 'app', pid, windows: [] });
+    if (apps.size > 0) return [...apps.values()];
+    return [...this.commands].map(({ child: { pid = 0, spawnfile } }) => ({
+      name: factsOf(pid)?.name ?? basename(spawnfile),
+      pid,
+      windows: [],
+    }));
+  }
+
+  /** Apps that are no command's descendants end when this process does, as they would with their compositor. */
+  async end(): Promise<void> {
+    this.room.close();
+    await Promise.all([...this.commands].map((running) => endFamily(running)));
+    this.services.stop();
+  }
+
+  private get agent(): string {
+    return join(this.folder, 'ssh-agent');
+  }
+
+  /** A command gets the environment of the login that has asked for it, and the session's sockets. */
+  private environment(login: NodeJS.ProcessEnv): NodeJS.ProcessEnv {
+    const { XDG_RUNTIME_DIR, WAYLAND_DISPLAY, DBUS_SESSION_BUS_ADDRESS, DISPLAY } = this.display.env;
+    const env = appEnvironment(this.settings, this.hasGpu, { ...login, XDG_RUNTIME_DIR });
+    Object.assign(env, { WAYLAND_DISPLAY, DBUS_SESSION_BUS_ADDRESS }, this.settings.xwls && { DISPLAY });
+    if (login.SSH_AUTH_SOCK) env.SSH_AUTH_SOCK = this.agent;
+    for (const [name, [socket, value]] of Object.entries(SOUND))
+      if (login.XDG_RUNTIME_DIR && existsSync(join(login.XDG_RUNTIME_DIR, socket)))
+        env[name] ??= join(login.XDG_RUNTIME_DIR, value);
+    return env;
+  }
+}

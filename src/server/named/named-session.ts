@@ -1,0 +1,197 @@
+// The life of a named session: who shows its windows, who has joined them, and when it ends.
+import { writeFileSync } from 'node:fs';
+import { delay } from '../../os/processes.ts';
+import { DetachableHalf } from '../../relay/replay/detachable-half.ts';
+import { ctlFolder, serveCtl } from '../../session/ctl-socket.ts';
+import { DETACHED } from '../../session/named.ts';
+import { Sessions } from '../../session/session.ts';
+import type { Settings } from '../../session/settings.ts';
+import { answerControlMessages, type Describe } from '../control-messages.ts';
+import { Apps } from './apps.ts';
+import { lastOutputOf, noSuchSession } from './folders.ts';
+import type { AttachRequest, Description, Line, Reply, Request } from './messages.ts';
+import type { Output } from './output.ts';
+import { Visit } from './visit.ts';
+
+/** How long the front that has started the keeper gets to come. */
+const FIRST_VISIT_MS = 15_000;
+/** Nothing tells of a service that closes its last window and stays connected. */
+const SERVICE_POLL_MS = 1000;
+/** How long the desktops get to take the last output. */
+const FAREWELL_MS = 10_000;
+
+export class NamedSession {
+  /** Resolves when the process may exit. */
+  readonly ended: Promise<void>;
+  ending = false;
+  private apps: Apps | undefined;
+  /** The visit whose link shows the windows. The others have joined it. */
+  private holder: Visit | undefined;
+  private readonly visits = new Set<Visit>();
+  private arriving = 0;
+  /** Visits are let in one at a time. */
+  private turn: Promise<unknown> = Promise.resolve();
+  private closeCtl = (): void => {};
+  private checks = 0;
+  private readonly started = new Date();
+  private since = this.started;
+  private onEnded = (): void => {};
+
+  constructor(
+    private readonly name: string,
+    private readonly folder: string,
+    private readonly settings: Settings,
+    private readonly output: Output,
+    private readonly describeHost: Describe,
+  ) {
+    this.ended = new Promise((resolve) => (this.onEnded = resolve));
+    setTimeout(() => this.apps || this.endIfDeserted(), FIRST_VISIT_MS);
+  }
+
+  async receive(front: Line<Request, Reply>, request: AttachRequest): Promise<void> {
+    this.arriving++;
+    try {
+      const visit = await Visit.open(front, request, this.settings);
+      this.turn = this.turn
+        .then(() => this.admit(visit))
+        .catch((error: Error) => visit.link.abort(error.message));
+      await this.turn;
+    } finally {
+      this.arriving--;
+      this.endIfDeserted();
+    }
+  }
+
+  describe(): Description {
+    const attached = this.holder !== undefined && !this.holder.link.down;
+    return {
+      name: this.name,
+      pid: process.pid,
+      attached,
+      desktop: (attached && this.holder?.host) || null,
+      since: this.since.toISOString(),
+      started: this.started.toISOString(),
+      apps: this.apps?.describe() ?? [],
+    };
+  }
+
+  end(): void {
+    if (this.ending) return;
+    this.ending = true;
+    void this.windUp().finally(this.onEnded);
+  }
+
+  private async windUp(): Promise<void> {
+    const unwatched = !this.describe().attached;
+    await this.apps?.end();
+    this.output.drain();
+    const { latest } = this.output;
+    if (unwatched && latest.length > 0) writeFileSync(lastOutputOf(this.name), latest, { mode: 0o600 });
+    const farewells = [...this.visits].map((visit) => visit.finish().then(() => visit.front.closed));
+    await Promise.race([Promise.all(farewells), delay(FAREWELL_MS)]);
+  }
+
+  private async admit(visit: Visit): Promise<void> {
+    const { link, request } = visit;
+    const hasCommand = request.command.length > 0;
+    const joins = await this.joinsHolder(visit);
+    if (!link.live) return;
+    if (this.ending) throw new Error(`the session ${this.name} has ended`);
+    if (!this.apps && !hasCommand) throw noSuchSession(this.name);
+    const apps = this.apps ?? (await this.startApps(visit));
+    // A command that cannot be run must not take the windows from another desktop.
+    const running = hasCommand ? await apps.run(visit) : undefined;
+    void running?.status.then((status) => {
+      // A command that the user has ended with the session has not failed.
+      if (!this.ending) visit.status = status;
+      this.output.drain();
+      if (visit !== this.holder) void visit.finish();
+      this.endIfDeserted();
+    });
+    if (!link.live) return;
+    if (!joins || !this.holder) this.attach(visit, apps);
+    this.visits.add(visit);
+    visit.control.send({ type: 'admitted', name: this.name, joined: visit !== this.holder });
+    void link.ended.then((cause) => {
+      this.visits.delete(visit);
+      if (visit === this.holder && !this.ending) this.detach(cause?.message ?? DETACHED);
+    });
+  }
+
+  /** With nobody attached there is nothing to decide, and the windows need not wait for a round trip. */
+  private async joinsHolder(visit: Visit): Promise<boolean> {
+    const { holder } = this;
+    if (!holder) return false;
+    const id = await visit.desktopId;
+    return id !== undefined && (await holder.answers()) && id === (await holder.desktopId);
+  }
+
+  private async startApps(visit: Visit): Promise<Apps> {
+    const { settings } = this;
+    const half = new DetachableHalf(visit.link, settings);
+    visit.handOverChannels();
+    this.apps = new Apps(half, settings, this.folder, this.output);
+    half.onConnection = this.apps.room.onLeft = () => this.endIfDeserted();
+    await this.apps.startServices();
+    return this.apps;
+  }
+
+  private attach(visit: Visit, apps: Apps): void {
+    const { settings } = this;
+    const { half } = apps;
+    const { link, control, request } = visit;
+    if (this.holder)
+      this.detach(`the session ${this.name} was taken over by a desktop on ${visit.host ?? 'another host'}`);
+    settings.choose(request.chosen ?? {});
+    settings.stats = request.stats === true;
+    settings.socket = 'path' in request.address ? request.address.path : undefined;
+    apps.useAgent(request.env);
+    if (half.link !== link) {
+      half.link.abort(DETACHED);
+      half.attach(link);
+    }
+    visit.handOverChannels();
+    this.holder = visit;
+    this.since = new Date();
+    this.output.setReader(visit);
+
+    const sessions = new Sessions(settings.log);
+    const session = Object.assign(sessions.add(half, control, request.byLauncher), { name: this.name });
+    sessions.on(session, 'link-lost', () => visit.onLost());
+    sessions.watchers.add(({ event }) => event.startsWith('link-') && (this.since = new Date()));
+    sessions.watchers.add(({ event }) => event === 'disconnect' && this.endIfDeserted());
+    apps.room.letIn();
+    answerControlMessages(session, settings, this.describeHost);
+    this.closeCtl = serveCtl(
+      'server',
+      sessions,
+      settings,
+      () => link.abort(DETACHED),
+      ctlFolder(request.env),
+    );
+  }
+
+  private detach(reason: string): void {
+    for (const { link } of this.visits) link.abort(reason);
+    this.holder = undefined;
+    this.since = new Date();
+    this.output.setReader(undefined);
+    this.closeCtl();
+  }
+
+  /** Whatever may leave the session empty calls this, so that an idle one needs no timer. */
+  private endIfDeserted(): void {
+    const check = ++this.checks;
+    const { apps } = this;
+    const isCurrent = (): boolean => check === this.checks && this.arriving === 0 && !apps?.areComing;
+    const look = async (): Promise<void> => {
+      while (isCurrent()) {
+        const deserted = (await apps?.lingering.isDeserted(isCurrent)) ?? true;
+        if (deserted && isCurrent()) return this.end();
+        if (!this.holder || !apps?.lingering.servesOnlyServices) return;
+        await delay(SERVICE_POLL_MS);
+      }
+    };
+    void look();
+  }
+}
