@@ -15,7 +15,7 @@ import {
 } from '../gpu/cases/drm.ts';
 import { Compositor } from '../support/compositor.ts';
 import { startClient } from '../support/halves.ts';
-import { folder, needs, needsAddon, root, run, until, WLPROXY } from '../support/processes.ts';
+import { folder, launch, needs, needsAddon, root, run, scope, until, WLPROXY } from '../support/processes.ts';
 import { seeded } from '../support/random.ts';
 import { startSshd } from '../support/sshd.ts';
 
@@ -179,3 +179,30 @@ t.test(
     t.notMatch(stderr, '/dev/null');
   },
 );
+
+t.test("a named session's dma-buf app moves to a desktop that has no GPU", GPU, async (t) => {
+  const own = scope();
+  const env = { ...driver(), WLPROXY_SESSIONS_DIR: folder(own) };
+  t.teardown(() => run(own, [WLPROXY, 'sessions', '--end', 'gl'], { env }).then(own.end));
+  const options = { both: NODE, server: ['--session=gl'], clientEnv: driver(), serverEnv: env };
+  const { compositor, halves } = await startGpuScene(t, [], options);
+  const app = await halves.connect();
+  const { surface } = await app.window();
+  const shows = (desktop, image) =>
+    until('the picture', () => desktop.frames.at(-1)?.pixels.equals(Buffer.concat(image.rows)));
+  const images = [painted(), painted(), painted()];
+  app.show(surface, bufferFor(app, images[0]));
+  await shows(compositor, images[0]);
+
+  compositor.close();
+  await halves.server.finished();
+  app.show(surface, bufferFor(app, images[1]));
+  await app.roundTrip();
+  const plain = new Compositor(t);
+  const { socket } = await startClient(t, plain, ['--no-gpu']);
+  launch(t, [WLPROXY, '--session=gl', '-s', socket, 'server'], { env });
+  await shows(plain, images[1]);
+  app.show(surface, bufferFor(app, images[2]));
+  await shows(plain, images[2]);
+  t.same([app.error, plain.faults], [undefined, []]);
+});

@@ -30,6 +30,8 @@ import { ANSWER_MS, Windows } from './windows.ts';
  */
 const DISMISSAL_MS = 2000;
 
+const waitsWithPicture = (name: string): boolean => name === 'wl_surface.commit' || SURFACE_STATE.has(name);
+
 export class LastingConnection {
   /** `listing` waits for the new compositor's globals, and `replaying` for it to have taken every window. */
   private phase: 'attached' | 'detached' | 'listing' | 'replaying' = 'attached';
@@ -139,8 +141,7 @@ export class LastingConnection {
         if (request.optionalObject(0)?.linkId === 0) return false;
         break;
       default:
-        if (signature.name === 'commit' || SURFACE_STATE.has(signature.fullName))
-          if (target.type.name !== 'zwp_text_input_v3' && this.isWithheld(target)) return false;
+        if (waitsWithPicture(signature.fullName) && this.isWithheld(target)) return false;
     }
     return (
       signature.since <= target.linkVersion &&
