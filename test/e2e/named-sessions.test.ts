@@ -159,6 +159,31 @@ t.test('the same desktop joins in, and another takes over', async (t) => {
   t.same([(await last.finished()).status, isAlive(pid), host.folders()], [0, false, []]);
 });
 
+t.test('--control moves the link of a named session to another socket', async (t) => {
+  const [host, desktop] = [startHost(t), new Compositor(t)];
+  const client = await startClient(t, desktop);
+  const [pipe, moved] = ['pipe', 'moved'].map((name) => join(host.base, name));
+  const words = [
+    WLPROXY,
+    '--session=work',
+    '--control',
+    pipe,
+    '-s',
+    client.socket,
+    'server',
+    'sh',
+    '-c',
+    STAY,
+  ];
+  const { app } = await openWindow(t, launch(t, words, { env: host.env }));
+  const [toplevel] = desktop.find('xdg_toplevel');
+  fs.renameSync(client.socket, moved);
+  await output(t, [WLPROXY, 'recon', pipe, moved]);
+  await client.says(/the link is back/);
+  await app.roundTrip();
+  t.ok(desktop.find('xdg_toplevel')[0] === toplevel);
+});
+
 t.test('a link that has gone silent is not joined', async (t) => {
   const [host, desktop] = [startHost(t), new Compositor(t)];
   const first = host.exec(desktop, STAY);

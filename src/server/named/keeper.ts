@@ -66,6 +66,10 @@ function open(name: string, settings: Settings, describe: Describe): NamedSessio
     serve(fd, session, output),
   );
   catchSignals((signal) => signal !== 'SIGHUP' && ENDING_SIGNALS.includes(signal) && session.end());
+  process.on('uncaughtExceptionMonitor', (error) => {
+    settings.log.warn(`the session has failed: ${error.stack}`);
+    session.saveOutput();
+  });
   // It must not keep a file system busy.
   process.chdir('/');
   return session;

@@ -81,12 +81,21 @@ export class NamedSession {
     void this.windUp().finally(this.onEnded);
   }
 
+  /** For `wlproxy sessions --log`, once this process has gone. */
+  saveOutput(): void {
+    const { latest } = this.output;
+    try {
+      if (latest.length > 0) writeFileSync(lastOutputOf(this.name), latest, { mode: 0o600 });
+    } catch {
+      // The disk may be full, and there is nobody to tell.
+    }
+  }
+
   private async windUp(): Promise<void> {
     const unwatched = !this.describe().attached;
     await this.apps?.end();
     this.output.drain();
-    const { latest } = this.output;
-    if (unwatched && latest.length > 0) writeFileSync(lastOutputOf(this.name), latest, { mode: 0o600 });
+    if (unwatched) this.saveOutput();
     const farewells = [...this.visits].map((visit) => visit.finish().then(() => visit.front.closed));
     await Promise.race([Promise.all(farewells), delay(FAREWELL_MS)]);
   }
