@@ -2,6 +2,8 @@
 import fs from 'node:fs';
 import { join } from 'node:path';
 import t from 'tap';
+import { startBareHost } from '../support/bare-host.ts';
+import { Compositor } from '../support/compositor.ts';
 import { asUserWithout, COMPILERS, copyCheckout, showsAnApp } from '../support/installed.ts';
 import { folder, needs, NPM_ENV, output, root } from '../support/processes.ts';
 
@@ -13,6 +15,8 @@ const options = needs(
   'bwrap',
   'sway',
   'foot',
+  '/usr/sbin/sshd',
+  'wayland-info',
 );
 const ARCHITECTURES = { x64: { debian: 'amd64', machine: 62 }, arm64: { debian: 'arm64', machine: 183 } };
 const { version } = JSON.parse(fs.readFileSync(join(root, 'package.json'), 'utf8'));
@@ -27,6 +31,14 @@ async function packages(t) {
   await step('node', 'bin/prepack.mjs', ...Object.keys(ARCHITECTURES));
   await step('node', '--import', 'tsx', 'bin/package.mjs');
   return join(copy, 'dist/packages');
+}
+
+/** The installed program brings itself, and its Node, to a host that has neither. */
+async function installsElsewhere(t, program) {
+  const host = await startBareHost(t, {}, { withNode: false });
+  const [, ...args] = host.words(['--install'], 'box', 'wayland-info');
+  const info = await output(t, [program, ...args], { env: new Compositor(t).env, patienceMs: 300_000 });
+  t.match(String(info), /wl_compositor/);
 }
 
 function openFolder(t) {
@@ -50,7 +62,9 @@ t.test('the packages', options, async (t) => {
       const installed = join(base, "Zoë's tools");
       fs.renameSync(join(base, name), installed);
       checkBinaries(t, installed);
-      if (arch === process.arch) await showsAnApp(t, [...bare, join(installed, 'bin/wlproxy')]);
+      if (arch !== process.arch) return;
+      await showsAnApp(t, [...bare, join(installed, 'bin/wlproxy')]);
+      await installsElsewhere(t, join(installed, 'bin/wlproxy'));
     });
 
     await t.test(`the .deb for ${debian}`, async (t) => {
@@ -73,7 +87,9 @@ t.test('the packages', options, async (t) => {
         fs.readFileSync(share('fish/vendor_completions.d/wlproxy.fish'), 'utf8'),
         /complete -c wlproxy/,
       );
-      if (arch === process.arch) await showsAnApp(t, [...bare, join(base, 'usr/bin/wlproxy')]);
+      if (arch !== process.arch) return;
+      await showsAnApp(t, [...bare, join(base, 'usr/bin/wlproxy')]);
+      await installsElsewhere(t, join(base, 'usr/bin/wlproxy'));
     });
   }
 });
