@@ -11,7 +11,7 @@ import { signatureNamed } from '../../src/wayland/signatures.ts';
 import { seeded } from '../support/random.ts';
 
 const protocols = builtinProtocols();
-const roleHooks = surfaceRoles.app().requests;
+const roleHooks = surfaceRoles.both().requests;
 
 /** A gate between an app and a list of what has passed. An attach with a `fence` makes its commit wait. */
 function newScene() {
