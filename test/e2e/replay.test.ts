@@ -262,13 +262,15 @@ t.test("a desktop that refuses the replay does not end the app, but the app's ow
   t.match(await app.failure(), { message: 'no' });
 });
 
-t.test('an app that connects while there is no desktop starts on the next one', async (t) => {
+t.test('an app that is cut off as it starts hears of the next desktop', async (t) => {
   const { session } = await startedApp(t);
-  session.cut();
   const app = session.connect();
+  session.cut();
+  await sleep(20);
   const listed = app.roundTrip();
   const desktop = await session.attach();
   await listed;
+  await until('the globals', () => app.globals.has('xdg_wm_base'));
   app.show((await app.window()).surface, app.buffer({ width: 8, height: 8 }));
   await until('the window', () => desktop.windows.length > 0);
   t.same(desktop.faults, []);
