@@ -179,7 +179,8 @@ t.test('bash completes modes, options and values', async (t) => {
   t.equal(await complete('--remote-'), '--remote-bin --remote-node --remote-socket');
   t.equal(await complete('-c', 'z'), 'zstd');
   t.equal(await complete('--video', '=', 'v'), 'vp9');
-  t.equal(await complete('ctl', 'd'), 'disconnect');
+  t.equal(await complete('ctl', 'di'), 'disconnect');
+  t.equal(await complete('ctl', 'de'), 'detach');
 });
 
 t.test('the manual is well formed, and has every mode and option', needs('groff'), async (t) => {

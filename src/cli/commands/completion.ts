@@ -9,7 +9,7 @@ const VALUES: Partial<Record<OptionName, string>> = {
   video: 'h264 vp9 av1 none sw hw 444',
 };
 const AFTER_MODE: Record<string, string> = {
-  ctl: 'status watch disconnect set exit',
+  ctl: 'status watch disconnect detach set exit',
   completion: 'bash zsh fish',
 };
 
