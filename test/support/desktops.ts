@@ -20,6 +20,16 @@ export function parsePpm(bytes) {
   return { width: Number(width), height: Number(height), pixels, at };
 }
 
+export function pictureOfBgrx(screen, width, height) {
+  const pixels = Buffer.alloc(3 * width * height);
+  for (let from = 0, to = 0; from < screen.length; from += 4, to += 3) {
+    pixels[to] = screen[from + 2];
+    pixels[to + 1] = screen[from + 1];
+    pixels[to + 2] = screen[from];
+  }
+  return parsePpm(Buffer.concat([Buffer.from(`P6 ${width} ${height} 255\n`), pixels]));
+}
+
 export function colourCount({ pixels }) {
   const colours = new Set();
   for (let at = 0; at < pixels.length; at += 3) colours.add(pixels.readUIntLE(at, 3));

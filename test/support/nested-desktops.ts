@@ -3,7 +3,7 @@
 import fs from 'node:fs';
 import { dirname, join } from 'node:path';
 import { App } from './app.ts';
-import { parsePpm, settle } from './desktops.ts';
+import { pictureOfBgrx, settle } from './desktops.ts';
 import { awaitSocket } from './halves.ts';
 import { folder, launch, needs, output } from './processes.ts';
 
@@ -38,13 +38,7 @@ async function startScreen(t, runtime) {
 /** The file ends with the pixels, as BGRX. */
 function readScreen(runtime) {
   const screen = fs.readFileSync(join(runtime, 'Xvfb_screen0')).subarray(-4 * WIDTH * HEIGHT);
-  const pixels = Buffer.alloc(3 * WIDTH * HEIGHT);
-  for (let from = 0, to = 0; from < screen.length; from += 4, to += 3) {
-    pixels[to] = screen[from + 2];
-    pixels[to + 1] = screen[from + 1];
-    pixels[to + 2] = screen[from];
-  }
-  return parsePpm(Buffer.concat([Buffer.from(`P6 ${WIDTH} ${HEIGHT} 255\n`), pixels]));
+  return pictureOfBgrx(screen, WIDTH, HEIGHT);
 }
 
 /** `start` takes the runtime folder and the X display, and gives the compositor's command line. */
