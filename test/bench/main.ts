@@ -1,6 +1,6 @@
 // Usage: npm run bench -- [--scenes DIR] [--chart FILE] [PART[:ROW,...]...]
 // wlproxy beside waypipe, in one run. `--scenes` keeps the recordings for the next.
-// Rows of `photos`, `toolkits` and `startup` can be picked, as in `toolkits:mpv,kitty`.
+// Rows of `photos`, `toolkits`, `startup` and `sessions` can be picked, as in `toolkits:mpv,kitty`.
 import fs from 'node:fs';
 import { parseArgs } from 'node:util';
 import { folder, scope } from '../support/processes.ts';
@@ -10,6 +10,7 @@ import { photoRows } from './photos.ts';
 import { waypipe, wlproxy } from './proxies.ts';
 import { median, replay } from './replay.ts';
 import { framesOf, SCENE_NAMES } from './scenes.ts';
+import { sessionRows } from './sessions.ts';
 import { startupRows, toolkitRows } from './toolkits.ts';
 
 const { values: options, positionals } = parseArgs({
@@ -137,6 +138,7 @@ const PARTS = {
   live: liveRows,
   toolkits: toolkitRows,
   startup: startupRows,
+  sessions: (picked) => sessionRows(picked, directory, { near: NEAR, far: FAR }),
 };
 
 try {

@@ -11,7 +11,7 @@ export const waypipe = (codec) => ['waypipe', '-n', '-c', codec, '--threads', '2
 const family = (pid) => [pid, ...childrenOf(pid).flatMap(family)];
 
 /** The threads' own figures are exact but leave with their threads, and the process's is in hundredths of a second. */
-function cpuMsOf(pid, exact) {
+export function cpuMsOf(pid, exact) {
   const read = (file) => fs.readFileSync(`/proc/${pid}/${file}`, 'latin1');
   if (exact)
     return fs

@@ -28,13 +28,22 @@ const REST_MS = 1000;
 export async function replay(
   words,
   frames,
-  { link, lossy = false, width = WIDTH, height = HEIGHT, windows = 1, stills = 0, during } = {},
+  {
+    link,
+    lossy = false,
+    width = WIDTH,
+    height = HEIGHT,
+    windows = 1,
+    stills = 0,
+    during,
+    start = startProxy,
+  } = {},
 ) {
   const t = scope();
   try {
     const compositor = new Compositor(t, { globals: [['wl_compositor', 4]] });
     compositor.copying = false;
-    const proxy = await startProxy(t, words, compositor, link);
+    const proxy = await start(t, words, compositor, link);
     const app = await App.connect(t, proxy.path);
     app.remember = false;
     const runs = Array.from({ length: windows }, () => ({
