@@ -80,6 +80,7 @@ async function startedApp(t, options) {
 function otherDesktop(random) {
   return {
     firstSerial: random.pick([1, 500, 70_000]),
+    firstConfigure: random.pick([1, 900_000]),
     devices: random.pick([3, 3, 2, 0]),
     globals: [
       ['wl_compositor', random.pick([4, 5])],

@@ -10,9 +10,11 @@ export class StrictDesktop extends Compositor {
   given = new Set();
   clipboard = 'from the desktop';
 
-  constructor(t, { firstSerial = 1, devices = 3, ...options } = {}) {
+  constructor(t, { firstSerial = 1, firstConfigure = 200_000, devices = 3, ...options } = {}) {
     super(t, options);
     this.serial = firstSerial;
+    // As in mutter, configures have a counter of their own.
+    this.configures = firstConfigure;
     for (const name of ['xdg_wm_base.get_xdg_surface', 'bind:wl_seat']) this.removeAllListeners(name);
     this.on('bind:wl_seat', (seat) => seat.send('capabilities', devices));
     for (const [bit, name] of ['pointer', 'keyboard', 'touch'].entries())
@@ -41,7 +43,7 @@ export class StrictDesktop extends Compositor {
   configure(xdg, width = 0, height = 0) {
     if (xdg.role.type.name === 'xdg_popup') xdg.role.send('configure', 0, 0, 8, 8);
     else xdg.role.send('configure', width, height, NO_STATES);
-    xdg.open.push(this.nextSerial());
+    xdg.open.push(this.configures++);
     xdg.send('configure', xdg.open.at(-1));
   }
 

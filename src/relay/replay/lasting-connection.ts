@@ -21,7 +21,7 @@ import { Journal } from './journal.ts';
 import { Outputs } from './outputs.ts';
 import { Replayer } from './replayer.ts';
 import { Serials } from './serials.ts';
-import { SURFACE_STATE } from './table.ts';
+import { CONFIGURE_SERIALS, INPUT_SERIALS, SURFACE_STATE } from './table.ts';
 import { ANSWER_MS, Windows } from './windows.ts';
 
 /**
@@ -40,7 +40,8 @@ export class LastingConnection {
   private fault: 'app' | 'other' | undefined;
   private timer: NodeJS.Timeout | undefined;
   private readonly journal = new Journal();
-  private readonly serials = new Serials(() => this.phase !== 'detached');
+  private readonly inputSerials = new Serials(INPUT_SERIALS, () => this.phase !== 'detached');
+  private readonly configureSerials = new Serials(CONFIGURE_SERIALS, () => this.phase !== 'detached');
   private readonly input: Input;
   private readonly replayer: Replayer;
   private readonly windows: Windows;
@@ -64,7 +65,8 @@ export class LastingConnection {
   hooks(): Hooks[] {
     return [
       this.windows.hooks(),
-      { events: this.serials.events },
+      this.inputSerials.hooks(),
+      this.configureSerials.hooks(),
       this.input.hooks(),
       this.outputs.hooks(),
       this.endings.hooks(),
@@ -106,7 +108,7 @@ export class LastingConnection {
       return after(this.windows.committed(target), () => HANDLED);
     if (signature.fullName === 'wl_compositor.create_surface')
       appSurface(connection, request.object(0)).withheld = true;
-    this.endings.refuse(request, this.serials.current);
+    this.endings.refuse(request, this.configureSerials.current);
     // The compositor is too old for this destructor, and the app wants its id back all the same.
     if (signature.destructor && target.linkId !== 0) {
       const { id } = target;
@@ -130,7 +132,9 @@ export class LastingConnection {
         this.replayer.make(target);
         break;
       case 'xdg_surface.ack_configure':
-        return this.serials.translate(request) && this.windows.acknowledge(target, request.number(0));
+        return (
+          this.configureSerials.translate(request) && this.windows.acknowledge(target, request.number(0))
+        );
       case 'wp_presentation.feedback':
         if (this.isWithheld(request.object(0))) return false;
         break;
@@ -147,7 +151,8 @@ export class LastingConnection {
       signature.since <= target.linkVersion &&
       this.connection.ids.canWrite('link', request) &&
       signature.newArgs.every((index) => this.replayer.mayMake(target, request.object(index))) &&
-      this.serials.translate(request)
+      this.inputSerials.translate(request) &&
+      this.configureSerials.translate(request)
     );
   }
 
@@ -174,8 +179,9 @@ export class LastingConnection {
     if (connection.closed) return;
     forgetEncoder(connection);
     this.replayer.detach();
-    this.input.detach(this.serials.current);
-    this.serials.detach();
+    this.input.detach(this.inputSerials.current);
+    this.inputSerials.detach();
+    this.configureSerials.detach();
     this.unlink();
     connection.debug('detached');
     trimMemorySoon();

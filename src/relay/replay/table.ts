@@ -89,33 +89,41 @@ export const DEVICES: ReadonlyMap<string, number> = new Map(
 /** An app may count on getting these only once for an object. */
 export const SAID_ONCE: readonly string[] = ['wl_seat.name', 'wp_presentation.clock_id'];
 
-/** The events whose first argument is a serial. */
-export const SERIAL_EVENTS: readonly string[] = namesOf({
-  wl_pointer: 'enter leave button',
-  wl_keyboard: 'enter leave key modifiers',
-  wl_touch: 'down up',
-  wl_data_device: 'enter',
-  xdg_surface: 'configure',
-  zwp_pointer_gesture_swipe_v1: 'begin end',
-  zwp_pointer_gesture_pinch_v1: 'begin end',
-  zwp_pointer_gesture_hold_v1: 'begin end',
-});
+/** Serials that come from one counter. */
+export interface SerialKind {
+  /** The events whose first argument is such a serial. */
+  readonly events: readonly string[];
+  /** The requests that give one back, each with its place among the arguments. */
+  readonly requests: Readonly<Partial<Record<string, number>>>;
+}
 
-/** The requests that give a serial back, each with its place among the arguments. */
-export const SERIAL_REQUESTS: ReadonlyMap<string, number> = new Map(
-  Object.entries({
+export const INPUT_SERIALS: SerialKind = {
+  events: namesOf({
+    wl_pointer: 'enter leave button',
+    wl_keyboard: 'enter leave key modifiers',
+    wl_touch: 'down up',
+    wl_data_device: 'enter',
+    zwp_pointer_gesture_swipe_v1: 'begin end',
+    zwp_pointer_gesture_pinch_v1: 'begin end',
+    zwp_pointer_gesture_hold_v1: 'begin end',
+  }),
+  requests: {
     'wl_pointer.set_cursor': 0,
     'wp_cursor_shape_device_v1.set_shape': 0,
     'wl_data_device.start_drag': 3,
     'wl_data_device.set_selection': 1,
     'wl_data_offer.accept': 0,
     'zwp_primary_selection_device_v1.set_selection': 1,
-    'xdg_surface.ack_configure': 0,
     'xdg_toplevel.show_window_menu': 1,
     'xdg_toplevel.move': 1,
     'xdg_toplevel.resize': 1,
     'xdg_popup.grab': 1,
-    'xdg_positioner.set_parent_configure': 0,
     'xdg_activation_token_v1.set_serial': 0,
-  }),
-);
+  },
+};
+
+/** mutter counts these apart from the others. */
+export const CONFIGURE_SERIALS: SerialKind = {
+  events: ['xdg_surface.configure'],
+  requests: { 'xdg_surface.ack_configure': 0, 'xdg_positioner.set_parent_configure': 0 },
+};
