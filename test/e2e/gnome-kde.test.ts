@@ -50,7 +50,14 @@ const STEPS = {
     await desktop.xdotool('keyup', 'shift');
   },
   'a key in the menu': (desktop) => desktop.press('Down'),
-  'the menu closed by a click elsewhere': (desktop) => desktop.click(20, 20),
+  // KWin then gives the focus to nobody until the next key, and what GTK 4 draws meanwhile depends on the
+  // millisecond in which it hears of that.
+  async 'the menu closed by a click elsewhere'(desktop) {
+    const before = await desktop.photograph();
+    await desktop.click(20, 20);
+    await until('the menu to close', async () => !(await desktop.settled()).pixels.equals(before.pixels));
+    await desktop.press('End');
+  },
 };
 
 async function looksAsBare(t, start, words) {

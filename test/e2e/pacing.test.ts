@@ -7,6 +7,8 @@ t.test('frames are answered without the compositor until credit runs out, and sy
   const via = async (socket) => (await startShaper(t, socket, { roundTripMs: 100 })).path;
   const { compositor, app } = await startScene(t, {}, { via });
   const [surface, buffer] = [app.surface(), app.buffer({ width: 200, height: 200 })];
+  // Credit is a round trip's worth of frames, so the halves must have measured one.
+  await app.roundTrip();
   compositor.hidden = true;
   let drawn = 0;
   const draw = () => {

@@ -79,7 +79,8 @@ t.test('a synchronized subsurface is repainted without its parent', async (t) =>
   const { app, compositor } = scene;
   const surface = app.surface();
   app.use('wl_subcompositor').send('get_subsurface', surface, app.surface());
-  await play(scene, surface, page(app), CLIP, 10);
+  // The parent never commits, so most frames could not be seen, and are not attached.
+  await play(scene, surface, page(app), CLIP, 10, { comparing: false });
   await app.roundTrip();
   t.same(compositor.find('wl_subsurface')[0].heard.slice(-2).flat(), ['set_desync', 'set_sync']);
 });

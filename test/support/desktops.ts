@@ -72,7 +72,12 @@ export async function startSway(
     WAYLAND_DISPLAY: await awaitFile(running, runtime, /^wayland-\d+$/),
     SWAYSOCK: join(runtime, await awaitFile(running, runtime, /^sway-ipc/)),
   };
-  const ask = async (...words) => JSON.parse(await output(t, ['swaymsg', '-r', ...words], { env }));
+  const askOnce = async (words) => JSON.parse(await output(t, ['swaymsg', '-r', ...words], { env }));
+  // swaymsg waits only 3 s, which an emulated sway can spend on one frame. A question can be asked again.
+  const timedOut = (error) =>
+    /Unable to receive IPC response/.test(error.message) ? undefined : Promise.reject(error);
+  const ask = (...words) =>
+    words[0] === '-t' ? until('an answer from sway', () => askOnce(words).catch(timedOut)) : askOnce(words);
   const leaves = (node) => (node.pid ? [node] : [...node.nodes, ...node.floating_nodes].flatMap(leaves));
   const sway = {
     env,

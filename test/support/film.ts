@@ -60,7 +60,7 @@ export async function play(
   buffer,
   clip,
   count,
-  { translucent = false, settle = true } = {},
+  { translucent = false, settle = true, comparing = true } = {},
 ) {
   const first = compositor.frames.length;
   const drawn = [];
@@ -71,6 +71,7 @@ export async function play(
   }
   await app.roundTrip();
   if (settle) await until('exact pixels', () => compositor.frames.at(-1).pixels.equals(drawn.at(-1)));
+  if (!comparing) return [];
   const shown = compositor.frames.slice(first).filter(({ paced }) => paced);
   return drawn.map((pixels, index) => compare(pixels, shown[index].pixels, buffer.canvas.rowBytes, clip));
 }
