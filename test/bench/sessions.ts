@@ -17,6 +17,7 @@ const PLACES = Array.from({ length: COLUMNS * ROWS }, (_, index) => [
 ]);
 const LINES = 44;
 const DEFAULT_ATTACHES = 1000;
+const HOUR_OF_FRAMES = 216_000;
 
 const startWideSway = (t) =>
   startSway(t, {
@@ -115,6 +116,33 @@ const attachingOften = (count) =>
     ];
   });
 
+/** An hour's frames at 60 a second, as fast as they go, each with the state that toolkits send along. */
+const longUse = () =>
+  scoped(async (t) => {
+    const compositor = new Compositor(t);
+    compositor.copying = false;
+    const session = await startSession(t, compositor);
+    const app = await App.connect(t, session.path);
+    const { surface, xdg, toplevel } = await app.window();
+    app.remember = false;
+    const buffer = app.buffer({ width: 16, height: 16 });
+    const { pid } = await session.describe();
+    const megabytes = [];
+    for (let frame = 1; frame <= HOUR_OF_FRAMES; frame++) {
+      const region = app.use('wl_compositor').send('create_region');
+      region.send('add', 0, 0, 16, 16);
+      surface.send('set_opaque_region', region);
+      region.send('destroy');
+      xdg.send('set_window_geometry', 0, 0, 16, 16);
+      toplevel.send('set_title', `frame ${frame}`);
+      buffer.canvas.memory.writeUInt32LE(frame);
+      app.show(surface, buffer);
+      if (frame % 50 === 0) await app.roundTrip();
+      if (frame % (HOUR_OF_FRAMES / 5) === 0) megabytes.push((memoryOf(pid) / 1e6).toFixed(0));
+    }
+    return [[`MB after each fifth of ${HOUR_OF_FRAMES.toLocaleString('en')} frames`, megabytes.join(', ')]];
+  });
+
 /** Stands in for `startProxy`. */
 async function startNamed(t, _words, display, link) {
   const via = async (socket) => (link ? (await startShaper(t, socket, link)).path : socket);
@@ -149,6 +177,7 @@ export async function* sessionRows(picked, directory, { near, far }) {
     back: () => comingBack(far),
     idle: idling,
     memory: () => attachingOften(Number(picked.find(isCount) ?? DEFAULT_ATTACHES)),
+    use: longUse,
     pace: async () => pace(await framesOf('browser', directory), near),
   };
   const names = picked.filter((word) => !isCount(word));
