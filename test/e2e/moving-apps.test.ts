@@ -86,6 +86,14 @@ async function fillIn(t, sway, app, text) {
   });
 }
 
+/** A busy browser keeps its unfocused look for a while. A copy shows that it has caught up with its events. */
+async function awaitFocus(t, sway) {
+  const copier = await copyLocally(t, sway, 'not yet');
+  await sway.press('ctrl+shift+Home', 'ctrl+c', 'ctrl+End');
+  await copier.finished();
+  await sway.settled();
+}
+
 /** Each uses an app of its kind, whose `text` is all the input that it has had. */
 const USES = {
   async editor(t, desktop, app) {
@@ -155,6 +163,7 @@ t.test(
     for (const app of apps) {
       await turnTo(sway, app);
       await sway.move(...CORNER);
+      if (app.kind === 'editor') await awaitFocus(t, sway);
       pictures.set(app, await sway.settled());
     }
 
@@ -261,6 +270,7 @@ t.test(
       await session.crash();
       await session.attach((sway = await startDesk(t)));
       await turnTo(sway, mpv);
+      await sway.move(...CORNER);
     };
     await turnTo(sway, mpv);
     await awaitDrawn(sway, mpv);

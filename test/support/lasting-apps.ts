@@ -1,4 +1,5 @@
 // Real apps for moving between desktops. Nothing in them moves by itself, and the middle of each takes input.
+import { spawnSync } from 'node:child_process';
 import fs from 'node:fs';
 import { join } from 'node:path';
 import { writeFiles } from './nested-desktops.ts';
@@ -80,13 +81,19 @@ export const LASTING_APPS = {
   },
 };
 
-/** In a home of its own, and with no network. `display` is the path of a socket. */
+/** A container may forbid namespaces. */
+function withoutNetwork() {
+  const flag = process.getuid() === 0 ? '-n' : '-cn';
+  return spawnSync('unshare', [flag, 'true']).status === 0 ? ['unshare', flag] : [];
+}
+
+/** In a home of its own, and if possible with no network. `display` is the path of a socket. */
 export function startLastingApp(t, name, display) {
   const app = LASTING_APPS[name];
   const home = folder(t);
   writeFiles(home, FILES);
   const folders = { HOME: home, XDG_CONFIG_HOME: home, XDG_RUNTIME_DIR: home };
-  const running = launch(t, ['unshare', process.getuid() === 0 ? '-n' : '-cn', ...app.words], {
+  const running = launch(t, [...withoutNetwork(), ...app.words], {
     cwd: home,
     env: {
       ...ENV,
