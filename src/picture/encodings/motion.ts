@@ -30,7 +30,7 @@ export const SHORTEST_INTERVAL_MS = 16;
 const MOST_BITS_PER_PIXEL = 0.35;
 const FEWEST_BITS = 8000;
 /** Motion has stopped after a few of its usual intervals, but within these. */
-export const STILL_MS = [100, 250];
+const STILL_MS = [100, 250];
 const LONGEST_FILM_INTERVAL_MS = 400;
 
 export interface MotionHost {
@@ -71,6 +71,17 @@ export function affordableBits(
   return Math.max(Math.min(linkBits, MOST_BITS_PER_PIXEL * Math.max(area, 640 * 480)), FEWEST_BITS);
 }
 
+export const stillAfterMs = (intervalMs: number): number =>
+  Math.min(Math.max(3 * intervalMs, STILL_MS[0]), STILL_MS[1]);
+
+/** The usual interval between frames, once another has come after `sinceMs`. */
+export const nextIntervalMs = (intervalMs: number, sinceMs: number): number =>
+  intervalMs + (Math.min(sinceMs, STILL_MS[1]) - intervalMs) / 4;
+
+/** How long so many bytes take on the link. */
+export const linkMs = (host: MotionHost, bytes: number): number =>
+  host.bytesPerMs() > FASTEST_BYTES_PER_MS ? 0 : bytes / host.bytesPerMs();
+
 const areaOf = (rect: Rect): number => rect[2] * rect[3];
 const whole = ({ width, height }: Geometry): Rect => [0, 0, width, height];
 const viewOf = ({ canvas, geometry }: Active): View => ({
@@ -81,7 +92,7 @@ const viewOf = ({ canvas, geometry }: Active): View => ({
 });
 
 /** A source over a view that somebody has read already. */
-function sourceOf(geometry: Geometry, view: View): Pick<PixelBuffer, 'geometry' | 'read'> {
+export function sourceOf(geometry: Geometry, view: View): Pick<PixelBuffer, 'geometry' | 'read'> {
   return { geometry, read: (use) => use(view) };
 }
 
@@ -105,7 +116,7 @@ export class Motion {
 
   /** When the region should be repainted, unless it moves again. Nothing if there is none. */
   get stillAt(): number | undefined {
-    return this.active && this.movedAt + Math.min(Math.max(3 * this.intervalMs, STILL_MS[0]), STILL_MS[1]);
+    return this.active && this.movedAt + stillAfterMs(this.intervalMs);
   }
 
   get region(): Rect | undefined {
@@ -203,10 +214,6 @@ export class Motion {
     if (previewedBytes > 0) this.photoBytes = moved > area / 2 ? 0 : this.photoBytes + previewedBytes;
   }
 
-  private linkMs(bytes: number): number {
-    return this.host.bytesPerMs() > FASTEST_BYTES_PER_MS ? 0 : bytes / this.host.bytesPerMs();
-  }
-
   /** Starts a region, or a larger one, if the last frame crowded the link and this one would too. */
   private async lookForFilm(
     geometry: Geometry,
@@ -217,10 +224,14 @@ export class Motion {
     const terms = this.host.terms();
     const old = this.active?.rect;
     const crowds = (bytes: number): boolean =>
-      this.linkMs(bytes) > (old ? ROOMY : CROWDED) * Math.max(sinceMs, SHORTEST_INTERVAL_MS);
+      linkMs(this.host, bytes) > (old ? ROOMY : CROWDED) * Math.max(sinceMs, SHORTEST_INTERVAL_MS);
     if (!terms || this.failed || !VIDEO_FORMATS.has(geometry.format) || !crowds(this.photoBytes)) return;
     // And with a slide show.
-    if (!old && this.previewBytes > 0 && sinceMs > LONGEST_FILM_INTERVAL_MS + this.linkMs(this.previewBytes))
+    if (
+      !old &&
+      this.previewBytes > 0 &&
+      sinceMs > LONGEST_FILM_INTERVAL_MS + linkMs(this.host, this.previewBytes)
+    )
       return;
     const rects = toWordRects(geometry, damage ?? [whole(geometry)]);
     const { film } = await pixels().survey(
@@ -282,7 +293,8 @@ export class Motion {
     const moving = photographic >= tiles / 8;
     if (
       !restart &&
-      this.linkMs(areaOf(rect) * this.bytesPerPixel) < ROOMY * Math.min(this.intervalMs, LONGEST_INTERVAL_MS)
+      linkMs(this.host, areaOf(rect) * this.bytesPerPixel) <
+        ROOMY * Math.min(this.intervalMs, LONGEST_INTERVAL_MS)
     )
       return undefined;
 
@@ -307,8 +319,7 @@ export class Motion {
             VIDEO_FORMATS.get(geometry.format)?.alpha ? await video().alphaOf(true, rgb) : undefined,
           ] as const,
       );
-      if (moving && !restart)
-        this.intervalMs += (Math.min(nowMs() - this.movedAt, STILL_MS[1]) - this.intervalMs) / 4;
+      if (moving && !restart) this.intervalMs = nextIntervalMs(this.intervalMs, nowMs() - this.movedAt);
       if (moving || restart) this.movedAt = nowMs();
       return { rect, ...coded, alpha };
     } catch (error) {

@@ -11,12 +11,14 @@ import type { PictureEncoder, PictureStream, Update } from './lossless.ts';
 import {
   affordableBits,
   CROWDED,
-  FASTEST_BYTES_PER_MS,
+  linkMs,
+  nextIntervalMs,
   LONGEST_INTERVAL_MS,
   ROOMY,
   SHORTEST_INTERVAL_MS,
   SHORTEST_SIDE,
-  STILL_MS,
+  sourceOf,
+  stillAfterMs,
   TILE_AREA,
   type MotionHost,
   type VideoRegion,
@@ -56,7 +58,7 @@ export class PlanarMotion {
 
   /** When the picture should be repainted, unless it moves again. Nothing if it is exact. */
   get stillAt(): number | undefined {
-    return this.active && this.movedAt + Math.min(Math.max(3 * this.intervalMs, STILL_MS[0]), STILL_MS[1]);
+    return this.active && this.movedAt + stillAfterMs(this.intervalMs);
   }
 
   get region(): Rect | undefined {
@@ -112,7 +114,7 @@ export class PlanarMotion {
   }
 
   private async encodeLosslessly(geometry: Geometry, view: View, hole: Rect | undefined): Promise<Update> {
-    return this.lossless.encode(this.stream, { geometry, read: (use) => use(view) }, undefined, hole);
+    return this.lossless.encode(this.stream, sourceOf(geometry, view), undefined, hole);
   }
 
   private weigh({ blocks, area }: Update): void {
@@ -122,10 +124,6 @@ export class PlanarMotion {
       0,
     );
     if (area > 0) this.bytesPerWord = this.lastBytes / area;
-  }
-
-  private linkMs(bytes: number): number {
-    return this.host.bytesPerMs() > FASTEST_BYTES_PER_MS ? 0 : bytes / this.host.bytesPerMs();
   }
 
   /** About what the view would cost losslessly after `picture`. Nothing if they differ in size. */
@@ -148,7 +146,7 @@ export class PlanarMotion {
   private async startIfCrowded(geometry: Geometry, view: View, sinceMs: number): Promise<void> {
     const terms = this.host.terms();
     const crowds = (bytes: number): boolean =>
-      this.linkMs(bytes) > CROWDED * Math.max(sinceMs, SHORTEST_INTERVAL_MS);
+      linkMs(this.host, bytes) > CROWDED * Math.max(sinceMs, SHORTEST_INTERVAL_MS);
     if (!terms || this.failed || Math.min(geometry.width, geometry.height) < SHORTEST_SIDE) return;
     if (!crowds(this.lastBytes) || !crowds(await this.costOf(this.stream.picture, geometry, view, false)))
       return;
@@ -166,7 +164,7 @@ export class PlanarMotion {
     const bytes = await this.costOf(active.canvas.picture, geometry, view, true);
     // The survey has not looked at the last word of each row.
     if (isRagged(geometry)) await pixels().copy(true, viewOf(active), view, false);
-    const moving = this.linkMs(bytes) > ROOMY * Math.min(this.intervalMs, LONGEST_INTERVAL_MS);
+    const moving = linkMs(this.host, bytes) > ROOMY * Math.min(this.intervalMs, LONGEST_INTERVAL_MS);
     if (!moving && !restart && nowMs() > (this.stillAt as number)) return undefined;
     if (bytes === 0 && !restart) return { rect };
 
@@ -179,8 +177,7 @@ export class PlanarMotion {
       const coded = await withPlanes(viewOf(active), geometry, (planes) =>
         active.encoder.encode(planes, undefined, bits, fresh),
       );
-      if (moving && !restart)
-        this.intervalMs += (Math.min(nowMs() - this.movedAt, STILL_MS[1]) - this.intervalMs) / 4;
+      if (moving && !restart) this.intervalMs = nextIntervalMs(this.intervalMs, nowMs() - this.movedAt);
       if (moving || restart) this.movedAt = nowMs();
       return { rect, ...coded };
     } catch (error) {
