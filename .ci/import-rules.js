@@ -7,6 +7,7 @@ const LAYERS = [
   ['launch'],
   ['client', 'server'],
   ['session'],
+  ['audio'],
   ['relay'],
   ['picture'],
   ['link'],

@@ -90,6 +90,7 @@ export const OPTIONS = {
   socket: valued('S', someText, "the link's socket; for ssh, the start of its name", { short: 's' }),
   allow: valued('GLOBAL', parseGlobals, 'offer this global, even with --untrusted'),
   'allow-tiled': flag('offer tiled dma-buf layouts too', { remote }),
+  audio: flag("play the apps' sound on the display's host"),
   control: valued('PIPE', someText, 'make a pipe on which the server is told of a new socket', { remote }),
   deny: valued('GLOBAL', parseGlobals, 'hide this global'),
   display: valued('D', someText, "the apps' Wayland socket: a name or an absolute path", { remote }),

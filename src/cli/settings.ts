@@ -87,6 +87,7 @@ export async function loadSettings(
     display: get('display'),
     loginShell: on('login-shell'),
     xwls: on('xwls'),
+    audio: on('audio'),
     privateBus: on('private-bus'),
     control: get('control'),
     reconnectSeconds: get('reconnect'),

@@ -1,4 +1,5 @@
 // The display half as a process: it turns transports into sessions on the user's compositor.
+import { AUDIO } from '../audio/capability.ts';
 import type { Channel } from '../link/channel.ts';
 import { answer, PeerVanished } from '../link/handshake.ts';
 import type { Link } from '../link/link.ts';
@@ -24,6 +25,9 @@ export class Desktop {
   readonly offers: string[] = [NAMED_SESSION];
   /** After the first session, only that one may come in. */
   single = false;
+  /** Set if this process starts the server. `host` is the user's name for where it runs. */
+  launching: { host?: string } | undefined;
+  private sound: typeof import('./sound.ts') | undefined;
   private started = 0;
   private readonly greeting = new Set<Transport>();
 
@@ -37,6 +41,16 @@ export class Desktop {
 
   /** Throws if there is no compositor to show anything on. */
   static async open(settings: Settings): Promise<Desktop> {
+    const desktop = await Desktop.onCompositor(settings);
+    const sound = settings.audio ? await import('./sound.ts') : undefined;
+    if (sound?.canPlay(settings.log)) {
+      desktop.sound = sound;
+      desktop.offers.push(AUDIO);
+    }
+    return desktop;
+  }
+
+  private static async onCompositor(settings: Settings): Promise<Desktop> {
     // An inherited socket is good for one connection, which is the app's.
     const inherited = Boolean(process.env.WAYLAND_SOCKET);
     const connect = findCompositor();
@@ -101,6 +115,7 @@ export class Desktop {
       this.onStdio(channel, detail);
     };
     const session = this.sessions.add(half, control);
+    this.sound?.playSound(this.sessions, session, this.launching !== undefined, this.launching?.host);
     if (link.capabilities.has(NAMED_SESSION)) {
       // A named session heeds only the desktop that shows its windows.
       control.on('admitted', ({ name, joined }) => {

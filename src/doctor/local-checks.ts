@@ -19,6 +19,7 @@ import { GPU_GLOBALS } from '../relay/gpu/device.ts';
 import { findOffer } from '../relay/policy/offer.ts';
 import type { Settings } from '../session/settings.ts';
 import { failed, lacking, passed, type Check } from './check.ts';
+import { soundChecks } from './sound-checks.ts';
 
 const install = (name: string): string => `install ${name} (Debian's name)`;
 
@@ -89,6 +90,7 @@ export function hostChecks(settings: Settings): Check[] {
     addonCheck('JPEG', jpeg, "install libturbojpeg0 (Debian's name), for previews of photographs", () =>
       passed('JPEG', 'present'),
     ),
+    ...soundChecks(),
     ...logoutChecks(),
     ...(settings.xwls && !isOnPath('xwayland-satellite')
       ? [lacking('X11', 'xwayland-satellite is not installed', 'install it on the host of the apps')]

@@ -35,7 +35,9 @@ export class Launcher {
     mode: string,
     readonly desktop: Desktop,
     private readonly settings: Settings,
+    host?: string,
   ) {
+    desktop.launching = { host };
     desktop.single = true;
     this.started = new Promise((resolve) => {
       desktop.onSession = (session) => {

@@ -30,6 +30,8 @@ export class Channel {
   listener: ChannelListener | undefined;
   /** Bytes written and not yet sent. */
   queued = 0;
+  /** It does not wait for the pacer. */
+  urgent = false;
   private queue = new ByteQueue();
   private sentOfFirst = 0;
   private credit = CHANNEL_WINDOW;

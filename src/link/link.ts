@@ -18,12 +18,18 @@ import {
 } from './frames.ts';
 import { Gauge, PROMPT_ACK_BYTES, type Flight } from './gauge.ts';
 import { Heartbeat } from './heartbeat.ts';
+import { Pacer } from './pacer.ts';
 import type { Transport } from './transport.ts';
 
 export type Role = 'app' | 'display';
 
 const CHUNK_MS = 3;
 const SHORTEST_CHUNK = 4096;
+const SHORTEST_PACED_CHUNK = 1400;
+/** On a path this short, the window alone keeps the queue short. */
+const UNPACED_ROUND_TRIP_MS = 2;
+/** What sound alone keeps in flight, which is no queue. */
+const SOUND_IN_FLIGHT = 8 * 1024;
 const LAZY_ACK_MS = 200;
 /** How long a goodbye waits for the other side to hang up. */
 const FAREWELL_MS = 2000;
@@ -90,6 +96,8 @@ export class Link {
   private promptAck: NodeJS.Immediate | undefined;
   private ackDue = false;
   private flushScheduled = false;
+  private pacer: Pacer | undefined;
+  private pacing: NodeJS.Timeout | undefined;
 
   private state: 'open' | 'closing' | 'parting' | 'ended' = 'open';
   private outcome: Error | undefined;
@@ -142,6 +150,16 @@ export class Link {
     return nowMs() - this.receivedAt;
   }
 
+  /** By how much the oldest frame in flight has outlasted a round trip. */
+  get overdueMs(): number {
+    return this.flights.length > 0 ? nowMs() - this.flights[0].sentAt - this.gauge.roundTripMs : 0;
+  }
+
+  /** From now on, large transfers give up a little of their speed so that small ones never queue behind them. */
+  keepQueueShort(): void {
+    this.pacer ??= new Pacer();
+  }
+
   /** How much a channel sends in one turn. */
   get chunkBytes(): number {
     return Math.min(Math.max(Math.floor(this.gauge.bytesPerMs * CHUNK_MS), SHORTEST_CHUNK), LONGEST_CHUNK);
@@ -164,6 +182,7 @@ export class Link {
     this.flights = this.flights.map((flight) => ({ ...flight, sentAt: now, calm: false }));
     this.outbox = this.flights.map(({ bytes }) => bytes);
     this.gauge.restart();
+    this.pacer &&= new Pacer();
     this.read(transport, alreadyRead);
     if (this.terms.heartbeats || this.state === 'closing') this.heartbeat.start();
     this.scheduleFlush();
@@ -250,7 +269,7 @@ export class Link {
   private send(frame: NumberedFrame): void {
     if (!this.live) return;
     const bytes = encodeFrame(frame);
-    const calm = this.bytesInFlight < PROMPT_ACK_BYTES;
+    const calm = this.bytesInFlight < (this.pacer ? SOUND_IN_FLIGHT : PROMPT_ACK_BYTES);
     this.flights.push({ bytes, size: bytes.length, sentAt: nowMs(), channel: frame.channel, calm });
     this.bytesInFlight += bytes.length;
     this.outbox.push(bytes);
@@ -303,17 +322,28 @@ export class Link {
   private takeTurns(): Channel[] {
     const served: Channel[] = [];
     if (this.waiting.size === 0) return served;
-    const chunk = this.chunkBytes;
-    const window = this.gauge.window;
+    const { window, measured, roundTripMs } = this.gauge;
+    const pacer = measured && roundTripMs < UNPACED_ROUND_TRIP_MS ? undefined : this.pacer;
+    const paced = Math.max(Math.floor((pacer?.bytesPerMs ?? Infinity) * CHUNK_MS), SHORTEST_PACED_CHUNK);
+    const chunk = Math.min(this.chunkBytes, paced);
     for (const channel of [...this.waiting]) {
       // Input and other small talk need not wait for room.
-      if (this.bytesInFlight >= (channel.sendable < PROMPT_ACK_BYTES ? 2 * window : window)) continue;
+      const isSmall = channel.sendable < PROMPT_ACK_BYTES;
+      if (this.bytesInFlight >= (isSmall ? 2 * window : window)) continue;
+      if (pacer && !isSmall && !channel.urgent && this.mustWaitFor(pacer)) continue;
+      pacer?.sent(Math.min(chunk, channel.sendable), nowMs());
       this.waiting.delete(channel);
       channel.sendChunk(chunk);
       if (channel.sendable > 0) this.waiting.add(channel);
       served.push(channel);
     }
     return served;
+  }
+
+  private mustWaitFor(pacer: Pacer): boolean {
+    const waitMs = pacer.waitMs(nowMs());
+    if (waitMs > 0) this.pacing ??= setTimeout(() => ((this.pacing = undefined), this.flush()), waitMs);
+    return waitMs > 0;
   }
 
   private makeAck(): Buffer {
@@ -381,7 +411,16 @@ export class Link {
       throw new LinkFormatError(`an acknowledgement of frame ${received}`);
     if (count === 0) return;
     const arrived = this.forgetFlights(count);
-    this.gauge.acknowledge(arrived, heldMs, peerClockMs, this.receivedAt);
+    const { gauge, receivedAt } = this;
+    gauge.acknowledge(arrived, heldMs, peerClockMs, receivedAt);
+    const { sentAt } = arrived[count - 1];
+    this.pacer?.acknowledged(
+      sentAt,
+      peerClockMs - heldMs,
+      gauge.burstBytesPerMs,
+      gauge.roundTripMs,
+      receivedAt,
+    );
     const channels =
       arrived.length === 1 ? [arrived[0].channel] : new Set(arrived.map(({ channel }) => channel));
     // A peer can claim to have frames that the transport is still holding.
@@ -416,6 +455,7 @@ export class Link {
     this.state = 'ended';
     clearTimeout(this.farewell);
     clearTimeout(this.lazyAck);
+    clearTimeout(this.pacing);
     clearTimeout(this.giveUp);
     this.heartbeat.stop();
     this.transport?.close();

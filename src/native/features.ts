@@ -1,4 +1,5 @@
 import manifest from '../../package.json';
+import { loadAudio } from './audio.ts';
 import { lz4, zstdBlocks } from './block-codecs.ts';
 import { gpu } from './gpu.ts';
 import { whyUnavailable } from './load.ts';
@@ -22,6 +23,7 @@ export function features(): Record<string, string> {
     'dma-buf': status(gpu),
     video: status(video),
     jpeg: status(jpeg),
+    audio: status(loadAudio),
     vectors: status(pixels, () => pixels().kernels()[0]),
   };
 }

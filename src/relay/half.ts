@@ -13,7 +13,7 @@ import { VideoHint } from './surfaces/video-hint.ts';
  * A connection's detail is its route, a side channel's is the channel of its connection, and that of
  * the app's stdio is the fd's number.
  */
-export const Purpose = { connection: 1, side: 2, session: 3, stdio: 4, globals: 5 } as const;
+export const Purpose = { connection: 1, side: 2, session: 3, stdio: 4, globals: 5, sound: 6 } as const;
 
 const SETTLE_MS = 2500;
 
@@ -28,6 +28,14 @@ export interface Tally {
   codec: string;
 }
 
+/** How sound is doing at the display half. */
+export interface SoundReport {
+  /** On top of the link's one-way time. */
+  delayMs: number;
+  /** In all. */
+  gaps: number;
+}
+
 /** A half, or what `wlproxy doctor` imagines of one. */
 export type Offerer = Pick<Half, 'role' | 'settings'> & Partial<Pick<Half, 'link'>>;
 
@@ -39,6 +47,8 @@ export abstract class Half {
   /** Its apps outlive the link, and may be shown on any other desktop. */
   readonly detachable: boolean = false;
   readonly tally: Tally = { frames: 0, pixelBytes: 0, lagMs: 0, lagged: 0, codec: 'none' };
+  /** In the app half. It is replaced every second while sound plays. */
+  soundReport: SoundReport | undefined;
   readonly budget = new Budget();
   /** The surfaces that have video now, which share the link. */
   readonly videoSurfaces = new Set<unknown>();

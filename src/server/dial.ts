@@ -1,5 +1,6 @@
 // How the server first reaches the client: the transport, and then the handshake.
 import { unlinkSync, writeSync } from 'node:fs';
+import { AUDIO } from '../audio/capability.ts';
 import { nowMs } from '../flow/clock.ts';
 import { dial, PeerVanished } from '../link/handshake.ts';
 import type { Link } from '../link/link.ts';
@@ -75,8 +76,9 @@ export async function reach(
 export async function greet(transport: Transport, address: Address, settings: Settings): Promise<Link> {
   const { reconnectSeconds, control, session } = settings;
   const terminal = (reconnectSeconds !== undefined || control) && canUsePtys() ? [TERMINAL] : [];
+  const more = [...(session ? [NAMED_SESSION] : terminal), ...(settings.audio ? [AUDIO] : [])];
   try {
-    return await dial(transport, [...capabilitiesOf(settings), ...(session ? [NAMED_SESSION] : terminal)], {
+    return await dial(transport, [...capabilitiesOf(settings), ...more], {
       patienceSeconds: reconnectSeconds ?? (control ? FOR_EVER_SECONDS : 0),
       heartbeats: reconnectSeconds !== undefined || session !== undefined,
     });

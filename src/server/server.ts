@@ -27,6 +27,7 @@ import { keepAgent, takeLogin } from './login.ts';
 import { Redialer } from './redial.ts';
 import { Services, startX11 } from './services.ts';
 import { relaySignals } from './signals.ts';
+import { sendSound, startSound, wantsSound } from './sound.ts';
 
 /** Resolves with the exit status. */
 export async function runServer(
@@ -85,6 +86,10 @@ async function serve(
     keepAgent(env, address.path);
   const services = new Services(settings.log);
   const lingering = new Lingering(half, display, services);
+  const hasSound = wantsSound(link, settings.audio && !launch.byLauncher, settings.log);
+  const sound = hasSound ? await startSound(settings.log) : undefined;
+  sound?.divert(env);
+  if (sound) await sendSound(sound, sessions, session);
   if (settings.xwls) await startX11(services, env, settings);
   await provideBus(services, env, settings);
   const carried = !terminal && (launch.carryStdio || launch.marker !== undefined);
@@ -107,6 +112,7 @@ async function serve(
   signals.leave();
   terminal?.pty.close();
   if (link.live) {
+    await sound?.drain();
     await Promise.race([stdio?.drain(), signals.lastOutputDue]);
     return running.status;
   }

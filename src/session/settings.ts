@@ -9,6 +9,7 @@ export interface Settings extends RelaySettings {
   display?: string;
   loginShell: boolean;
   xwls: boolean;
+  audio: boolean;
   privateBus: boolean;
   /** The pipe on which a server is told of a new socket. */
   control?: string;

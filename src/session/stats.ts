@@ -1,6 +1,6 @@
 // What a session did in the last second, as the app half sees it.
 import { nowMs } from '../flow/clock.ts';
-import type { Half } from '../relay/half.ts';
+import type { Half, SoundReport } from '../relay/half.ts';
 
 export interface Stats {
   framesPerSecond: number;
@@ -14,6 +14,8 @@ export interface Stats {
   roundTripMs: number;
   /** From 0 to 1. */
   inexact: number;
+  /** While sound plays. Its delay is from the apps' sink to the speakers. */
+  sound?: SoundReport;
 }
 
 export function everySecond(half: Half, report: (stats: Stats) => void): void {
@@ -23,10 +25,15 @@ export function everySecond(half: Half, report: (stats: Stats) => void): void {
     at: nowMs(),
   });
   let before = sample();
+  /** The reports of the last two seconds, since they do not come in step with this timer. */
+  let reports = [half.soundReport, half.soundReport];
   const timer = setInterval(() => {
     const now = sample();
     const perSecond = 1000 / (now.at - before.at);
     const [sent, lagged] = [now.sent - before.sent, now.lagged - before.lagged];
+    const { roundTripMs } = half.link.gauge;
+    const sound = half.soundReport === reports[0] ? undefined : half.soundReport;
+    reports = [reports[1], half.soundReport];
     if (!half.link.down) {
       report({
         framesPerSecond: (now.frames - before.frames) * perSecond,
@@ -34,8 +41,9 @@ export function everySecond(half: Half, report: (stats: Stats) => void): void {
         bytesPerSecond: sent * perSecond,
         ratio: sent > 0 ? (now.pixelBytes - before.pixelBytes) / sent : 0,
         codec: now.codec,
-        roundTripMs: half.link.gauge.roundTripMs,
+        roundTripMs,
         inexact: half.inexactShare,
+        sound: sound && { ...sound, delayMs: sound.delayMs + roundTripMs / 2 },
       });
     }
     before = now;
@@ -57,6 +65,7 @@ export function formatStats(given: unknown): string {
   const stats = Object(given) as Record<keyof Stats, unknown>;
   const fixed = (value: unknown, digits: number): string =>
     typeof value === 'number' ? value.toFixed(digits) : '-';
+  const { delayMs, gaps } = Object(stats.sound) as Record<keyof SoundReport, unknown>;
   return [
     `${fixed(stats.framesPerSecond, 0)} frames/s`,
     `lag ${fixed(stats.lagMs, 1)} ms`,
@@ -65,5 +74,8 @@ export function formatStats(given: unknown): string {
     `codec ${typeof stats.codec === 'string' ? stats.codec.slice(0, 40) : '-'}`,
     `round trip ${fixed(stats.roundTripMs, 1)} ms`,
     ...formatInexact(stats.inexact),
+    ...(stats.sound
+      ? [`sound delay ${fixed(delayMs, 0)} ms`, `${fixed(gaps, 0)} gap${gaps === 1 ? '' : 's'}`]
+      : []),
   ].join(', ');
 }

@@ -3,6 +3,7 @@ import { existsSync } from 'node:fs';
 import { failed, lacking, passed, type Check } from '../../doctor/check.ts';
 import { compositorChecks, hostChecks } from '../../doctor/local-checks.ts';
 import { remoteChecks } from '../../doctor/remote-checks.ts';
+import { outputChecks } from '../../doctor/sound-checks.ts';
 import { hostNames, splitSshArguments } from '../../launch/ssh/arguments.ts';
 import { isOnPath } from '../../os/processes.ts';
 import { configPath, readConfig } from '../config.ts';
@@ -43,6 +44,7 @@ export async function run({ given, words }: Invocation): Promise<number> {
     ...hostChecks(settings),
     config,
     ...(await compositorChecks(settings)),
+    ...(await outputChecks()),
     isOnPath(settings.sshBin)
       ? passed('ssh', settings.sshBin)
       : lacking('ssh', `${settings.sshBin} is not installed`, "install OpenSSH's client, or use --ssh-bin"),

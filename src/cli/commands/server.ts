@@ -10,6 +10,8 @@ export async function run({ given, words }: Invocation): Promise<number> {
     marker: lastOf(given, 'marker'),
     carryStdio: lastOf(given, 'carry-stdio') ?? false,
   };
+  // A launcher asks for sound in the handshake, since an older server would refuse the option.
+  settings.audio ||= launch.byLauncher;
   const describe = async (): Promise<object[]> =>
     (await import('../../doctor/local-checks.ts')).hostChecks(settings);
   const { session } = settings;

@@ -20,7 +20,7 @@ import { failureOf, locateRemote, offerInstall, remoteSocket } from '../locate.t
 import { IN_REPLACEABLE_LOGIN, keepReconnecting, startBridge, type Route } from '../reconnect.ts';
 import { quote, remoteScript } from '../remote-script.ts';
 import { startTransportProcess, type TransportProcess } from '../transport-process.ts';
-import type { SshArguments } from './arguments.ts';
+import { hostNames, type SshArguments } from './arguments.ts';
 import { Ssh } from './command-line.ts';
 import { readSshConfig, type SshConfig } from './config.ts';
 import { inLoginShell } from './login-shell.ts';
@@ -69,7 +69,7 @@ export async function startSsh(
   desktop: Desktop,
   config: SshConfig = readSshConfig(settings, words),
 ): Promise<SshSession> {
-  const launcher = new Launcher('ssh', desktop, settings);
+  const launcher = new Launcher('ssh', desktop, settings, hostNames(words.destination)[0]);
   const folder = privateFolder();
   const ssh = new Ssh(settings, words, folder, config);
   const { tty, command, wantsInput } = config;

@@ -1,6 +1,7 @@
 // What runs in a named session: the app half, its display and services, and the commands of each visit.
 import { closeSync, existsSync, rmSync, symlinkSync } from 'node:fs';
 import { basename, join } from 'node:path';
+import type { SoundSender } from '../../audio/sender.ts';
 import { endFamily, factsOf, start, type Running } from '../../os/processes.ts';
 import type { Listener } from '../../os/sockets.ts';
 import { appGpu } from '../../relay/gpu/device.ts';
@@ -10,6 +11,7 @@ import { appEnvironment, openAppDisplay, type AppDisplay } from '../app-display.
 import { provideBus } from '../bus.ts';
 import { Lingering } from '../lingering.ts';
 import { Services, startX11 } from '../services.ts';
+import { startSound } from '../sound.ts';
 import type { Description } from './messages.ts';
 import type { Output } from './output.ts';
 import type { Visit } from './visit.ts';
@@ -24,6 +26,8 @@ const SOUND = {
 export class Apps {
   readonly lingering: Lingering;
   readonly room: WaitingRoom;
+  /** It starts with the first visit that wants it, and stays. */
+  sound: SoundSender | undefined;
   private readonly commands = new Set<Running>();
   private readonly display: AppDisplay;
   private readonly services: Services;
@@ -48,6 +52,17 @@ export class Apps {
   /** Something that is not connected yet keeps the session alive. */
   get areComing(): boolean {
     return this.commands.size > 0 || this.room.pids.length > 0;
+  }
+
+  async provideSound(): Promise<void> {
+    if (this.sound) return;
+    const { log } = this.settings;
+    this.sound = await startSound(log);
+    this.sound?.divert(this.display.env);
+    if (this.sound && (this.areComing || this.lingering.users().length > 0))
+      log.warn(
+        'no sound from the apps that are running already; start them again, now that there is --audio',
+      );
   }
 
   async startServices(): Promise<void> {
@@ -102,6 +117,7 @@ export class Apps {
   /** Apps that are no command's descendants end when this process does, as they would with their compositor. */
   async end(): Promise<void> {
     this.room.close();
+    await this.sound?.drain();
     await Promise.all([...this.commands].map((running) => endFamily(running)));
     this.services.stop();
   }
@@ -119,6 +135,7 @@ export class Apps {
     for (const [name, [socket, value]] of Object.entries(SOUND))
       if (login.XDG_RUNTIME_DIR && existsSync(join(login.XDG_RUNTIME_DIR, socket)))
         env[name] ??= join(login.XDG_RUNTIME_DIR, value);
+    this.sound?.divert(env);
     return env;
   }
 }

@@ -20,6 +20,7 @@ export interface AttachRequest {
   byLauncher: boolean;
   reconnectSeconds?: number;
   control?: string;
+  audio?: boolean;
   stats?: boolean;
   /** The values of the settings that can change while a half runs. */
   chosen?: Record<string, string>;

@@ -1,5 +1,6 @@
 // The life of a named session: who shows its windows, who has joined them, and when it ends.
 import { writeFileSync } from 'node:fs';
+import { AUDIO } from '../../audio/capability.ts';
 import { delay } from '../../os/processes.ts';
 import { DetachableHalf } from '../../relay/replay/detachable-half.ts';
 import { ctlFolder, serveCtl } from '../../session/ctl-socket.ts';
@@ -7,6 +8,7 @@ import { DETACHED } from '../../session/named.ts';
 import { Sessions } from '../../session/session.ts';
 import type { Settings } from '../../session/settings.ts';
 import { answerControlMessages, type Describe } from '../control-messages.ts';
+import { sendSound, wantsSound } from '../sound.ts';
 import { Apps } from './apps.ts';
 import { lastOutputOf, noSuchSession } from './folders.ts';
 import type { AttachRequest, Description, Line, Reply, Request } from './messages.ts';
@@ -107,7 +109,10 @@ export class NamedSession {
     if (!link.live) return;
     if (this.ending) throw new Error(`the session ${this.name} has ended`);
     if (!this.apps && !hasCommand) throw noSuchSession(this.name);
-    const apps = this.apps ?? (await this.startApps(visit));
+    const isFirst = !this.apps;
+    const hasSound = wantsSound(link, request.audio === true && !request.byLauncher, this.settings.log);
+    const apps = this.apps ?? (await this.startApps(visit, hasSound));
+    if (hasSound && !isFirst) await apps.provideSound();
     // A command that cannot be run must not take the windows from another desktop.
     const running = hasCommand ? await apps.run(visit) : undefined;
     void running?.status.then((status) => {
@@ -118,7 +123,11 @@ export class NamedSession {
       this.endIfDeserted();
     });
     if (!link.live) return;
-    if (!joins || !this.holder) this.attach(visit, apps);
+    if (!joins || !this.holder) this.attach(visit, apps, hasSound);
+    else if (hasSound && !this.holder.link.capabilities.has(AUDIO))
+      this.settings.log.warn(
+        'no sound: the session was attached without it; detach, and attach with --audio',
+      );
     this.visits.add(visit);
     visit.control.send({ type: 'admitted', name: this.name, joined: visit !== this.holder });
     void link.ended.then((cause) => {
@@ -135,17 +144,18 @@ export class NamedSession {
     return id !== undefined && (await holder.answers()) && id === (await holder.desktopId);
   }
 
-  private async startApps(visit: Visit): Promise<Apps> {
+  private async startApps(visit: Visit, hasSound: boolean): Promise<Apps> {
     const { settings } = this;
     const half = new DetachableHalf(visit.link, settings);
     visit.handOverChannels();
     this.apps = new Apps(half, settings, this.folder, this.output);
     half.onConnection = this.apps.room.onLeft = () => this.endIfDeserted();
+    if (hasSound) await this.apps.provideSound();
     await this.apps.startServices();
     return this.apps;
   }
 
-  private attach(visit: Visit, apps: Apps): void {
+  private attach(visit: Visit, apps: Apps, hasSound: boolean): void {
     const { settings } = this;
     const { half } = apps;
     const { link, control, request } = visit;
@@ -170,6 +180,7 @@ export class NamedSession {
     sessions.watchers.add(({ event }) => event.startsWith('link-') && (this.since = new Date()));
     sessions.watchers.add(({ event }) => event === 'disconnect' && this.endIfDeserted());
     apps.room.letIn();
+    if (hasSound && apps.sound) void sendSound(apps.sound, sessions, session);
     answerControlMessages(session, settings, this.describeHost);
     this.closeCtl = serveCtl(
       'server',

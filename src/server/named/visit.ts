@@ -33,7 +33,13 @@ export class Visit implements Reader {
   /** Takes the link's fds from the front, and greets the display half. */
   static async open(front: Line<Request, Reply>, request: AttachRequest, shared: Settings): Promise<Visit> {
     const { address, reconnectSeconds, control } = request;
-    const settings = { ...shared, reconnectSeconds, control, vsock: !('path' in address) };
+    const settings = {
+      ...shared,
+      reconnectSeconds,
+      control,
+      audio: request.audio === true,
+      vsock: !('path' in address),
+    };
     const [readFd, writeFd] = front.fds.splice(0);
     front.send({ type: 'taken' });
     const link = await greet(fdTransport(readFd, writeFd), address, settings);

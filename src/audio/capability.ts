@@ -1,0 +1,6 @@
+// All that a half needs to know of sound while it is off.
+
+/** The display half lists it if it will play sound, and the app half if it would send it. */
+export const AUDIO = 'audio';
+
+export const LIBRARIES_CURE = "install libopus0 and libpulse0 (Debian's names)";

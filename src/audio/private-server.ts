@@ -1,0 +1,127 @@
+// The sound server that a session's apps play into. It is never the host's own: a sink that was added there could
+// become the default and catch other programs' sound, and would go at logout while a named session stays.
+import { existsSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
+import { nowMs } from '../flow/clock.ts';
+import type { StreamOptions } from '../native/audio.ts';
+import { privateFolder } from '../os/folders.ts';
+import { removeAfterUs, startLeashed, type Leashed } from '../os/leash.ts';
+import type { Log } from '../os/log.ts';
+import { delay } from '../os/processes.ts';
+import {
+  installedServers,
+  PIPEWIRE_SOCKET,
+  PULSE_SOCKET,
+  SERVER_CURE,
+  SINK,
+  type ServerKind,
+} from './servers.ts';
+import { whyNoStream } from './stream.ts';
+
+const START_MS = 10_000;
+/** A server that ends this often, each time within `SHORT_LIFE_MS`, is not started again. */
+const MOST_SHORT_LIVES = 3;
+const SHORT_LIFE_MS = 10_000;
+
+export class PrivateServer {
+  /** The stream that records what the apps play. */
+  readonly monitor: StreamOptions;
+  givenUp = false;
+  private shortLives = 0;
+
+  /** Resolves once apps can play. */
+  static async start(log: Log): Promise<PrivateServer> {
+    const kinds = installedServers();
+    if (kinds.length === 0) throw new Error(`there is no sound server for the apps; ${SERVER_CURE}`);
+    const server = new PrivateServer(privateFolder(), log);
+    await removeAfterUs([server.folder]);
+    for (;;) {
+      try {
+        await server.run(kinds.shift() as ServerKind);
+        return server;
+      } catch (error) {
+        if (kinds.length === 0) throw error;
+        log.info((error as Error).message);
+      }
+    }
+  }
+
+  private constructor(
+    private readonly folder: string,
+    private readonly log: Log,
+  ) {
+    this.monitor = {
+      application: 'wlproxy',
+      name: 'link',
+      server: `unix:${join(folder, PULSE_SOCKET)}`,
+      cookie: join(folder, 'cookie'),
+      source: `${SINK}.monitor`,
+    };
+  }
+
+  divert(env: NodeJS.ProcessEnv): void {
+    // These name devices of the host's own server.
+    for (const name of ['PULSE_SINK', 'PULSE_SOURCE', 'PIPEWIRE_NODE']) delete env[name];
+    env.PULSE_SERVER = this.monitor.server;
+    env.PULSE_COOKIE = this.monitor.cookie;
+    // With PulseAudio there is no such socket, so an app that tries PipeWire first does not find the host's.
+    env.PIPEWIRE_REMOTE = join(this.folder, PIPEWIRE_SOCKET);
+  }
+
+  /** The user's settings and saved state are neither read nor changed, and no bus or display is found. */
+  private get environment(): NodeJS.ProcessEnv {
+    const { folder } = this;
+    const theirs = /^(PULSE_|PIPEWIRE_(?!MODULE)|XDG_\w+_HOME$|(WAYLAND_)?DISPLAY$|LISTEN_|NOTIFY_SOCKET$)/;
+    const env: NodeJS.ProcessEnv = {
+      ...Object.fromEntries(Object.entries(process.env).filter(([name]) => !theirs.test(name))),
+      ...{ HOME: folder, XDG_RUNTIME_DIR: folder, PULSE_RUNTIME_PATH: folder, PULSE_STATE_PATH: folder },
+      DBUS_SESSION_BUS_ADDRESS: 'disabled:',
+    };
+    this.divert(env);
+    // PulseAudio takes this one for a reason not to start.
+    delete env.PULSE_SERVER;
+    return env;
+  }
+
+  private async run(kind: ServerKind): Promise<void> {
+    const { folder, log } = this;
+    const began = nowMs();
+    const programs: Leashed[] = [];
+    const socket = join(folder, PULSE_SOCKET);
+    const awaitThat = async (isSo: () => Promise<boolean> | boolean): Promise<void> => {
+      while (!(await isSo())) {
+        if (programs.some(({ ended }) => ended) || nowMs() - began > START_MS)
+          throw new Error(`${kind.name} does not start on the host of the apps; --debug shows what it says`);
+        await delay(10);
+      }
+    };
+    try {
+      for (const name of [PULSE_SOCKET, PIPEWIRE_SOCKET]) rmSync(join(folder, name), { force: true });
+      for (const words of await kind.prepare(folder)) {
+        programs.push(await startLeashed(words, this.environment, log.debugging ? 'inherit' : 'ignore'));
+        await awaitThat(() => existsSync(socket));
+      }
+      await awaitThat(async () => !(await whyNoStream(this.monitor, START_MS / 4)));
+    } catch (error) {
+      for (const program of programs) program.kill();
+      throw error;
+    }
+    log.debug(`apps play into a private ${kind.name} in ${folder}`);
+    void this.restartAfter(programs, kind).catch((error: Error) => {
+      this.givenUp = true;
+      log.warn(`no sound: ${error.message}`);
+    });
+  }
+
+  private async restartAfter(programs: readonly Leashed[], kind: ServerKind): Promise<void> {
+    const began = nowMs();
+    await Promise.race(programs.map(({ status }) => status));
+    for (const program of programs) program.kill();
+    await Promise.all(programs.map(({ status }) => status));
+    this.shortLives = nowMs() - began < SHORT_LIFE_MS ? this.shortLives + 1 : 0;
+    if (this.shortLives >= MOST_SHORT_LIVES)
+      throw new Error(`the apps' ${kind.name} keeps ending; --debug shows what it says`);
+    this.log.info(`the apps' ${kind.name} has ended, and is started again`);
+    await this.run(kind);
+  }
+}

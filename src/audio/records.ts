@@ -1,0 +1,30 @@
+// What crosses on the channel for sound. The app half's first record is the name of its host, and the rest are
+// packets. The display half answers with reports.
+import { ByteReader, numbers } from '../link/bytes.ts';
+import type { SoundReport } from '../relay/half.ts';
+
+/** Opus's longest frame, and a number. */
+export const LONGEST_RECORD = 1300;
+
+export interface Packet {
+  /** When its last sample was played, on the app half's monotonic clock. */
+  readonly playedAt: number;
+  /** Empty when a silence begins. */
+  readonly opus: Buffer;
+}
+
+export const encodePacket = ({ playedAt, opus }: Packet): Buffer[] => [numbers(Math.round(playedAt)), opus];
+
+export function decodePacket(record: Buffer): Packet {
+  const reader = new ByteReader(record);
+  return { playedAt: reader.number(), opus: reader.rest() };
+}
+
+export const encodeReport = ({ delayMs, gaps }: SoundReport): Buffer[] => [
+  numbers(Math.max(Math.round(delayMs), 0), gaps),
+];
+
+export function decodeReport(record: Buffer): SoundReport {
+  const reader = new ByteReader(record);
+  return { delayMs: reader.number(), gaps: reader.number() };
+}

@@ -1,0 +1,110 @@
+// The app half's side of sound: it records the private server's sink while a desktop listens, and sends that.
+import { hostname } from 'node:os';
+import { nowMs } from '../flow/clock.ts';
+import { RecordStream } from '../link/records.ts';
+import { audio, loadAudio, PACKET_MS } from '../native/audio.ts';
+import { whyUnavailable } from '../native/load.ts';
+import type { Log } from '../os/log.ts';
+import { delay } from '../os/processes.ts';
+import { Purpose, type Half } from '../relay/half.ts';
+import { LIBRARIES_CURE } from './capability.ts';
+import { Packetizer } from './packetizer.ts';
+import { PrivateServer } from './private-server.ts';
+import { decodeReport, encodePacket, LONGEST_RECORD } from './records.ts';
+import { SoundStream } from './stream.ts';
+
+/** With the link's framing and ssh's, this stays under 160 kbit/s. */
+const BITS_PER_SECOND = 112_000;
+/** Once an acknowledgement is this overdue, sound would only arrive late. */
+const OVERDUE_MS = 1000;
+const RETRY_MS = 200;
+/** The sink plays an app's last samples a little after the app has ended. */
+const LAST_SAMPLES_MS = 6 * PACKET_MS;
+
+export class SoundSender {
+  private readonly encoder = audio().createEncoder(BITS_PER_SECOND);
+  private readonly packetizer = new Packetizer((playedAt, samples) => this.send(playedAt, samples));
+  private listener: { half: Half; records: RecordStream } | undefined;
+  private stream: SoundStream | undefined;
+
+  /** Resolves with nothing, after a line that says why, if this host cannot give its apps sound. */
+  static async start(log: Log): Promise<SoundSender | undefined> {
+    try {
+      const missing = whyUnavailable(loadAudio);
+      if (missing) throw new Error(`${missing}; ${LIBRARIES_CURE} on the host of the apps`);
+      return new SoundSender(await PrivateServer.start(log));
+    } catch (error) {
+      log.warn(`no sound: ${(error as Error).message}`);
+      return undefined;
+    }
+  }
+
+  private constructor(private readonly server: PrivateServer) {}
+
+  /** Makes the programs that get this environment play here. */
+  divert(env: NodeJS.ProcessEnv): void {
+    this.server.divert(env);
+  }
+
+  /** Sends over the half's present link until that is lost or ends. Resolves once no sound would be missed. */
+  async sendTo(half: Half): Promise<void> {
+    this.listener?.records.channel.close();
+    const channel = half.link.open(Purpose.sound);
+    channel.urgent = true;
+    const hangUp = (): void => {
+      channel.close();
+      if (this.listener?.records === records) this.stop();
+    };
+    const read = (): void => {
+      try {
+        for (let record; (record = records.take());) half.soundReport = decodeReport(record);
+      } catch {
+        hangUp();
+      }
+      if (!channel.isOpen) hangUp();
+    };
+    const records = new RecordStream(channel, LONGEST_RECORD, read, hangUp);
+    records.write([Buffer.from(hostname())]);
+    half.link.keepQueueShort();
+    this.listener = { half, records };
+    await this.record();
+  }
+
+  /** Resolves when what the apps have played so far has been sent. */
+  async drain(): Promise<void> {
+    if (this.stream) await delay(LAST_SAMPLES_MS);
+    this.stream?.poll();
+    if (this.packetizer.sounding) this.send(nowMs());
+  }
+
+  private stop(): void {
+    this.listener = undefined;
+    this.stream?.close();
+    this.stream = undefined;
+  }
+
+  private async record(): Promise<void> {
+    if (this.stream || !this.listener || this.server.givenUp) return;
+    const retry = (): void => {
+      if (this.stream !== stream) return;
+      this.stream = undefined;
+      setTimeout(() => void this.record(), RETRY_MS);
+    };
+    const stream = new SoundStream(this.server.monitor, ({ recorded, failure }) => {
+      if (recorded) this.packetizer.push(recorded, nowMs());
+      if (failure) retry();
+    });
+    this.stream = stream;
+    if (await stream.opened) retry();
+  }
+
+  private send(playedAt: number, samples?: Buffer): void {
+    if (!this.listener) return;
+    const { half, records } = this.listener;
+    const { link } = half;
+    const isStuck = records.channel.queued > LONGEST_RECORD * 10 || link.overdueMs > OVERDUE_MS;
+    if (link.down || (samples && isStuck)) return;
+    const opus = samples ? audio().encode(this.encoder, samples) : Buffer.alloc(0);
+    records.write(encodePacket({ playedAt, opus }));
+  }
+}

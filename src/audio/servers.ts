@@ -1,0 +1,109 @@
+// How each kind of sound server is run for one session alone: with no device, one sink, and a silent microphone.
+// Without that microphone, apps would record the sink, and the other party of a call would hear an echo.
+import { execFile } from 'node:child_process';
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { isOnPath } from '../os/processes.ts';
+
+export const SINK = 'wlproxy';
+/** In the server's folder. */
+export const PULSE_SOCKET = 'native';
+export const PIPEWIRE_SOCKET = 'pipewire-0';
+
+export const SERVER_CURE =
+  "install pipewire and wireplumber, or pulseaudio (Debian's names), on the host of the apps; neither needs to run";
+
+export interface ServerKind {
+  readonly name: string;
+  readonly programs: readonly string[];
+  /** The command lines. The first makes the sockets, and the others connect to it. */
+  prepare(folder: string): Promise<string[][]> | string[][];
+}
+
+const nullNode = (name: string, mediaClass: string): object => ({
+  factory: 'adapter',
+  args: {
+    'factory.name': 'support.null-audio-sink',
+    'node.name': name,
+    'node.description': name,
+    'media.class': mediaClass,
+    'audio.position': 'FL,FR',
+    'priority.session': 1000,
+    'monitor.channel-volumes': true,
+  },
+});
+
+const pipeWireConfig = (folder: string): object => ({
+  'context.properties': {
+    'core.daemon': true,
+    'core.name': PIPEWIRE_SOCKET,
+    'support.dbus': false,
+    'default.clock.rate': 48000,
+    // One packet. An app that asked for less would only wake the server more often.
+    'clock.power-of-two-quantum': false,
+    'default.clock.quantum': 480,
+    'default.clock.min-quantum': 480,
+    'default.clock.max-quantum': 480,
+    'vm.overrides': { 'default.clock.min-quantum': 480 },
+  },
+  'context.spa-libs': {
+    'audio.convert.*': 'audioconvert/libspa-audioconvert',
+    'support.*': 'support/libspa-support',
+  },
+  'context.modules': [
+    { name: 'libpipewire-module-rt', args: { 'nice.level': -11 }, flags: ['ifexists', 'nofail'] },
+    ...'protocol-native metadata spa-node-factory client-node access adapter link-factory session-manager'
+      .split(' ')
+      .map((name) => ({ name: `libpipewire-module-${name}` })),
+    {
+      name: 'libpipewire-module-protocol-pulse',
+      args: { 'server.address': [`unix:${join(folder, PULSE_SOCKET)}`] },
+    },
+  ],
+  'context.objects': [
+    { factory: 'metadata', args: { 'metadata.name': 'default' } },
+    nullNode(SINK, 'Audio/Sink'),
+    nullNode('silence', 'Audio/Source/Virtual'),
+  ],
+});
+
+/** WirePlumber is to link streams, and leave the host's devices alone. Version 0.5 has changed how to say that. */
+async function policyOnly(): Promise<string> {
+  const help = await new Promise<string>((resolve) =>
+    execFile('wireplumber', ['--help'], { timeout: 5000 }, (_, stdout) => resolve(stdout)),
+  );
+  return help.includes('--profile') ? '--profile=policy' : '--config-file=policy.conf';
+}
+
+/** PipeWire comes first, since it serves the apps of both. */
+const KINDS: readonly ServerKind[] = [
+  {
+    name: 'PipeWire',
+    programs: ['pipewire', 'wireplumber'],
+    async prepare(folder) {
+      const config = join(folder, 'pipewire.conf');
+      writeFileSync(config, JSON.stringify(pipeWireConfig(folder), undefined, 1));
+      return [
+        ['pipewire', '-c', config],
+        ['wireplumber', await policyOnly()],
+      ];
+    },
+  },
+  {
+    name: 'PulseAudio',
+    programs: ['pulseaudio'],
+    prepare: () => [
+      [
+        ...['pulseaudio', '-n', '--daemonize=no', '--system=no', '--use-pid-file=no', '--exit-idle-time=-1'],
+        ...['--disallow-exit', '--log-target=stderr'],
+        `--load=module-null-sink sink_name=${SINK} format=float32le rate=48000 channels=2 norewinds=1`,
+        '--load=module-null-source source_name=silence',
+        // The folder is this user's alone.
+        '--load=module-native-protocol-unix auth-anonymous=1 auth-cookie-enabled=0',
+      ],
+    ],
+  },
+];
+
+/** In the order in which to try them. */
+export const installedServers = (): ServerKind[] => KINDS.filter(({ programs }) => programs.every(isOnPath));

@@ -1,0 +1,34 @@
+// What `wlproxy doctor` finds out about sound. A host may be either end, so it is checked as both.
+import { LIBRARIES_CURE } from '../audio/capability.ts';
+import { installedServers, SERVER_CURE } from '../audio/servers.ts';
+import { OUTPUT_CURE } from '../audio/speaker.ts';
+import { whyNoStream } from '../audio/stream.ts';
+import { loadAudio } from '../native/audio.ts';
+import { whyUnavailable } from '../native/load.ts';
+import { lacking, passed, type Check } from './check.ts';
+
+const ANSWER_MS = 3000;
+
+export function soundChecks(): Check[] {
+  const missing = whyUnavailable(loadAudio);
+  const [server] = installedServers();
+  return [
+    missing
+      ? lacking('sound libraries', missing, `${LIBRARIES_CURE}, for --audio`)
+      : passed('sound libraries', 'present'),
+    server
+      ? passed('sound for apps', `through a private ${server.name}`)
+      : lacking('sound for apps', 'no sound server is installed, which --audio needs', SERVER_CURE),
+  ];
+}
+
+/** Only the display's host plays. */
+export async function outputChecks(): Promise<Check[]> {
+  if (whyUnavailable(loadAudio)) return [];
+  const failure = await whyNoStream({ application: 'wlproxy', name: 'doctor' }, ANSWER_MS);
+  return [
+    failure
+      ? lacking('sound output', `cannot play on this host (${failure})`, `${OUTPUT_CURE}, for --audio`)
+      : passed('sound output', 'a sound server answers'),
+  ];
+}
