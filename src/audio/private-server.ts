@@ -1,6 +1,6 @@
 // The sound server that a session's apps play into. It is never the host's own: a sink that was added there could
 // become the default and catch other programs' sound, and would go at logout while a named session stays.
-import { existsSync, rmSync } from 'node:fs';
+import { existsSync, rmSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { nowMs } from '../flow/clock.ts';
 import type { StreamOptions } from '../native/audio.ts';
@@ -18,7 +18,14 @@ import {
 } from './servers.ts';
 import { whyNoStream } from './stream.ts';
 
+/**
+ * A link to the server's socket, which is there only while the server is ready. PipeWire may never answer for a
+ * stream that is opened while WirePlumber starts.
+ */
+const READY_SOCKET = 'ready';
 const START_MS = 10_000;
+/** How long the first trial stream may take. After one that gets no answer, the next may take longer. */
+const FIRST_TRIAL_MS = 100;
 /** A server that ends this often, each time within `SHORT_LIFE_MS`, is not started again. */
 const MOST_SHORT_LIVES = 3;
 const SHORT_LIFE_MS = 10_000;
@@ -53,7 +60,7 @@ export class PrivateServer {
     this.monitor = {
       application: 'wlproxy',
       name: 'link',
-      server: `unix:${join(folder, PULSE_SOCKET)}`,
+      server: `unix:${join(folder, READY_SOCKET)}`,
       cookie: join(folder, 'cookie'),
       source: `${SINK}.monitor`,
     };
@@ -101,7 +108,14 @@ export class PrivateServer {
         programs.push(await startLeashed(words, this.environment, log.debugging ? 'inherit' : 'ignore'));
         await awaitThat(() => existsSync(socket));
       }
-      await awaitThat(async () => !(await whyNoStream(this.monitor, START_MS / 4)));
+      let trialMs = FIRST_TRIAL_MS;
+      await awaitThat(async () => {
+        const tried = nowMs();
+        const failure = await whyNoStream({ ...this.monitor, server: `unix:${socket}` }, trialMs);
+        trialMs = Math.max(trialMs, 1.5 * (nowMs() - tried));
+        return !failure;
+      });
+      symlinkSync(PULSE_SOCKET, join(folder, READY_SOCKET));
     } catch (error) {
       for (const program of programs) program.kill();
       throw error;
@@ -116,6 +130,7 @@ export class PrivateServer {
   private async restartAfter(programs: readonly Leashed[], kind: ServerKind): Promise<void> {
     const began = nowMs();
     await Promise.race(programs.map(({ status }) => status));
+    rmSync(join(this.folder, READY_SOCKET), { force: true });
     for (const program of programs) program.kill();
     await Promise.all(programs.map(({ status }) => status));
     this.shortLives = nowMs() - began < SHORT_LIFE_MS ? this.shortLives + 1 : 0;

@@ -1,7 +1,7 @@
 // How each kind of sound server is run for one session alone: with no device, one sink, and a silent microphone.
 // Without that microphone, apps would record the sink, and the other party of a call would hear an echo.
 import { execFile } from 'node:child_process';
-import { writeFileSync } from 'node:fs';
+import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { isOnPath } from '../os/processes.ts';
 
@@ -60,19 +60,23 @@ const pipeWireConfig = (folder: string): object => ({
       args: { 'server.address': [`unix:${join(folder, PULSE_SOCKET)}`] },
     },
   ],
-  'context.objects': [
-    { factory: 'metadata', args: { 'metadata.name': 'default' } },
-    nullNode(SINK, 'Audio/Sink'),
-    nullNode('silence', 'Audio/Source/Virtual'),
-  ],
+  'context.objects': [nullNode(SINK, 'Audio/Sink'), nullNode('silence', 'Audio/Source/Virtual')],
 });
 
 /** WirePlumber is to link streams, and leave the host's devices alone. Version 0.5 has changed how to say that. */
-async function policyOnly(): Promise<string> {
+async function policyOnly(folder: string): Promise<string> {
   const help = await new Promise<string>((resolve) =>
     execFile('wireplumber', ['--help'], { timeout: 5000 }, (_, stdout) => resolve(stdout)),
   );
-  return help.includes('--profile') ? '--profile=policy' : '--config-file=policy.conf';
+  if (help.includes('--profile')) return '--profile=policy';
+  // In 0.4, the choice of the default sink and source belongs to the part that also takes the devices.
+  const additions = join(folder, '.config/wireplumber/policy.lua.d');
+  mkdirSync(additions, { recursive: true });
+  writeFileSync(
+    join(additions, '80-defaults.lua'),
+    'load_module("metadata")\nload_module("default-nodes")\n',
+  );
+  return '--config-file=policy.conf';
 }
 
 /** PipeWire comes first, since it serves the apps of both. */
@@ -85,7 +89,7 @@ const KINDS: readonly ServerKind[] = [
       writeFileSync(config, JSON.stringify(pipeWireConfig(folder), undefined, 1));
       return [
         ['pipewire', '-c', config],
-        ['wireplumber', await policyOnly()],
+        ['wireplumber', await policyOnly(folder)],
       ];
     },
   },
