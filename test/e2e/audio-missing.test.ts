@@ -101,6 +101,16 @@ for (const kind of KINDS)
     );
   });
 
+t.test('where PipeWire does not start, PulseAudio takes its place', needsSound(), async (t) => {
+  const [desktop, host] = [await startDesktop(t), hostWith(t, 'pipewire')];
+  fs.rmSync(join(host.PATH, 'wireplumber'));
+  writeScript(join(host.PATH, 'wireplumber'), 'exit 1');
+  fs.symlinkSync('/usr/bin/pulseaudio', join(host.PATH, 'pulseaudio'));
+  const { play, said } = await startAudioHalves(t, desktop, host);
+  await hears(t, desktop.ear, 'a tone', play);
+  t.notMatch(said(), /no sound/);
+});
+
 t.test(
   'with no sound server here, apps play on, and are heard once there is one',
   needsSound(),
