@@ -1,6 +1,6 @@
 // Usage: npm run bench -- [--scenes DIR] [--chart FILE] [PART[:ROW,...]...]
 // wlproxy beside waypipe, in one run. `--scenes` keeps the recordings for the next.
-// Rows of `photos`, `toolkits`, `startup` and `sessions` can be picked, as in `toolkits:mpv,kitty`.
+// Rows of `photos`, `toolkits`, `startup`, `sessions` and `sound` can be picked, as in `toolkits:mpv,kitty`.
 import fs from 'node:fs';
 import { parseArgs } from 'node:util';
 import { folder, scope } from '../support/processes.ts';
@@ -11,6 +11,7 @@ import { waypipe, wlproxy } from './proxies.ts';
 import { median, replay } from './replay.ts';
 import { framesOf, SCENE_NAMES } from './scenes.ts';
 import { sessionRows } from './sessions.ts';
+import { soundRows } from './sound.ts';
 import { startupRows, toolkitRows } from './toolkits.ts';
 
 const { values: options, positionals } = parseArgs({
@@ -139,6 +140,7 @@ const PARTS = {
   toolkits: toolkitRows,
   startup: startupRows,
   sessions: (picked) => sessionRows(picked, directory, { near: NEAR, far: FAR }),
+  sound: (picked) => soundRows(picked, FAR),
 };
 
 try {

@@ -40,6 +40,8 @@ export async function startProxy(t, words, display, link) {
     path,
     env,
     shaper,
+    server,
+    client,
     cpuMs: (exact = false) =>
       halves()
         .flat()

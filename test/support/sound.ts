@@ -33,7 +33,7 @@ const STARTERS = {
 };
 
 /** A server of that `kind` in folders of its own. A program that is given `env` finds it in the usual place. */
-export async function startSoundServer(t, kind = 'pulseaudio') {
+export async function startSoundServer(t, kind = 'pulseaudio', ownEnv = {}) {
   const programs = [];
   const stop = async () => {
     for (const running of programs.splice(0).reverse()) await running.stop();
@@ -51,7 +51,7 @@ export async function startSoundServer(t, kind = 'pulseaudio') {
       50,
     );
   const startProgram = (words, more) => {
-    programs.push(launch(t, words, { env: { ...env, ...more } }));
+    programs.push(launch(t, words, { env: { ...env, ...ownEnv, ...more } }));
     return programs.at(-1);
   };
   /** Also starts a server that was stopped. Its recorders have ended with it. */
