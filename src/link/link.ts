@@ -413,14 +413,7 @@ export class Link {
     const arrived = this.forgetFlights(count);
     const { gauge, receivedAt } = this;
     gauge.acknowledge(arrived, heldMs, peerClockMs, receivedAt);
-    const { sentAt } = arrived[count - 1];
-    this.pacer?.acknowledged(
-      sentAt,
-      peerClockMs - heldMs,
-      gauge.burstBytesPerMs,
-      gauge.roundTripMs,
-      receivedAt,
-    );
+    this.pacer?.acknowledged(arrived, peerClockMs - heldMs, gauge.roundTripMs, receivedAt);
     const channels =
       arrived.length === 1 ? [arrived[0].channel] : new Set(arrived.map(({ channel }) => channel));
     // A peer can claim to have frames that the transport is still holding.

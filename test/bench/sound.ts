@@ -63,7 +63,9 @@ async function listen(t, env) {
 /** For each of the `later` moments, how far it is from the nearest of the `earlier`. */
 const distances = (earlier, later) =>
   later
-    .map((at) => at - earlier.reduce((best, time) => (Math.abs(time - at) < Math.abs(best - at) ? time : best)))
+    .map(
+      (at) => at - earlier.reduce((best, time) => (Math.abs(time - at) < Math.abs(best - at) ? time : best)),
+    )
     .filter((distance) => Math.abs(distance) < 500);
 
 /** The apps' server and the desktop's are both of that `kind`. */
@@ -91,7 +93,9 @@ const LOADS = {
 
 function paste(t, file, from, to) {
   const copier = launch(t, ['sh', '-c', 'exec wl-copy -f -t x/noise <"$0"', file], { env: from });
-  const paster = launch(t, ['sh', '-c', 'while :; do sleep 0.3; wl-paste -t x/noise >/dev/null; done'], { env: to });
+  const paster = launch(t, ['sh', '-c', 'while :; do sleep 0.3; wl-paste -t x/noise >/dev/null; done'], {
+    env: to,
+  });
   return () => Promise.all([paster.stop(), copier.stop()]);
 }
 
@@ -140,7 +144,10 @@ const tone = (kind, seconds, link) =>
       const gaps = ours.gaps.filter((at) => at >= window && at < next.window).length;
       return [
         [`beside ${name} at ${megabits.toFixed(1)} Mbit/s: gaps`, gaps],
-        [`beside ${name}: added delay in ms, median and 95th percentile`, `${median(delays).toFixed(0)}, ${high.toFixed(0)}`],
+        [
+          `beside ${name}: added delay in ms, median and 95th percentile`,
+          `${median(delays).toFixed(0)}, ${high.toFixed(0)}`,
+        ],
       ];
     });
     return [
@@ -154,7 +161,13 @@ const tone = (kind, seconds, link) =>
 const lipSync = (kind, link, flags) =>
   scoped(async (t) => {
     const film = await makeFilm(t, 15);
-    const compositor = new Compositor(t, { globals: [['wl_compositor', 4], ['wl_seat', 1], ['wl_output', 2]] });
+    const compositor = new Compositor(t, {
+      globals: [
+        ['wl_compositor', 4],
+        ['wl_seat', 1],
+        ['wl_output', 2],
+      ],
+    });
     compositor.copying = false;
     compositor.on('xdg_surface.get_toplevel', (_, top) => top.send('configure', 640, 360, Buffer.alloc(0)));
     const flashes = [];
@@ -168,7 +181,9 @@ const lipSync = (kind, link, flags) =>
     await output(t, [...MPV, film], { env: flags ? env : bare });
     // The first beep comes while the window opens.
     const offsets = distances(flashes, heard.beeps.slice(1));
-    return [Math.min(...offsets), median(offsets), Math.max(...offsets)].map((ms) => ms.toFixed(0)).join(', ');
+    return [Math.min(...offsets), median(offsets), Math.max(...offsets)]
+      .map((ms) => ms.toFixed(0))
+      .join(', ');
   });
 
 const costs = (kind, link) =>
@@ -178,9 +193,15 @@ const costs = (kind, link) =>
     const { proxy, env } = await start(t, kind, new Compositor(t), link);
     const halves = [proxy.server.pid, proxy.client.pid];
     const servers = childrenOf(proxy.server.pid);
-    const cpu = () => [...halves.map((pid) => [pid]), servers].map((pids) => pids.reduce((sum, pid) => sum + cpuMsOf(pid, true), 0));
+    const cpu = () =>
+      [...halves.map((pid) => [pid]), servers].map((pids) =>
+        pids.reduce((sum, pid) => sum + cpuMsOf(pid, true), 0),
+      );
     const rows = [];
-    for (const [name, graph, seconds] of [['music', music, 30], ['silence', 'anullsrc', 5]]) {
+    for (const [name, graph, seconds] of [
+      ['music', music, 30],
+      ['silence', 'anullsrc', 5],
+    ]) {
       const file = await make(t, 'sound.wav', ...source(graph), '-t', `${seconds + 3}`);
       const player = launch(t, ['paplay', file], { env });
       await sleep(2000);

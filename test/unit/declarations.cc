@@ -2,9 +2,13 @@
 #include <gbm.h>
 #include <libdrm/drm_fourcc.h>
 #include <linux/magic.h>
+#include <opus/opus.h>
+#include <pulse/pulseaudio.h>
 #include <xf86drm.h>
 #include <zstd.h>
 
+#include "audio/libopus.h"
+#include "audio/libpulse.h"
 #include "gpu/libdrm.h"
 #include "gpu/libgbm.h"
 #include "zstd/libzstd.h"
@@ -17,6 +21,10 @@ struct Theirs {
 template <typename T>
 struct Theirs<T*> {
   using Type = typename Theirs<T>::Type*;
+};
+template <typename T>
+struct Theirs<const T> {
+  using Type = const typename Theirs<T>::Type;
 };
 template <typename Result, typename... Arguments>
 struct Theirs<Result(Arguments...)> {
@@ -45,6 +53,15 @@ SAME_SIZE(zstd::DecompressorParameter, ZSTD_dParameter);
 SAME_SIZE(gbm::FdData, gbm_import_fd_data);
 SAME_SIZE(gbm::FdModifierData, gbm_import_fd_modifier_data);
 STANDS_FOR(drm::Nodes, drmDevice);
+SAME_SIZE(pulse::Format, pa_sample_format_t);
+SAME_SIZE(pulse::ContextState, pa_context_state_t);
+SAME_SIZE(pulse::ContextFlags, pa_context_flags_t);
+SAME_SIZE(pulse::StreamState, pa_stream_state_t);
+SAME_SIZE(pulse::StreamFlags, pa_stream_flags_t);
+SAME_SIZE(pulse::Seek, pa_seek_mode_t);
+SAME_SIZE(pulse::SampleSpec, pa_sample_spec);
+SAME_SIZE(pulse::BufferAttributes, pa_buffer_attr);
+STANDS_FOR(pulse::Timing, pa_timing_info);
 
 FIELD(zstd::Input, src);
 FIELD(zstd::Input, size);
@@ -67,6 +84,19 @@ FIELD(gbm::FdModifierData, offsets);
 FIELD(gbm::FdModifierData, modifier);
 FIELD(drm::Nodes, nodes);
 FIELD(drm::Nodes, available_nodes);
+FIELD(pulse::SampleSpec, rate);
+FIELD(pulse::SampleSpec, channels);
+FIELD(pulse::BufferAttributes, maxlength);
+FIELD(pulse::BufferAttributes, tlength);
+FIELD(pulse::BufferAttributes, prebuf);
+FIELD(pulse::BufferAttributes, minreq);
+FIELD(pulse::BufferAttributes, fragsize);
+FIELD(pulse::Timing, sink_usec);
+FIELD(pulse::Timing, transport_usec);
+FIELD(pulse::Timing, write_index_corrupt);
+FIELD(pulse::Timing, write_index);
+FIELD(pulse::Timing, read_index_corrupt);
+FIELD(pulse::Timing, read_index);
 
 VALUE(zstd::kFlush, ZSTD_e_flush);
 VALUE(zstd::kEnd, ZSTD_e_end);
@@ -84,6 +114,23 @@ VALUE(drm::kRenderNode, DRM_NODE_RENDER);
 VALUE(drm::kTimelineCapability, DRM_CAP_SYNCOBJ_TIMELINE);
 VALUE(drm::kInvalidModifier, DRM_FORMAT_MOD_INVALID);
 VALUE(drm::kDmabufMagic, DMA_BUF_MAGIC);
+VALUE(opus::kRestrictedLowDelay, OPUS_APPLICATION_RESTRICTED_LOWDELAY);
+VALUE(opus::kSetBitrate, OPUS_SET_BITRATE_REQUEST);
+VALUE(opus::kSetComplexity, OPUS_SET_COMPLEXITY_REQUEST);
+VALUE(pulse::kInt16, PA_SAMPLE_S16LE);
+VALUE(pulse::kFloat, PA_SAMPLE_FLOAT32LE);
+VALUE(pulse::kContextReady, PA_CONTEXT_READY);
+VALUE(pulse::kContextFailed, PA_CONTEXT_FAILED);
+VALUE(pulse::kContextEnded, PA_CONTEXT_TERMINATED);
+VALUE(pulse::kNoAutospawn, PA_CONTEXT_NOAUTOSPAWN);
+VALUE(pulse::kStreamReady, PA_STREAM_READY);
+VALUE(pulse::kStreamFailed, PA_STREAM_FAILED);
+VALUE(pulse::kStreamEnded, PA_STREAM_TERMINATED);
+VALUE(pulse::kStartCorked, PA_STREAM_START_CORKED);
+VALUE(pulse::kDoNotMove, PA_STREAM_DONT_MOVE);
+VALUE(pulse::kAdjustLatency, PA_STREAM_ADJUST_LATENCY);
+VALUE(pulse::kEarlyRequests, PA_STREAM_EARLY_REQUESTS);
+VALUE(pulse::kAppend, PA_SEEK_RELATIVE);
 
 VALUE(drm::kEventIoctl, DRM_IOWR(0xCF, drm::EventRequest));
 // Older headers lack this call.

@@ -4,10 +4,20 @@ import { join } from 'node:path';
 import t from 'tap';
 import { needs, root, run } from '../support/processes.ts';
 
-const HEADERS = { zstd: 'zstd/libzstd.h', gbm: 'gpu/libgbm.h', drm: 'gpu/libdrm.h' };
-const hasHeaders = ['zstd.h', 'gbm.h', 'xf86drm.h'].every((name) => fs.existsSync(`/usr/include/${name}`));
+const HEADERS = {
+  zstd: 'zstd/libzstd.h',
+  gbm: 'gpu/libgbm.h',
+  drm: 'gpu/libdrm.h',
+  opus: 'audio/libopus.h',
+  pulse: 'audio/libpulse.h',
+};
+const hasHeaders = ['zstd.h', 'gbm.h', 'xf86drm.h', 'opus/opus.h', 'pulse/pulseaudio.h'].every((name) =>
+  fs.existsSync(`/usr/include/${name}`),
+);
 const options =
-  hasHeaders || process.env.CI ? needs('c++') : { skip: 'needs the headers of zstd, gbm and drm' };
+  hasHeaders || process.env.CI
+    ? needs('c++')
+    : { skip: 'needs the headers of zstd, gbm, drm, opus and pulse' };
 
 t.test('types, constants and functions agree with the headers', options, async (t) => {
   const functions = Object.entries(HEADERS).flatMap(([library, header]) => {
@@ -19,6 +29,7 @@ t.test('types, constants and functions agree with the headers', options, async (
   const flags = [
     '-std=c++17',
     '-fsyntax-only',
+    '-Wno-ignored-attributes',
     '-I',
     join(root, 'native'),
     '-isystem',

@@ -32,7 +32,7 @@ const FAVOURITES = GLOBALS.filter((name) =>
 const NUMBERS = [0, 0, 1, 1, 2, 4, 16, 64, 256, 4096, -1, 0x7fffffff, -0x80000000];
 const turn = () => new Promise((resolve) => setImmediate(resolve));
 
-function mutate(random, bytes) {
+export function mutate(random, bytes) {
   const copy = Buffer.from(bytes);
   for (let count = random.between(1, 3); count > 0 && copy.length > 0; count--) {
     const at = random.int(random.chance(0.6) ? Math.min(copy.length, 24) : copy.length);
