@@ -41,9 +41,9 @@ const makeFilm = (t, seconds) =>
   );
 
 /** The tone's amplitude in each window of the default sink, and the time at which each beep began. */
-async function listen(t, env) {
+async function listen(t, env, monitor = '@DEFAULT_MONITOR@') {
   const format = ['--format=s16le', `--rate=${RATE}`, '--channels=2', '--latency-msec=10'];
-  const { child } = launch(t, ['parec', '-d', '@DEFAULT_MONITOR@', '--raw', ...format], { env });
+  const { child } = launch(t, ['parec', '-d', monitor, '--raw', ...format], { env });
   const heard = { tone: [], beeps: [] };
   let rest = Buffer.alloc(0);
   child.stdout.removeAllListeners('data').on('data', (bytes) => {
@@ -112,7 +112,7 @@ const tone = (kind, seconds, link) =>
     fs.writeFileSync(noise, await output(t, ['head', '-c', '40M', '/dev/urandom']));
     const [film, sway] = [await makeFilm(t, 4), await startSway(t, { size: '640x360' })];
     const { speaker, proxy, env } = await start(t, kind, sway, link, { speakerEnv });
-    const [played, heard] = [await listen(t, env), await listen(t, speaker.env)];
+    const [played, heard] = [await listen(t, env, 'wlproxy.monitor'), await listen(t, speaker.env)];
     const parts = [];
     let player;
     for (const [name, load] of Object.entries(LOADS).toReversed()) {
@@ -199,7 +199,7 @@ const costs = (kind, link) =>
       );
     const rows = [];
     for (const [name, graph, seconds] of [
-      ['music', music, 30],
+      ['music', music, 180],
       ['silence', 'anullsrc', 5],
     ]) {
       const file = await make(t, 'sound.wav', ...source(graph), '-t', `${seconds + 3}`);
