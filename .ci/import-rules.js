@@ -7,7 +7,7 @@ const LAYERS = [
   ['launch'],
   ['client', 'server'],
   ['session'],
-  ['audio'],
+  ['audio', 'x11'],
   ['relay'],
   ['picture'],
   ['link'],

@@ -5,6 +5,17 @@ import { build } from 'esbuild';
 import { saveBundle } from './dist.mjs';
 import { root } from './root.mjs';
 
+/** The X library names all that it has, and every start would have to read past what wlproxy never loads. */
+const leanX11 = {
+  name: 'lean-x11',
+  setup: ({ onResolve }) =>
+    onResolve({ filter: /^\.\/(ext\/|xserver|keysyms|fdpass|gcfunction|hexy)/ }, ({ path, importer }) =>
+      importer.includes('/node_modules/x11/') && !/^\.\/ext\/(composite|damage|fixes|res)$/.test(path)
+        ? { external: true }
+        : undefined,
+    ),
+};
+
 const { outputFiles } = await build({
   entryPoints: [path.join(root, 'src/cli/main.ts')],
   absWorkingDir: root,
@@ -26,6 +37,7 @@ const { outputFiles } = await build({
     ),
   },
   define: { 'import.meta.dirname': '__dirname' },
+  plugins: [leanX11],
   logLevel: 'error',
 });
 // bin/wlproxy reads it as Latin-1, which is quicker.

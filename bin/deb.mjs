@@ -7,8 +7,9 @@ const DEBIAN_NAMES = { x64: 'amd64', arm64: 'arm64' };
 /** All are loaded at run time, and a missing one costs only its feature. */
 const RECOMMENDS =
   'openssh-client, libzstd1, libgbm1, libxkbcommon0, libopus0, libpulse0, libturbojpeg0 | libturbojpeg';
-/** What fetches Node for another architecture, what the video addon is built with, and what apps play into. */
-const SUGGESTS = 'npm, g++, libavcodec-dev, libswscale-dev, libva-dev, wireplumber | pulseaudio';
+/** What fetches Node for another architecture, what the video addon is built with, what apps play into, and what --x11 uses. */
+const SUGGESTS =
+  'npm, g++, libavcodec-dev, libswscale-dev, libva-dev, wireplumber | pulseaudio, xwayland, libpangocairo-1.0-0';
 
 /** The newest glibc whose symbols any binary for this architecture asks for. */
 function neededGlibc(folder, arch) {

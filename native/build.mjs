@@ -14,7 +14,7 @@ import { promisify } from 'node:util';
 import { findFfmpeg } from './video/find-ffmpeg.mjs';
 
 /** Each addon is the folder of its name. */
-const ADDONS = ['sys', 'pixels', 'keymap', 'audio', 'zstd', 'gpu', 'video'];
+const ADDONS = ['sys', 'pixels', 'keymap', 'audio', 'text', 'zstd', 'gpu', 'video'];
 /** Each program's folder. */
 const PROGRAMS = { 'wlproxy-app': 'stand-in', 'wlproxy-tty': 'in-terminal' };
 /** FFmpeg's interface changes with each major version, so this addon fits only the host that built it. */

@@ -40,7 +40,9 @@ Napi::Value listenUnix(Args args) {
   Fd fd = unixSocket();
   // Linux gives the new path the socket's mode, so there is no moment at which others can connect.
   check(fchmod(fd.get(), 0600), "fchmod");
-  check(bind(fd.get(), reinterpret_cast<sockaddr*>(&address), sizeof address), "bind");
+  // An abstract name has no terminator, so its length is a part of it.
+  size_t size = address.sun_path[0] ? sizeof address : offsetof(sockaddr_un, sun_path) + 1 + strlen(address.sun_path + 1);
+  check(bind(fd.get(), reinterpret_cast<sockaddr*>(&address), size), "bind");
   check(listen(fd.get(), SOMAXCONN), "listen");
   return number(args, fd.release());
 }

@@ -140,6 +140,7 @@ export const OPTIONS = {
     { bare: 'h264', remote },
   ),
   vsock: flag('use vsock, with --socket [[s]CID:]PORT'),
+  x11: flag('show X11 apps too, through Xwayland', { remote }),
   xwls: flag('give X11 apps a DISPLAY through xwayland-satellite', { remote }),
   version: flag('print the version and the features built', { once }),
   help: flag('print this help', { short: 'h', once }),

@@ -86,6 +86,7 @@ export async function loadSettings(
     unlinkSocket: on('unlink-socket'),
     display: get('display'),
     loginShell: on('login-shell'),
+    x11: on('x11'),
     xwls: on('xwls'),
     audio: on('audio'),
     privateBus: on('private-bus'),

@@ -5,7 +5,7 @@ import { addon } from './load.ts';
 interface SysAddon {
   /** Returns a non-blocking socket. */
   connectUnix(path: string): number;
-  /** Returns a non-blocking socket whose path only its owner can use. */
+  /** Returns a non-blocking socket whose path only its owner can use. A name after a NUL is abstract, and open to all. */
   listenUnix(path: string): number;
   /** Blocks, for two seconds at most. */
   connectVsock(cid: number, port: number, sibling: boolean): number;

@@ -379,17 +379,11 @@ export class Connection {
   }
 
   private supplyFds(from: Place, message: Message): void {
-    const { args, fullName } = message.signature;
-    if (from === 'link') {
-      const crossing = this.crossings.get(fullName);
-      if (typeof crossing !== 'object') throw new LinkFormatError(`${fullName}, whose fd cannot cross`);
-      return crossing.receive(this, message);
-    }
-    args.forEach(({ type }, index) => {
-      if (type !== 'h') return;
-      message.args[index] = this.socket.takeFd() ?? -1;
-      if (message.args[index] === -1) throw displayError('invalidMethod', `${fullName} came without its fd`);
-    });
+    if (from === 'socket') return this.socket.supplyFds(message);
+    const { fullName } = message.signature;
+    const crossing = this.crossings.get(fullName);
+    if (typeof crossing !== 'object') throw new LinkFormatError(`${fullName}, whose fd cannot cross`);
+    crossing.receive(this, message);
   }
 
   private dispatch(from: Place, message: Message): MaybeAsync<void> {

@@ -7,6 +7,7 @@ import { errorCode, sys } from '../native/sys.ts';
 import { READABLE, watch, WRITABLE, type Watcher } from '../native/watch.ts';
 import { displayError } from '../wayland/errors.ts';
 import { wholeMessageSize } from '../wayland/wire.ts';
+import type { Message } from './message.ts';
 
 /** libwayland has room for this many in one read, and drops the rest. */
 const MOST_FDS_AT_ONCE = 28;
@@ -41,6 +42,7 @@ export class WaylandSocket {
   private readFailure: Error | undefined;
   private inputEnded = false;
   private blocked = false;
+  private flushScheduled = false;
   private linger: NodeJS.Timeout | undefined;
 
   /** Takes over the fd. `onChange` is called when there is more to read or more room to write. */
@@ -87,6 +89,15 @@ export class WaylandSocket {
     return this.fds.shift();
   }
 
+  /** Puts the fds that have come with a message into it. */
+  supplyFds({ signature, args }: Message): void {
+    if (signature.fdCount === 0) return;
+    if (this.fds.length < signature.fdCount)
+      throw displayError('invalidMethod', `${signature.fullName} came without its fd`);
+    for (const [index, { type }] of signature.args.entries())
+      if (type === 'h') args[index] = this.takeFd() as number;
+  }
+
   /** Queues a message until `flush`, and takes over its fds. */
   write(message: Buffer, fds: readonly number[]): void {
     if (this.state !== 'open') return fds.forEach((fd) => closeSync(fd));
@@ -101,6 +112,16 @@ export class WaylandSocket {
     if (fds.length > 0) batch.fds.push(...fds);
     this.unsentBytes += message.length;
     this.unsentFds += fds.length;
+  }
+
+  /** Flushes once the present work is done. */
+  flushSoon(): void {
+    if (this.flushScheduled) return;
+    this.flushScheduled = true;
+    process.nextTick(() => {
+      this.flushScheduled = false;
+      this.flush();
+    });
   }
 
   flush(): void {

@@ -12,6 +12,7 @@ export interface AppDisplay {
   readonly env: NodeJS.ProcessEnv;
   /** Nothing if the one app gets a connected socket instead. */
   readonly listener?: Listener;
+  readonly path?: string;
 }
 
 /** What toolkits look at: for Wayland alone, and with X11 to fall back on. */
@@ -37,7 +38,7 @@ function ownRuntimeFolder(log: Log): string {
 const freshDisplayName = (): string => `wayland-${parseInt(randomName(), 16)}`;
 
 export function appEnvironment(
-  { xwls, log }: Settings,
+  { x11, xwls, log }: Settings,
   hasGpu: boolean,
   inherited: NodeJS.ProcessEnv,
 ): NodeJS.ProcessEnv {
@@ -48,7 +49,7 @@ export function appEnvironment(
   // logind sets these for every ssh login, so they are no choice of the user's.
   if (env.XDG_SESSION_TYPE === 'tty' || env.XDG_SESSION_TYPE === 'unspecified') delete env.XDG_SESSION_TYPE;
   for (const [name, [alone, withX11 = alone]] of Object.entries(TOOLKITS))
-    env[name] ??= xwls || env.DISPLAY ? withX11 : alone;
+    env[name] ??= x11 || xwls || env.DISPLAY ? withX11 : alone;
   // Without dma-bufs, Mesa's hardware Vulkan drivers lose the surface unless they are told to use shm.
   if (!hasGpu) env.MESA_VK_WSI_DEBUG ??= 'sw';
   env.XDG_RUNTIME_DIR = runtimeFolder(env) ?? ownRuntimeFolder(log);
@@ -79,5 +80,5 @@ export function openAppDisplay(
   const path = isAbsolute(name) ? name : join(env.XDG_RUNTIME_DIR as string, name);
   if (display) lockDisplay(path);
   log.debug(`apps connect to ${path}`);
-  return { env, listener: listenOn({ path }, '--display', log) };
+  return { env, path, listener: listenOn({ path }, '--display', log) };
 }

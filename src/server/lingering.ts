@@ -6,6 +6,7 @@ import { heirsOf, sharesOurOutput } from '../os/heirs.ts';
 import { delay, factsOf, type ProcessFacts } from '../os/processes.ts';
 import type { Connection } from '../relay/connection.ts';
 import type { Relay } from '../relay/relay.ts';
+import type { Program } from '../x11/manager.ts';
 import type { AppDisplay } from './app-display.ts';
 import type { Services } from './services.ts';
 
@@ -22,7 +23,7 @@ function listOf(programs: readonly (ProcessFacts | undefined)[]): string {
 
 export class Lingering {
   /** Noted as each connects, since wl-copy and its like then fork and exit. */
-  readonly owners = new WeakMap<Connection, ProcessFacts | undefined>();
+  private readonly owners = new WeakMap<Connection, ProcessFacts | undefined>();
 
   /** Starts to serve the display's connections. */
   constructor(
@@ -57,11 +58,14 @@ export class Lingering {
       const awaited = heirs.filter(
         ({ pid }) => quietMs < HEIR_MS || (outputIsAwaited && sharesOurOutput(pid)),
       );
-      if (users.length + awaited.length === 0 && !(half.busy && quietMs < SERVICE_MS)) break;
+      if (users.length + awaited.length === 0) {
+        services.x11?.rest();
+        if (!half.busy || quietMs >= SERVICE_MS) break;
+      }
 
       if (half.windowCount > 0) explainedAt = Math.max(explainedAt, now);
       if (users.length > 0 && now - explainedAt > SILENCE_MS) {
-        const names = listOf(users.map((user) => this.owners.get(user)));
+        const names = listOf(users.map(({ process }) => process));
         tell(`waiting for ${names}, still connected to the display; Ctrl-C stops waiting`);
         explainedAt = Infinity;
       }
@@ -85,13 +89,20 @@ export class Lingering {
   }
 
   get servesOnlyServices(): boolean {
-    return this.users().every((user) => this.isService(this.owners.get(user)));
+    return this.users().every((user) => this.isService(user.process));
   }
 
   /** Services hold connections for as long as they run, so theirs count only while they have a window. */
-  users(): Connection[] {
-    return [...this.half.connections.values()].filter(
-      (connection) => connection.windows.size > 0 || !this.isService(this.owners.get(connection)),
+  users(): Program[] {
+    const { x11 } = this.services;
+    const connected = [...this.half.connections.values()]
+      .map((connection) => ({
+        process: this.owners.get(connection),
+        windows: [...connection.windows.values()],
+      }))
+      .filter((program) => !x11 || program.process?.pid !== process.pid);
+    return [...connected, ...(x11?.programs ?? [])].filter(
+      ({ process, windows }) => windows.length > 0 || !this.isService(process),
     );
   }
 

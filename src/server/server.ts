@@ -25,9 +25,10 @@ import { hintAtTakeover, isWatched } from './hints.ts';
 import { Lingering } from './lingering.ts';
 import { keepAgent, takeLogin } from './login.ts';
 import { Redialer } from './redial.ts';
-import { Services, startX11 } from './services.ts';
+import { Services } from './services.ts';
 import { relaySignals } from './signals.ts';
 import { sendSound, startSound, wantsSound } from './sound.ts';
+import { provideX11 } from './x11.ts';
 
 /** Resolves with the exit status. */
 export async function runServer(
@@ -80,7 +81,8 @@ async function serve(
   control.on('signal', ({ name }) => link.abort(`${String(name)} came before the command had started`));
   const terminal = await carryTerminal(link, control);
 
-  const display = openAppDisplay(settings, appGpu(half) !== undefined);
+  const hasGpu = appGpu(half) !== undefined;
+  const display = openAppDisplay(settings, hasGpu);
   const { env, listener } = display;
   if (launch.byLauncher && settings.reconnectSeconds !== undefined && 'path' in address)
     keepAgent(env, address.path);
@@ -90,7 +92,7 @@ async function serve(
   const sound = hasSound ? await startSound(settings.log) : undefined;
   sound?.divert(env);
   if (sound) await sendSound(sound, sessions, session);
-  if (settings.xwls) await startX11(services, env, settings);
+  await provideX11(services, display, settings, hasGpu);
   await provideBus(services, env, settings);
   const carried = !terminal && (launch.carryStdio || launch.marker !== undefined);
   const stdio = carried ? (await import('../session/carried-stdio.ts')).carryStdio(link) : undefined;
@@ -109,6 +111,7 @@ async function serve(
   });
   await Promise.race([finished, signals.toldToEnd, link.ended]);
   listener?.close();
+  services.x11?.close();
   signals.leave();
   terminal?.pty.close();
   if (link.live) {

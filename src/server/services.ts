@@ -1,15 +1,15 @@
 // Programs that run beside the command for as long as it needs them: an X server and a session bus.
-import { existsSync } from 'node:fs';
 import { atExit } from '../os/cleanup.ts';
 import type { Log } from '../os/log.ts';
 import { delay, start, type Running } from '../os/processes.ts';
-import type { Settings } from '../session/settings.ts';
+import type { X11Display } from '../x11/display.ts';
 
 const START_MS = 15_000;
-const FIRST_X_DISPLAY = 20;
 
 /** Each service leads a session of its own, by which the programs that it starts are known too. */
 export class Services {
+  /** With --x11. Its Xwayland is known by our own pid, since it connects through the window manager. */
+  x11: X11Display | undefined;
   private readonly stops = new Map<number, () => void>();
 
   constructor(private readonly log: Log) {}
@@ -40,6 +40,7 @@ export class Services {
   }
 
   stop(): void {
+    this.x11?.close();
     for (const stop of this.stops.values()) stop();
   }
 }
@@ -51,24 +52,4 @@ export async function awaitReady(name: string, running: Running, isReady: () => 
     if (waited > START_MS) throw new Error(`${name} was not ready within ${START_MS / 1000} s`);
     await delay(10);
   }
-}
-
-/** Adds its display to `env`. */
-export async function startX11(
-  services: Services,
-  env: NodeJS.ProcessEnv,
-  { oneshot }: Settings,
-): Promise<void> {
-  if (oneshot) throw new Error('--xwls needs a connection of its own, so it does not go with --oneshot');
-  const socketOf = (number: number): string => `/tmp/.X11-unix/X${number}`;
-  let number = FIRST_X_DISPLAY;
-  while (existsSync(socketOf(number)) || existsSync(`/tmp/.X${number}-lock`)) number++;
-  const running = await services.start(
-    ['xwayland-satellite', `:${number}`],
-    env,
-    [],
-    '--xwls needs it installed on the host of the apps',
-  );
-  await awaitReady('xwayland-satellite', running, () => existsSync(socketOf(number)));
-  env.DISPLAY = `:${number}`;
 }

@@ -8,6 +8,7 @@ export interface Settings extends RelaySettings {
   unlinkSocket: boolean;
   display?: string;
   loginShell: boolean;
+  x11: boolean;
   xwls: boolean;
   audio: boolean;
   privateBus: boolean;

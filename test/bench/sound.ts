@@ -6,6 +6,7 @@ import { Compositor } from '../support/compositor.ts';
 import { startSway } from '../support/desktops.ts';
 import { childrenOf, folder, launch, output, root, sleep, until } from '../support/processes.ts';
 import { amplitudes, pathWith, RATE, samplesOf, startSoundServer } from '../support/sound.ts';
+import { environmentOf } from '../support/x11.ts';
 import { scoped } from './costs.ts';
 import { cpuMsOf, startProxy, wlproxy } from './proxies.ts';
 import { median } from './replay.ts';
@@ -75,12 +76,7 @@ async function start(t, kind, display, link, { flags = [], speakerEnv } = {}) {
   const PATH = pathWith(t, { without: kind === 'pulseaudio' ? ['pipewire'] : [] });
   const words = ['env', `PATH=${PATH}`, ...wlproxy('--audio', ...flags)];
   const proxy = await startProxy(t, words, { env: { ...env, HOME: speaker.env.HOME } }, link);
-  const read = (pid, file) => fs.readFileSync(`/proc/${pid}/${file}`, 'utf8');
-  const command = await until('the command', () =>
-    childrenOf(proxy.server.pid).find((pid) => read(pid, 'comm') === 'sleep\n'),
-  );
-  const variables = read(command, 'environ').split('\0').filter(Boolean);
-  return { speaker, proxy, env: Object.fromEntries(variables.map((entry) => entry.split(/=(.*)/s, 2))) };
+  return { speaker, proxy, env: await environmentOf(proxy.server.pid) };
 }
 
 /** What fills the link in each part of the tone. Each returns a way to stop. */

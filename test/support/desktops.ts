@@ -1,5 +1,6 @@
 // Real compositors, without a screen.
 import fs from 'node:fs';
+import { userInfo } from 'node:os';
 import { join } from 'node:path';
 import { folder, launch, output, sleep, until } from './processes.ts';
 
@@ -11,6 +12,14 @@ export async function awaitFile(running, directory, pattern) {
   await until(`${pattern} in ${directory}`, () => find() || running.ended);
   if (!find()) throw new Error(`no ${pattern} in ${directory}: ${running.stderr}`);
   return find();
+}
+
+/** A command for a compositor to run, and the variables that it finds for that compositor's own Xwayland. */
+export const reportX11 = (runtime) => `env >${runtime}/x11.part && mv ${runtime}/x11.part ${runtime}/x11`;
+export async function awaitX11(runtime) {
+  await until("the desktop's Xwayland", () => fs.existsSync(join(runtime, 'x11')));
+  const lines = fs.readFileSync(join(runtime, 'x11'), 'utf8').match(/^(DISPLAY|XAUTHORITY)=.*/gm);
+  return Object.fromEntries(lines.map((line) => line.split('=')));
 }
 
 export function parsePpm(bytes) {
@@ -53,7 +62,7 @@ export function settle(photograph) {
 
 export async function startSway(
   t,
-  { size = '1024x768', config = '', env: more = HEADLESS, keyboard = true } = {},
+  { size = '1024x768', config = '', env: more = HEADLESS, keyboard = true, xwayland = false } = {},
 ) {
   const runtime = folder(t);
   const asRoot = process.getuid() === 0;
@@ -61,7 +70,7 @@ export async function startSway(
   if (asRoot) fs.chownSync(runtime, NOBODY, NOBODY);
   fs.writeFileSync(
     join(runtime, 'config'),
-    `xwayland disable\nswaybg_command -\ndefault_border none\noutput * mode ${size}\n${config}\n`,
+    `xwayland ${xwayland ? 'enable' : 'disable'}\nswaybg_command -\ndefault_border none\noutput * mode ${size}\n${config}\n`,
   );
   const running = launch(t, ['sway', '-c', join(runtime, 'config')], {
     env: { XDG_RUNTIME_DIR: runtime, ...more },
@@ -92,6 +101,11 @@ export async function startSway(
     // The first key of a new virtual keyboard can come before its keymap has reached the app.
     type: (...words) => output(t, ['wtype', '-s', '300', ...words], { env }),
   };
+  if (xwayland) {
+    // sway may be another user's, and then its X server lets only that user in.
+    await sway.command(`exec "xhost +si:localuser:${userInfo().username}; ${reportX11(runtime)}"`);
+    sway.x11 = await awaitX11(runtime);
+  }
   if (keyboard) {
     launch(t, ['wtype', '-s', '3600000'], { env });
     await until('a keyboard', async () => (await ask('-t', 'get_inputs')).length > 0);

@@ -3,7 +3,7 @@
 import fs from 'node:fs';
 import { dirname, join } from 'node:path';
 import { App } from './app.ts';
-import { pictureOfBgrx, settle } from './desktops.ts';
+import { awaitX11, pictureOfBgrx, reportX11, settle } from './desktops.ts';
 import { awaitSocket } from './halves.ts';
 import { folder, launch, needs, output } from './processes.ts';
 
@@ -42,7 +42,7 @@ function readScreen(runtime) {
 }
 
 /** `start` takes the runtime folder and the X display, and gives the compositor's command line. */
-async function startNested(t, { files, env: more, start }) {
+async function startNested(t, { files, env: more, start, xwayland }) {
   const runtime = folder(t);
   writeFiles(runtime, files);
   const [DISPLAY, bus] = await Promise.all([startScreen(t, runtime), startBus(t, runtime)]);
@@ -73,17 +73,20 @@ async function startNested(t, { files, env: more, start }) {
     press: (...keys) => xdotool('key', ...keys),
     move: (x, y) => xdotool('mousemove', x, y),
     click: (x, y, button = 1) => xdotool('mousemove', x, y, 'click', button),
+    button: (button, isDown) => xdotool(isDown ? 'mousedown' : 'mouseup', button),
   };
   await awaitSocket(running, desktop.path);
   // Its X window is there by the time it answers an app. Keys go to that once the pointer has moved into it.
   (await App.connect(t, desktop.path)).close();
   await desktop.move(WIDTH - 1, HEIGHT - 1);
+  if (xwayland) desktop.x11 = await awaitX11(runtime);
   return desktop;
 }
 
 /** `settings` are more lines for the schema org.gnome.mutter. */
-export function startMutter(t, { settings = '' } = {}) {
+export function startMutter(t, { settings = '', xwayland = false } = {}) {
   return startNested(t, {
+    xwayland,
     files: {
       'glib-2.0/settings/keyfile': `[org/gnome/desktop/interface]\nenable-animations=false
 [org/gnome/mutter]\ncenter-new-windows=true\nauto-maximize=false\n${settings}\n`,
@@ -93,12 +96,16 @@ export function startMutter(t, { settings = '' } = {}) {
       MUTTER_DEBUG_DUMMY_MODE_SPECS: `${WIDTH}x${HEIGHT}`,
       NO_AT_BRIDGE: '1',
     },
-    start: () => ['mutter', '--nested', '--wayland', '--no-x11', '--wayland-display', 'wayland-n'],
+    start: (runtime) => [
+      ...['mutter', '--nested', '--wayland', '--wayland-display', 'wayland-n'],
+      ...(xwayland ? ['--', 'sh', '-c', `${reportX11(runtime)}; exec sleep infinity`] : ['--no-x11']),
+    ],
   });
 }
 
-export function startKwin(t) {
+export function startKwin(t, { xwayland = false } = {}) {
   return startNested(t, {
+    xwayland,
     files: { kwinrc: '[Windows]\nPlacement=Centered\n', kdeglobals: '[KDE]\nAnimationDurationFactor=0\n' },
     env: { KWIN_COMPOSE: 'Q' },
     start(runtime, display) {
@@ -107,7 +114,8 @@ export function startKwin(t) {
       const paths = process.env.PATH.split(':').map((directory) => join(directory, 'kwin_wayland'));
       fs.copyFileSync(paths.find(fs.existsSync), program);
       const size = ['--width', `${WIDTH}`, '--height', `${HEIGHT}`];
-      return [program, '--x11-display', display, ...size, '--socket', 'wayland-n', '--no-lockscreen'];
+      const x11 = xwayland ? ['--xwayland', `sh -c "${reportX11(runtime)}"`] : [];
+      return [program, '--x11-display', display, ...size, '--socket', 'wayland-n', '--no-lockscreen', ...x11];
     },
   });
 }

@@ -6,24 +6,39 @@ import { pictureOfBgrx, settle, startSway } from './desktops.ts';
 import { within } from './processes.ts';
 import { raw } from './raw.ts';
 
-const KEYMAP = `xkb_keymap { xkb_keycodes { include "evdev" }; xkb_types { include "complete" };
-  xkb_compat { include "complete" }; xkb_symbols { include "pc+us" }; };\0`;
+const keymapOf = (layout) => `xkb_keymap { xkb_keycodes { include "evdev" }; xkb_types { include "complete" };
+  xkb_compat { include "complete" }; xkb_symbols { include "pc+${layout}" }; };\0`;
 const row = (letters, first) => [...letters].map((letter, index) => [letter, first + index]);
 const CODES = new Map([
   ...row('qwertyuiop', 16),
   ...row('asdfghjkl', 30),
   ...row('zxcvbnm', 44),
-  ...Object.entries({ Escape: 1, ctrl: 29, shift: 42, ' ': 57, Home: 102, End: 107 }),
+  ...Object.entries({
+    Escape: 1,
+    Return: 28,
+    ctrl: 29,
+    shift: 42,
+    ' ': 57,
+    Home: 102,
+    End: 107,
+    Down: 108,
+    Insert: 110,
+  }),
 ]);
 const MASKS = { shift: 1, ctrl: 4 };
 /** By X's numbers. */
-const BUTTONS = { 1: 0x110, 3: 0x111 };
+const BUTTONS = { 1: 0x110, 2: 0x112, 3: 0x111 };
+const WHEEL = { 4: -1, 5: 1 };
 
-export async function startSwayWithUser(t, { width, height, scale = 1, config = '' }) {
+export async function startSwayWithUser(
+  t,
+  { width, height, scale = 1, config = '', layout = 'us', xwayland },
+) {
   const sway = await startSway(t, {
     size: `${width * scale}x${height * scale} scale ${scale}`,
     config,
     keyboard: false,
+    xwayland,
   });
   const app = await App.connect(t, sway.path);
   const pointer = app.use('zwlr_virtual_pointer_manager_v1').send('create_virtual_pointer', null);
@@ -31,7 +46,7 @@ export async function startSwayWithUser(t, { width, height, scale = 1, config = 
     .use('zwp_virtual_keyboard_manager_v1')
     .send('create_virtual_keyboard', app.use('wl_seat'));
   const fd = raw.memfd();
-  keyboard.send('keymap', 1, fd, writeSync(fd, KEYMAP));
+  keyboard.send('keymap', 1, fd, writeSync(fd, keymapOf(layout)));
   await app.roundTrip();
 
   const now = () => Math.floor(performance.now());
@@ -73,9 +88,14 @@ export async function startSwayWithUser(t, { width, height, scale = 1, config = 
       point('motion_absolute', now(), x, y, width, height);
       return app.roundTrip();
     },
+    button(button, isDown) {
+      point('button', now(), BUTTONS[button], Number(isDown));
+      return app.roundTrip();
+    },
     async click(x, y, button = 1) {
       await desktop.move(x, y);
-      for (const state of [1, 0]) point('button', now(), BUTTONS[button], state);
+      if (WHEEL[button]) point('axis_discrete', now(), 0, 15 * 256 * WHEEL[button], WHEEL[button]);
+      else for (const state of [1, 0]) point('button', now(), BUTTONS[button], state);
       await app.roundTrip();
     },
   };

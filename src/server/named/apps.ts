@@ -10,8 +10,9 @@ import type { Settings } from '../../session/settings.ts';
 import { appEnvironment, openAppDisplay, type AppDisplay } from '../app-display.ts';
 import { provideBus } from '../bus.ts';
 import { Lingering } from '../lingering.ts';
-import { Services, startX11 } from '../services.ts';
+import { Services } from '../services.ts';
 import { startSound } from '../sound.ts';
+import { provideX11 } from '../x11.ts';
 import type { Description } from './messages.ts';
 import type { Output } from './output.ts';
 import type { Visit } from './visit.ts';
@@ -44,7 +45,7 @@ export class Apps {
     const env = { ...process.env, XDG_RUNTIME_DIR: folder, DBUS_SESSION_BUS_ADDRESS: undefined };
     const display = openAppDisplay(settings, this.hasGpu, env);
     this.room = new WaitingRoom(display.listener as Listener, () => half.attached);
-    this.display = { env: display.env, listener: this.room };
+    this.display = { ...display, listener: this.room };
     this.services = new Services(settings.log);
     this.lingering = new Lingering(half, this.display, this.services);
   }
@@ -65,9 +66,11 @@ export class Apps {
       );
   }
 
-  async startServices(): Promise<void> {
+  /** `onLeft` is called when an X11 app has gone, which closes no connection. */
+  async startServices(onLeft: () => void): Promise<void> {
     const { services, display, settings } = this;
-    if (settings.xwls) await startX11(services, display.env, settings);
+    await provideX11(services, display, settings, this.hasGpu);
+    if (services.x11) services.x11.onClientLeft = onLeft;
     await provideBus(services, display.env, settings);
   }
 
@@ -80,11 +83,13 @@ export class Apps {
 
   async run(visit: Visit): Promise<Running> {
     const { command, cwd, env } = visit.request;
+    const environment = this.environment(env);
+    await this.services.x11?.divert(environment);
     const outputs = [1, 2].map((fd) => this.output.pipe(fd, visit));
     try {
       const running = await start(command, {
         cwd,
-        env: this.environment(env),
+        env: environment,
         detached: true,
         stdio: ['ignore', ...outputs],
       });
@@ -99,10 +104,9 @@ export class Apps {
   /** The programs that are connected, or the commands if none is. */
   describe(): Description['apps'] {
     const apps = new Map<number, Description['apps'][number]>();
-    for (const connection of this.lingering.users()) {
-      const { pid = 0, name = 'app' } = this.lingering.owners.get(connection) ?? {};
-      const windows = [...(apps.get(pid)?.windows ?? []), ...connection.windows.values()];
-      apps.set(pid, { name, pid, windows });
+    for (const { process, windows } of this.lingering.users()) {
+      const { pid = 0, name = 'app' } = process ?? {};
+      apps.set(pid, { name, pid, windows: [...(apps.get(pid)?.windows ?? []), ...windows] });
     }
     for (const pid of this.room.pids)
       if (!apps.has(pid)) apps.set(pid, { name: factsOf(pid)?.name ?? 'app', pid, windows: [] });

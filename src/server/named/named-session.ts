@@ -151,7 +151,7 @@ export class NamedSession {
     this.apps = new Apps(half, settings, this.folder, this.output);
     half.onConnection = this.apps.room.onLeft = () => this.endIfDeserted();
     if (hasSound) await this.apps.provideSound();
-    await this.apps.startServices();
+    await this.apps.startServices(() => this.endIfDeserted());
     return this.apps;
   }
 

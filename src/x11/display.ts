@@ -1,0 +1,108 @@
+// A session's X display. It costs two sockets until an X client connects, and then Xwayland is started to serve them.
+import { closeSync } from 'node:fs';
+import { sys } from '../native/sys.ts';
+import { READABLE, watch, type Watcher } from '../native/watch.ts';
+import { isOnPath } from '../os/processes.ts';
+import type { RelaySettings } from '../relay/settings.ts';
+import type { Program } from './manager.ts';
+import { claimDisplay, type DisplaySockets } from './sockets.ts';
+import { askForScreen, FALLBACK_SCREEN } from './wayland/screen.ts';
+import type { Xwayland } from './xwayland.ts';
+
+export const XWAYLAND_CURE =
+  "install xwayland (Debian's name; xorg-x11-server-Xwayland on Fedora) on the host of the apps";
+
+export class X11Display {
+  /** An X client has gone. */
+  onClientLeft = (): void => {};
+  private readonly watchers: Watcher[];
+  private screen = FALLBACK_SCREEN;
+  private xwayland: Xwayland | undefined;
+  private isStarting = false;
+  private isClosed = false;
+
+  /** `path` is that of the apps' Wayland socket. Resolves with nothing, after a line that says why, if there can be none. */
+  static async open(settings: RelaySettings, path: string, hasGpu: boolean): Promise<X11Display | undefined> {
+    try {
+      if (!isOnPath('Xwayland')) throw new Error(`Xwayland is not installed; ${XWAYLAND_CURE}`);
+      return new X11Display(settings, await claimDisplay(), () => sys().connectUnix(path), hasGpu);
+    } catch (error) {
+      settings.log.warn(`no X11: ${(error as Error).message}`);
+      return undefined;
+    }
+  }
+
+  private constructor(
+    private readonly settings: RelaySettings,
+    private readonly sockets: DisplaySockets,
+    private readonly connect: () => number,
+    private readonly hasGpu: boolean,
+  ) {
+    this.watchers = sockets.fds.map((fd) => watch(fd, READABLE, () => void this.serve()));
+  }
+
+  /** The X clients. One that is waiting for Xwayland to start is not known by name. */
+  get programs(): Program[] {
+    return this.xwayland?.programs ?? (this.isStarting ? [{ process: undefined, windows: [] }] : []);
+  }
+
+  /** Leads the programs that get this environment here. It takes a round trip, because Java must be told the scale. */
+  async divert(env: NodeJS.ProcessEnv): Promise<void> {
+    this.screen = await askForScreen(this.connect(), this.settings.protocols);
+    env.DISPLAY = `:${this.sockets.number}`;
+    env.XAUTHORITY = this.sockets.authority;
+    // Java would wait for a frame to be put around each window.
+    env._JAVA_AWT_WM_NONREPARENTING = '1';
+    if (this.screen.scale > 1) env.J2D_UISCALE ??= `${this.screen.scale}`;
+    // It would otherwise follow the size of the screen.
+    env.XCURSOR_SIZE ??= '24';
+  }
+
+  /** Ends Xwayland if it serves nobody. The next client would start it again. */
+  rest(): void {
+    if (this.programs.length === 0) this.xwayland?.stop();
+  }
+
+  close(): void {
+    this.isClosed = true;
+    this.listen(false);
+    this.xwayland?.stop();
+  }
+
+  private listen(isOn: boolean): void {
+    for (const watcher of this.watchers) watcher.want(isOn && !this.isClosed ? READABLE : 0);
+  }
+
+  private async serve(): Promise<void> {
+    const { settings, sockets, screen, hasGpu, connect } = this;
+    this.listen(false);
+    this.isStarting = true;
+    const { Xwayland } = await import('./xwayland.ts');
+    if (this.isClosed) return;
+    const onClientLeft = (): void => this.onClientLeft();
+    const xwayland = (this.xwayland = new Xwayland({
+      settings,
+      sockets,
+      screen,
+      hasGpu,
+      env: process.env,
+      connect,
+      onClientLeft,
+    }));
+    const reason = await xwayland.ended;
+    const hasServed = xwayland.programs !== undefined;
+    this.xwayland = undefined;
+    this.isStarting = false;
+    if (reason && !this.isClosed)
+      settings.log.warn(
+        hasServed
+          ? `Xwayland has ended, and its apps with it: ${reason}; the next X11 app starts it again`
+          : `Xwayland does not start: ${reason}; --debug shows what it says`,
+      );
+    // Those that are waiting would start it again and again.
+    if (!hasServed)
+      for (const fd of sockets.fds) for (let peer; (peer = sys().accept(fd)) >= 0;) closeSync(peer);
+    this.listen(true);
+    this.onClientLeft();
+  }
+}

@@ -1,0 +1,88 @@
+// Keeps X's focus on the window that has the desktop's. The keys and the keymap pass straight to Xwayland.
+import type { Event } from 'x11';
+import { HANDLED, type Hooks } from '../../relay/hooks.ts';
+import type { Message } from '../../relay/message.ts';
+import type { WlObject } from '../../wayland/objects.ts';
+import type { Desk } from '../windows/desk.ts';
+import type { Stage } from '../windows/stage.ts';
+import type { Role } from '../windows/window.ts';
+import { isSynthetic, NONE } from '../x/connection.ts';
+import type { Turns } from './turns.ts';
+
+const NORMAL = 0;
+const REVERT_TO_PARENT = 2;
+
+export class Keyboard {
+  /** A window has lost the focus. */
+  onLeft = (_family: Role): void => {};
+  /** A surface that is no X window's has got it. */
+  onOwnSurface = (_surface: WlObject): void => {};
+  private device: WlObject | undefined;
+
+  constructor(
+    private readonly desk: Desk,
+    private readonly stage: Stage,
+    private readonly turns: Turns,
+  ) {
+    // A compositor need not say that a surface which is gone has lost the focus, and the keys would stay down.
+    stage.watchers.push((role, isGone) => isGone && role === desk.seat.focused && void this.leave());
+    desk.x.on('FocusIn', (event) => this.guard(event));
+    desk.x.client.SetInputFocus(NONE, NONE);
+  }
+
+  hooks(): Hooks {
+    const { seat } = this.desk;
+    return {
+      events: {
+        'wl_keyboard.enter': (event) => this.enter(event).then(() => HANDLED),
+        'wl_keyboard.leave': () => this.leave().then(() => HANDLED),
+        'wl_keyboard.key': (event) => void (seat.serial = event.number(0)),
+      },
+    };
+  }
+
+  private async enter(event: Message): Promise<void> {
+    const { seat, bridge } = this.desk;
+    await this.leave();
+    seat.serial = event.number(0);
+    const role = this.stage.roleOf(event.optionalObject(1));
+    if (!role) return this.onOwnSurface(event.object(1));
+    await this.turns.take(() => this.focus(role));
+    if (this.stage.roleOf(event.object(1)) !== role) return;
+    this.device = event.target;
+    seat.focused = role;
+    bridge.forward(event);
+  }
+
+  private async leave(): Promise<void> {
+    const { seat, bridge } = this.desk;
+    const role = seat.focused;
+    if (!role) return;
+    seat.focused = undefined;
+    bridge.emit(this.device as WlObject, 'leave', seat.serial, role.surface.object);
+    await this.turns.take(() => this.focus(undefined));
+    this.onLeft(role.family);
+  }
+
+  /**
+   * A window that would take the focus by itself, as Java's do, is given it as well. It may be slow to do that, and
+   * the keys in between would be lost.
+   */
+  private async focus(role: Role | undefined): Promise<void> {
+    const { x } = this.desk;
+    const { id = NONE, mapping } = role?.window ?? {};
+    const takesFocus = mapping?.hints?.protocols.includes(x.atoms.WM_TAKE_FOCUS);
+    x.client.SetInputFocus(takesFocus || mapping?.hints?.takesInput ? id : NONE, REVERT_TO_PARENT);
+    x.set(x.root, x.atoms._NET_ACTIVE_WINDOW, x.atoms.WINDOW, [role?.family.window.id ?? NONE]);
+    if (takesFocus) x.send(id, x.atoms.WM_PROTOCOLS, [x.atoms.WM_TAKE_FOCUS, await x.time()]);
+  }
+
+  /** The keys must not go to one app while the desktop shows another as active. */
+  private guard(event: Event): void {
+    const { x, seat } = this.desk;
+    const { focused } = seat;
+    if (!focused || event.mode !== NORMAL || isSynthetic(event)) return;
+    const thief = this.stage.toplevels.find(({ window }) => window.id === event.wid);
+    if (thief && thief.window.client !== focused.window.client) void this.focus(focused).catch(x.onFault);
+  }
+}

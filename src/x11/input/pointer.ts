@@ -1,0 +1,243 @@
+// Passes the pointer on to Xwayland in X's pixels. The X windows all lie on top of each other, so the one that the
+// pointer enters is raised first.
+import { nowMs } from '../../flow/clock.ts';
+import type { MaybeAsync } from '../../flow/maybe-async.ts';
+import { each, HANDLED, type Hook, type Hooks } from '../../relay/hooks.ts';
+import type { Arg, Message } from '../../relay/message.ts';
+import type { WlObject } from '../../wayland/objects.ts';
+import { Cursors } from '../frame/cursors.ts';
+import type { Desk, PointerTarget } from '../windows/desk.ts';
+import type { Stage } from '../windows/stage.ts';
+import { touches, type Role } from '../windows/window.ts';
+import { CURRENT_TIME, NONE } from '../x/connection.ts';
+import type { Shield } from './shield.ts';
+import type { Turns } from './turns.ts';
+
+const LEFT_BUTTON = 0x110;
+const FIXED_ONE = 256;
+const FRAME_SINCE = 5;
+const [ASYNCHRONOUS, ALREADY_GRABBED] = [1, 1];
+/** How long an app has to close its menus by itself after losing the focus. */
+const DISMISS_MS = 100;
+const AXIS_EVENTS = [
+  'axis',
+  'axis_source',
+  'axis_stop',
+  'axis_discrete',
+  'axis_value120',
+  'axis_relative_direction',
+];
+
+/** In a surface, as Wayland's fixed-point numbers. */
+export type Position = readonly [x: number, y: number];
+
+const time = (): number => Math.floor(nowMs()) >>> 0;
+
+export class Pointer {
+  /** While an X app drags: returns whether Xwayland is to keep the pointer, though the compositor has taken it. */
+  onLeave: (() => boolean) | undefined;
+  onRelease: (() => void) | undefined;
+  private device: WlObject | undefined;
+  private enterSerial = 0;
+  /** Where Xwayland has been told that the pointer is, in X's pixels, and which buttons are down. */
+  private told: Role | undefined;
+  private position: Position = [0, 0];
+  private readonly buttons = new Set<number>();
+  private target: PointerTarget | undefined;
+  private readonly cursors: Cursors;
+
+  constructor(
+    private readonly desk: Desk,
+    private readonly stage: Stage,
+    private readonly turns: Turns,
+    private readonly shield: Shield,
+  ) {
+    this.cursors = new Cursors(desk);
+    stage.watchers.push((role, isGone) => {
+      if (isGone && role === desk.seat.pointed) desk.seat.pointed = undefined;
+      if (isGone && role === desk.seat.press?.role) desk.seat.press = undefined;
+      if (isGone && role === this.told) this.depart();
+      // X maps a popup on top, wherever the pointer is.
+      if (!isGone && this.told && !shield.isUp) stage.raise(this.told.family);
+    });
+  }
+
+  hooks(): Hooks {
+    const handled =
+      (act: (event: Message) => MaybeAsync<void>): Hook =>
+      (event) => {
+        const result = act(event);
+        return result instanceof Promise ? result.then(() => HANDLED) : HANDLED;
+      };
+    return {
+      requests: {
+        'zwp_locked_pointer_v1.set_cursor_position_hint': ({ args }) => {
+          for (const at of [0, 1]) args[at] = Math.round((args[at] as number) / (this.told?.density ?? 1));
+        },
+      },
+      events: {
+        'wl_pointer.enter': handled((event) => this.enter(event)),
+        'wl_pointer.leave': handled(() => this.leave()),
+        'wl_pointer.motion': handled((event) => this.motion([event.number(1), event.number(2)])),
+        'wl_pointer.button': handled((event) => this.button(event)),
+        ...each<Hook>(
+          AXIS_EVENTS.map((name) => `wl_pointer.${name}`),
+          () => (this.told ? undefined : HANDLED),
+        ),
+      },
+    };
+  }
+
+  /** Moves Xwayland's pointer into a window. */
+  async visit(role: Role, position: Position): Promise<void> {
+    await this.turns.take(() => {
+      this.shield.lower();
+      this.stage.raise(role.family);
+    });
+    this.arrive(role, [position[0] * role.density, position[1] * role.density]);
+  }
+
+  moveTo(position: Position): void {
+    const density = this.told?.density ?? 1;
+    this.position = [position[0] * density, position[1] * density];
+    if (this.told) this.tell('motion', time(), ...this.position);
+  }
+
+  /** Makes an app that is dragging look again at what is under the pointer. */
+  nudge(): void {
+    if (!this.told) return;
+    const [x, y] = this.position;
+    for (const step of [-1, 1, 0]) this.tell('motion', time(), x + step * FIXED_ONE * this.told.density, y);
+  }
+
+  releaseButtons(): void {
+    for (const button of this.buttons) this.tell('button', this.desk.seat.serial, time(), button, 0);
+    this.buttons.clear();
+    this.desk.seat.press = undefined;
+  }
+
+  /** After a drag, Xwayland's pointer goes back to where the compositor's is. */
+  resume(): void {
+    this.onLeave = this.onRelease = undefined;
+    if (this.told !== this.desk.seat.pointed) this.depart();
+  }
+
+  /** Closes a window's menus, as a click elsewhere on an X screen would. */
+  dismissSoon(family: Role): void {
+    const dismiss = async (): Promise<void> => {
+      const { seat } = this.desk;
+      const hasReturned = seat.focused?.family === family && this.stage.hasPopups(family);
+      if (!hasReturned && !seat.press && !this.onLeave && (await this.isGrabbed()))
+        await this.clickOutside(family);
+    };
+    setTimeout(() => void dismiss().catch(this.desk.x.onFault), DISMISS_MS).unref();
+  }
+
+  private enter(event: Message): MaybeAsync<void> {
+    this.device = event.target;
+    this.enterSerial = event.number(0);
+    const surface = event.optionalObject(1);
+    this.target = surface && this.desk.targets.get(surface);
+    this.desk.seat.pointed = this.stage.roleOf(surface);
+    this.cursors.forget();
+    if (!this.onLeave) this.depart();
+    return this.motion([event.number(2), event.number(3)]);
+  }
+
+  private leave(): void {
+    this.target?.leave();
+    this.target = this.desk.seat.pointed = undefined;
+    if (this.onLeave?.()) return;
+    // The compositor has taken the pointer, to move the window for one, and will report no release.
+    this.releaseButtons();
+    this.depart();
+  }
+
+  private motion(position: Position): MaybeAsync<void> {
+    const { pointed } = this.desk.seat;
+    const cursor = this.target?.move(position[0] / FIXED_ONE, position[1] / FIXED_ONE);
+    if (cursor) return this.cursors.show(this.device as WlObject, this.enterSerial, cursor);
+    if (!pointed) return;
+    if (pointed === this.told) return this.moveTo(position);
+    if (this.onLeave) return;
+    return this.menuElsewhere(pointed).then((family) => {
+      if (!family) return this.visit(pointed, position);
+      this.cursors.show(this.device as WlObject, this.enterSerial, 'default');
+    });
+  }
+
+  private async button(event: Message): Promise<void> {
+    const { seat } = this.desk;
+    const [serial, , button, state] = event.args as number[];
+    const { pointed } = seat;
+    if (state) seat.serial = serial;
+    if (this.target) return this.target.button(button, state !== 0, serial);
+    if (state) {
+      const family = pointed && (await this.menuElsewhere(pointed));
+      if (family) return this.clickOutside(family);
+      if (!pointed || pointed !== this.told) return;
+      this.buttons.add(button);
+      seat.press = { serial, role: pointed };
+    } else {
+      if (!this.buttons.delete(button)) return;
+      if (this.buttons.size === 0) seat.press = undefined;
+    }
+    this.tell('button', ...event.args);
+    if (this.buttons.size === 0) this.onRelease?.();
+  }
+
+  /** Xwayland acts on motion only at the frame. */
+  private tell(name: string, ...args: Arg[]): void {
+    const { device } = this;
+    if (!device) return;
+    this.desk.bridge.emit(device, name, ...args);
+    if (device.version >= FRAME_SINCE) this.desk.bridge.emit(device, 'frame');
+  }
+
+  private arrive(role: Role, position: Position): void {
+    if (role.xdgSurface.destroyed) return;
+    this.depart();
+    this.told = role;
+    this.position = position;
+    this.tell('enter', this.enterSerial, role.surface.object, ...position);
+    this.tell('motion', time(), ...position);
+  }
+
+  private depart(): void {
+    if (this.told) this.tell('leave', this.enterSerial, this.told.surface.object);
+    this.told = undefined;
+  }
+
+  /** A grab on a window that is not mapped always fails, but says first whether somebody else has one. */
+  private async isGrabbed(): Promise<boolean> {
+    const { x } = this.desk;
+    let status: number | undefined;
+    await this.turns.take(async () => {
+      status = await x.ask((done) =>
+        x.client.GrabPointer(x.own, 0, 0, ASYNCHRONOUS, ASYNCHRONOUS, NONE, NONE, CURRENT_TIME, done),
+      );
+    });
+    return status === ALREADY_GRABBED;
+  }
+
+  /** The other window whose menu has grabbed the pointer. That menu would take a place in this window for one of its items. */
+  private async menuElsewhere(role: Role): Promise<Role | undefined> {
+    const family = this.stage.popups.find((popup) => popup.family !== role.family)?.family;
+    return family && this.buttons.size === 0 && (await this.isGrabbed()) ? family : undefined;
+  }
+
+  private async clickOutside(family: Role): Promise<void> {
+    const { desk, shield, turns } = this;
+    const menus = this.stage.popups.map(({ window }) => window.rect);
+    const corners = [0, desk.monitor.width - 1].flatMap((x) =>
+      [0, desk.monitor.height - 1].map((y) => ({ x, y, width: 1, height: 1 })),
+    );
+    const { x, y } = corners.findLast((corner) => !menus.some((menu) => touches(menu, corner))) ?? corners[0];
+    await turns.take(() => shield.raise());
+    this.arrive(family, [FIXED_ONE * (x - family.window.rect.x), FIXED_ONE * (y - family.window.rect.y)]);
+    if (this.told === family)
+      for (const state of [1, 0]) this.tell('button', desk.seat.serial, time(), LEFT_BUTTON, state);
+    this.depart();
+    await turns.take(() => shield.lower());
+  }
+}

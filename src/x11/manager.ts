@@ -1,0 +1,84 @@
+// Puts the window manager together, for one run of Xwayland.
+import type { ProcessFacts } from '../os/processes.ts';
+import type { Hooks } from '../relay/hooks.ts';
+import type { WlObject } from '../wayland/objects.ts';
+import { Keyboard } from './input/keyboard.ts';
+import { Pointer } from './input/pointer.ts';
+import { Shield } from './input/shield.ts';
+import { touchHooks } from './input/touch.ts';
+import { Turns } from './input/turns.ts';
+import { shareSelections } from './selections/devices.ts';
+import type { Screen } from './wayland/screen.ts';
+import type { Surfaces } from './wayland/surfaces.ts';
+import { monitorOf, type Desk } from './windows/desk.ts';
+import { answerMessages } from './windows/messages.ts';
+import { Stage } from './windows/stage.ts';
+import { Tree } from './windows/tree.ts';
+import { announceScale } from './x/scale.ts';
+
+/** An X client, as `wlproxy sessions` lists it. */
+export interface Program {
+  readonly process: ProcessFacts | undefined;
+  readonly windows: { title: string; appId: string }[];
+}
+
+export class Manager {
+  readonly hooks: Hooks[];
+  private readonly stage: Stage;
+  private readonly tree: Tree;
+  private readonly share: (seat: WlObject) => void;
+
+  constructor(
+    private readonly desk: Desk,
+    surfaces: Surfaces,
+    private screen: Screen,
+    onClientLeft: () => void,
+  ) {
+    const stage = (this.stage = new Stage(desk));
+    const tree = (this.tree = new Tree(desk, surfaces, stage));
+    const turns = new Turns(desk.x, desk.bridge);
+    const shield = new Shield(desk.x);
+    const pointer = new Pointer(desk, stage, turns, shield);
+    const keyboard = new Keyboard(desk, stage, turns);
+    keyboard.onLeft = stage.onDismissed = (family) => pointer.dismissSoon(family);
+    tree.onClientLeft = () => {
+      if (tree.clients.size === 0) this.follow(this.screen);
+      onClientLeft();
+    };
+    answerMessages(desk, tree);
+    this.share = (seat) => shareSelections(seat, { desk, stage, tree, turns, shield, pointer, keyboard });
+    this.hooks = [pointer.hooks(), keyboard.hooks(), touchHooks(desk, stage, turns)];
+    this.follow(screen);
+  }
+
+  get programs(): Program[] {
+    return [...this.tree.clients.values()].map((client) => ({
+      process: client.process,
+      windows: this.stage.toplevels
+        .filter(({ window }) => window.client === client)
+        .map(({ hints: { title, appId } }) => ({ title, appId })),
+    }));
+  }
+
+  /** The selections are those of the first seat. */
+  useSeat(seat: WlObject): void {
+    if (this.desk.seat.object) return;
+    this.desk.seat.object = seat;
+    this.share(seat);
+  }
+
+  /** Most apps read the scale only as they start, so it changes only while none is running. */
+  follow(screen: Screen): void {
+    const { desk } = this;
+    this.screen = screen;
+    if (this.tree.clients.size === 0 && screen.scale !== desk.scale)
+      announceScale(desk.x, (desk.scale = screen.scale));
+    const monitor = monitorOf(screen, desk.scale);
+    const rects = this.stage.toplevels.map(({ window }) => window.rect);
+    desk.setMonitor({
+      ...monitor,
+      width: Math.max(monitor.width, ...rects.map(({ x, width }) => x + width)),
+      height: Math.max(monitor.height, ...rects.map(({ y, height }) => y + height)),
+    });
+  }
+}

@@ -1,0 +1,138 @@
+// One run of Xwayland, with its two connections to the window manager.
+//
+//     X apps ── Xwayland ── Wayland ── bridge ── Wayland ── app half
+//                  └─────────── X ── window manager ┘
+import { closeSync } from 'node:fs';
+import { sys } from '../native/sys.ts';
+import { startLeashed, type Leashed } from '../os/leash.ts';
+import type { Hooks } from '../relay/hooks.ts';
+import { OwnClient } from '../relay/own-client.ts';
+import type { RelaySettings } from '../relay/settings.ts';
+import type { WlObject } from '../wayland/objects.ts';
+import { Manager, type Program } from './manager.ts';
+import type { DisplaySockets } from './sockets.ts';
+import { Bridge } from './wayland/bridge.ts';
+import { shellOf } from './wayland/drawing.ts';
+import { Registry } from './wayland/registry.ts';
+import { Outputs, type Screen } from './wayland/screen.ts';
+import { Surfaces } from './wayland/surfaces.ts';
+import { Desk, monitorOf } from './windows/desk.ts';
+import { XConnection } from './x/connection.ts';
+import { takeCharge } from './x/identity.ts';
+
+/** How much of its stderr is kept, to say why it has ended. */
+const LAST_WORDS = 2000;
+
+export interface Launch {
+  readonly settings: RelaySettings;
+  readonly sockets: DisplaySockets;
+  readonly env: NodeJS.ProcessEnv;
+  readonly hasGpu: boolean;
+  /** As it was last seen, so that Xwayland need not wait for it. */
+  readonly screen: Screen;
+  /** Returns a connection to the app half. */
+  connect(): number;
+  onClientLeft(): void;
+}
+
+export class Xwayland {
+  /** Resolves with the reason, unless it was asked to stop. */
+  readonly ended: Promise<string | undefined>;
+  private end: (reason?: string) => void = () => {};
+  private manager: Manager | undefined;
+  private x: XConnection | undefined;
+
+  constructor(private readonly launch: Launch) {
+    this.ended = new Promise((resolve) => (this.end = resolve));
+    this.run().catch((error: Error) => this.end(error.message));
+  }
+
+  /** Nothing while it starts. */
+  get programs(): Program[] | undefined {
+    return this.manager?.programs;
+  }
+
+  stop(): void {
+    this.end();
+  }
+
+  private async run(): Promise<void> {
+    const { settings, screen, onClientLeft } = this.launch;
+    const client = new OwnClient(this.launch.connect(), settings.protocols);
+    const [wayland, x11] = [sys().socketPair(), sys().socketPair()];
+    // If it has hung up, its exit says more.
+    const bridge = new Bridge(client, wayland[0], (reason) => reason && this.end(reason));
+    client.onLost = (reason) => this.end(reason);
+    void this.ended.then(() => bridge.close());
+    const listed = new Promise<void>((resolve) => client.sync(resolve));
+    const onFault = (error: unknown): void => {
+      settings.log.warn(`a fault in the X11 window manager: ${(error as Error).message}`);
+      settings.log.debug((error as Error).stack ?? '');
+    };
+    const opened = XConnection.open(x11[0], this.ended, onFault);
+    opened.catch(() => {});
+    await this.spawn(wayland[1], x11[1]);
+    await Promise.race([listed, this.ended]);
+
+    const shell = shellOf(client);
+    if (!shell) throw new Error('the desktop does not offer xdg_wm_base');
+    client.listen(shell, { ping: (event) => client.request(shell, 'pong', event.number(0)) });
+    const outputs = new Outputs(client);
+    const registry = new Registry(bridge, outputs, monitorOf(screen, screen.scale));
+    const surfaces = new Surfaces(bridge, async () => this.x?.sync());
+    const hooks: Hooks[] = [registry.hooks(), surfaces.hooks()];
+    const seats: WlObject[] = [];
+    let latest = screen;
+    registry.onSeat = (seat) => (seats.push(seat), this.manager?.useSeat(seat));
+    outputs.onChange = () => ((latest = outputs.screen), this.manager?.follow(latest));
+    bridge.start(hooks);
+
+    const x = (this.x = await opened);
+    if (!x) return;
+    const desk = new Desk(x, bridge, registry, latest, settings.titlePrefix);
+    this.manager = new Manager(desk, surfaces, latest, onClientLeft);
+    bridge.start([...hooks, ...this.manager.hooks]);
+    for (const seat of seats) this.manager.useSeat(seat);
+    takeCharge(x);
+    settings.log.debug(`Xwayland serves :${this.launch.sockets.number}`);
+  }
+
+  /** Takes over the fds. */
+  private async spawn(wayland: number, x11: number): Promise<void> {
+    const { settings, sockets, env, hasGpu } = this.launch;
+    const words = [
+      ...[
+        'Xwayland',
+        `:${sockets.number}`,
+        '-rootless',
+        '-noreset',
+        '-nolisten',
+        'tcp',
+        '-auth',
+        sockets.authority,
+      ],
+      ...['-wm', '4', ...sockets.fds.flatMap((_, index) => ['-listenfd', `${5 + index}`])],
+      ...(hasGpu ? [] : ['-shm']),
+    ];
+    let running: Leashed;
+    try {
+      running = await startLeashed(words, { ...env, WAYLAND_SOCKET: '3' }, 'pipe', [
+        wayland,
+        x11,
+        ...sockets.fds,
+      ]);
+    } finally {
+      for (const fd of [wayland, x11]) closeSync(fd);
+    }
+    let said = '';
+    running.child.stderr?.on('data', (bytes: Buffer) => {
+      said = (said + bytes.toString()).slice(-LAST_WORDS);
+      settings.log.debug(`Xwayland says: ${bytes.toString().trim()}`);
+    });
+    void this.ended.then(() => running.kill());
+    void running.status.then((status) => {
+      const fatal = /Fatal server error:\s*(?:\(EE\) )?(.+)/.exec(said)?.[1];
+      this.end(fatal ?? `its exit status was ${status}`);
+    });
+  }
+}
