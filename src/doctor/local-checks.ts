@@ -20,6 +20,7 @@ import { findOffer } from '../relay/policy/offer.ts';
 import type { Settings } from '../session/settings.ts';
 import { failed, lacking, passed, type Check } from './check.ts';
 import { soundChecks } from './sound-checks.ts';
+import { x11Checks } from './x11-checks.ts';
 
 const install = (name: string): string => `install ${name} (Debian's name)`;
 
@@ -91,10 +92,8 @@ export function hostChecks(settings: Settings): Check[] {
       passed('JPEG', 'present'),
     ),
     ...soundChecks(),
+    ...x11Checks(settings),
     ...logoutChecks(),
-    ...(settings.xwls && !isOnPath('xwayland-satellite')
-      ? [lacking('X11', 'xwayland-satellite is not installed', 'install it on the host of the apps')]
-      : []),
   ];
 }
 

@@ -85,6 +85,11 @@ export class WaylandSocket {
     return undefined;
   }
 
+  /** Takes in all that has come, as far as there is room. One read ends at the first message that has fds. */
+  readAhead(): void {
+    while (this.state === 'open' && !this.isFull && this.read());
+  }
+
   takeFd(): number | undefined {
     return this.fds.shift();
   }
@@ -164,8 +169,16 @@ export class WaylandSocket {
     }
   }
 
-  private read(): void {
-    if (this.inputEnded) return;
+  private get isFull(): boolean {
+    return (
+      this.laterBytes > 0 && (this.laterBytes >= READ_AHEAD_BYTES || this.fds.length > MOST_UNCLAIMED_FDS)
+    );
+  }
+
+  /** Returns whether anything has come. */
+  private read(): boolean {
+    if (this.inputEnded) return false;
+    const before = this.laterBytes;
     scratch ??= Buffer.allocUnsafeSlow(64 * 1024);
     try {
       const count = sys().receive(this.fd, scratch, this.fds);
@@ -179,6 +192,7 @@ export class WaylandSocket {
       else this.failReading(error);
     }
     this.updateInterest();
+    return this.laterBytes > before;
   }
 
   private failReading(error: unknown): void {
@@ -197,9 +211,7 @@ export class WaylandSocket {
       this.readFailure ??= error as Error;
       this.inputEnded = true;
     }
-    const full =
-      this.laterBytes > 0 && (this.laterBytes >= READ_AHEAD_BYTES || this.fds.length > MOST_UNCLAIMED_FDS);
-    const reading = this.state === 'open' && !this.inputEnded && !full;
+    const reading = this.state === 'open' && !this.inputEnded && !this.isFull;
     this.watcher.want((reading ? READABLE : 0) | (this.blocked ? WRITABLE : 0));
   }
 

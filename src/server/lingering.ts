@@ -65,7 +65,7 @@ export class Lingering {
 
       if (half.windowCount > 0) explainedAt = Math.max(explainedAt, now);
       if (users.length > 0 && now - explainedAt > SILENCE_MS) {
-        const names = listOf(users.map(({ process }) => process));
+        const names = listOf(this.namedUsers().map(({ process }) => process));
         tell(`waiting for ${names}, still connected to the display; Ctrl-C stops waiting`);
         explainedAt = Infinity;
       }
@@ -106,9 +106,25 @@ export class Lingering {
     );
   }
 
+  /**
+   * As `users`, for showing. An X client is not known while it waits for Xwayland, or if it has forked and exited at
+   * once, so the youngest program that has our environment is named in its place.
+   */
+  namedUsers(): Program[] {
+    const users = this.users();
+    if (!this.services.x11 || users.every(({ process }) => process)) return users;
+    const others = this.heirs().filter(({ pid }) => !users.some(({ process }) => process?.pid === pid));
+    const youngest = others.sort((a, b) => a.started - b.started).at(-1);
+    return users.map(({ process = youngest, windows }) => ({ process, windows }));
+  }
+
   private heirs(): ProcessFacts[] {
-    const name = this.display.env.WAYLAND_DISPLAY;
-    return name ? heirsOf(`WAYLAND_DISPLAY=${name}`).filter((heir) => !this.isService(heir)) : [];
+    const { env } = this.display;
+    // Unsetting WAYLAND_DISPLAY is the usual way to make an app use X11.
+    const names = this.services.x11 ? ['WAYLAND_DISPLAY', 'XAUTHORITY'] : ['WAYLAND_DISPLAY'];
+    return names
+      .flatMap((name) => (env[name] ? heirsOf(`${name}=${env[name]}`) : []))
+      .filter((heir) => !this.isService(heir));
   }
 
   private isService(facts: ProcessFacts | undefined): boolean {

@@ -1,6 +1,7 @@
 // Gives a session's apps an X display: the built-in one with --x11, or xwayland-satellite's with --xwls.
 import { existsSync } from 'node:fs';
 import type { Settings } from '../session/settings.ts';
+import type { X11Display } from '../x11/display.ts';
 import type { AppDisplay } from './app-display.ts';
 import { awaitReady, type Services } from './services.ts';
 
@@ -20,6 +21,14 @@ async function startSatellite(services: Services, env: NodeJS.ProcessEnv): Promi
   env.DISPLAY = `:${number}`;
 }
 
+export async function openX11(
+  settings: Settings,
+  path: string,
+  hasGpu: boolean,
+): Promise<X11Display | undefined> {
+  return (await import('../x11/display.ts')).X11Display.open(settings, path, hasGpu);
+}
+
 /** Adds the X display, if the user has asked for one, to the environment of the Wayland one. */
 export async function provideX11(
   services: Services,
@@ -35,6 +44,7 @@ export async function provideX11(
       `${x11 ? '--x11' : '--xwls'} needs a connection of its own, so it does not go with --oneshot`,
     );
   if (xwls) return startSatellite(services, env);
-  services.x11 = await (await import('../x11/display.ts')).X11Display.open(settings, path, hasGpu);
-  await services.x11?.divert(env);
+  services.x11 = await openX11(settings, path, hasGpu);
+  await services.x11?.lookAtScreen();
+  services.x11?.divert(env);
 }

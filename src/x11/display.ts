@@ -4,13 +4,14 @@ import { sys } from '../native/sys.ts';
 import { READABLE, watch, type Watcher } from '../native/watch.ts';
 import { isOnPath } from '../os/processes.ts';
 import type { RelaySettings } from '../relay/settings.ts';
+import { XWAYLAND_CURE } from './cure.ts';
 import type { Program } from './manager.ts';
 import { claimDisplay, type DisplaySockets } from './sockets.ts';
 import { askForScreen, FALLBACK_SCREEN } from './wayland/screen.ts';
 import type { Xwayland } from './xwayland.ts';
 
-export const XWAYLAND_CURE =
-  "install xwayland (Debian's name; xorg-x11-server-Xwayland on Fedora) on the host of the apps";
+/** After this many runs in a row that fail before any client has a window, the waiting clients are turned away. */
+const MOST_FRUITLESS_RUNS = 3;
 
 export class X11Display {
   /** An X client has gone. */
@@ -20,6 +21,7 @@ export class X11Display {
   private xwayland: Xwayland | undefined;
   private isStarting = false;
   private isClosed = false;
+  private fruitlessRuns = 0;
 
   /** `path` is that of the apps' Wayland socket. Resolves with nothing, after a line that says why, if there can be none. */
   static async open(settings: RelaySettings, path: string, hasGpu: boolean): Promise<X11Display | undefined> {
@@ -46,9 +48,13 @@ export class X11Display {
     return this.xwayland?.programs ?? (this.isStarting ? [{ process: undefined, windows: [] }] : []);
   }
 
-  /** Leads the programs that get this environment here. It takes a round trip, because Java must be told the scale. */
-  async divert(env: NodeJS.ProcessEnv): Promise<void> {
+  /** Java must be told the scale before it starts. It takes round trips, so a desktop must be there to answer. */
+  async lookAtScreen(): Promise<void> {
     this.screen = await askForScreen(this.connect(), this.settings.protocols);
+  }
+
+  /** Leads the programs that get this environment here. */
+  divert(env: NodeJS.ProcessEnv): void {
     env.DISPLAY = `:${this.sockets.number}`;
     env.XAUTHORITY = this.sockets.authority;
     // Java would wait for a frame to be put around each window.
@@ -79,7 +85,7 @@ export class X11Display {
     this.isStarting = true;
     const { Xwayland } = await import('./xwayland.ts');
     if (this.isClosed) return;
-    const onClientLeft = (): void => this.onClientLeft();
+    const onClientLeft = (): void => ((this.fruitlessRuns = 0), this.onClientLeft());
     const xwayland = (this.xwayland = new Xwayland({
       settings,
       sockets,
@@ -91,6 +97,7 @@ export class X11Display {
     }));
     const reason = await xwayland.ended;
     const hasServed = xwayland.programs !== undefined;
+    this.fruitlessRuns = !reason || xwayland.programs?.length ? 0 : this.fruitlessRuns + 1;
     this.xwayland = undefined;
     this.isStarting = false;
     if (reason && !this.isClosed)
@@ -100,7 +107,7 @@ export class X11Display {
           : `Xwayland does not start: ${reason}; --debug shows what it says`,
       );
     // Those that are waiting would start it again and again.
-    if (!hasServed)
+    if (!hasServed || this.fruitlessRuns >= MOST_FRUITLESS_RUNS)
       for (const fd of sockets.fds) for (let peer; (peer = sys().accept(fd)) >= 0;) closeSync(peer);
     this.listen(true);
     this.onClientLeft();

@@ -1,6 +1,15 @@
 // Claims an X display: its number, its sockets, and the cookie without which nobody gets in.
-import { chmodSync, closeSync, existsSync, mkdirSync, rmSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import {
+  chmodSync,
+  closeSync,
+  existsSync,
+  lstatSync,
+  mkdirSync,
+  readFileSync,
+  rmSync,
+  writeFileSync,
+} from 'node:fs';
+import { dirname, join } from 'node:path';
 import { randomBytes } from '../native/random.ts';
 import { errorCode, sys } from '../native/sys.ts';
 import { privateFolder } from '../os/folders.ts';
@@ -17,6 +26,8 @@ export interface DisplaySockets {
   readonly fds: readonly number[];
   /** The path of the file with the cookie. */
   readonly authority: string;
+  /** Without that file Xwayland would let every user in, and /tmp may be cleaned while a session lasts. */
+  restoreAuthority(): void;
 }
 
 function authorityEntry(number: number): Buffer {
@@ -28,6 +39,16 @@ function authorityEntry(number: number): Buffer {
     randomBytes(16),
   ];
   return Buffer.concat([short(ANY_HOST), ...fields.flatMap((field) => [short(field.length), field])]);
+}
+
+function writeAuthority(path: string, entry: Buffer): void {
+  const folder = dirname(path);
+  mkdirSync(folder, { recursive: true, mode: 0o700 });
+  const stats = lstatSync(folder);
+  if (!stats.isDirectory() || stats.uid !== process.geteuid?.())
+    throw new Error(`${folder}, which held its cookie, is now another user's`);
+  // The user may have added entries with xauth.
+  if (!existsSync(path) || !readFileSync(path).includes(entry)) writeFileSync(path, entry, { mode: 0o600 });
 }
 
 /** X servers refuse a folder of another user's, so only root makes it. Xlib and XCB do with the abstract socket. */
@@ -67,8 +88,10 @@ export async function claimDisplay(): Promise<DisplaySockets> {
     const folder = privateFolder();
     await removeAfterUs([...claimed.files, folder]);
     const authority = join(folder, 'Xauthority');
-    writeFileSync(authority, authorityEntry(number), { mode: 0o600 });
-    return { number, fds: claimed.fds, authority };
+    const entry = authorityEntry(number);
+    const restoreAuthority = (): void => writeAuthority(authority, entry);
+    restoreAuthority();
+    return { number, fds: claimed.fds, authority, restoreAuthority };
   }
   throw new Error(`the X displays from :${FIRST_NUMBER} to :${LAST_NUMBER} are all in use`);
 }

@@ -12,6 +12,7 @@ import type { WlObject } from '../wayland/objects.ts';
 import { Manager, type Program } from './manager.ts';
 import type { DisplaySockets } from './sockets.ts';
 import { Bridge } from './wayland/bridge.ts';
+import { Buffers } from './wayland/buffers.ts';
 import { shellOf } from './wayland/drawing.ts';
 import { Registry } from './wayland/registry.ts';
 import { Outputs, type Screen } from './wayland/screen.ts';
@@ -79,8 +80,10 @@ export class Xwayland {
     client.listen(shell, { ping: (event) => client.request(shell, 'pong', event.number(0)) });
     const outputs = new Outputs(client);
     const registry = new Registry(bridge, outputs, monitorOf(screen, screen.scale));
-    const surfaces = new Surfaces(bridge, async () => this.x?.sync());
-    const hooks: Hooks[] = [registry.hooks(), surfaces.hooks()];
+    const buffers = new Buffers(client);
+    void this.ended.then(() => buffers.close());
+    const surfaces = new Surfaces(bridge, buffers, async () => this.x?.sync());
+    const hooks: Hooks[] = [registry.hooks(), buffers.hooks(), surfaces.hooks()];
     const seats: WlObject[] = [];
     let latest = screen;
     registry.onSeat = (seat) => (seats.push(seat), this.manager?.useSeat(seat));
@@ -89,6 +92,8 @@ export class Xwayland {
 
     const x = (this.x = await opened);
     if (!x) return;
+    // Xwayland cannot wait for its compositor, but its clients can wait for it.
+    bridge.onPause = (isPaused) => (isPaused ? x.client.GrabServer() : x.client.UngrabServer());
     const desk = new Desk(x, bridge, registry, latest, settings.titlePrefix);
     this.manager = new Manager(desk, surfaces, latest, onClientLeft);
     bridge.start([...hooks, ...this.manager.hooks]);
@@ -116,11 +121,13 @@ export class Xwayland {
     ];
     let running: Leashed;
     try {
-      running = await startLeashed(words, { ...env, WAYLAND_SOCKET: '3' }, 'pipe', [
-        wayland,
-        x11,
-        ...sockets.fds,
-      ]);
+      sockets.restoreAuthority();
+      running = await startLeashed(
+        words,
+        { ...env, WAYLAND_DISPLAY: undefined, WAYLAND_SOCKET: '3' },
+        'pipe',
+        [wayland, x11, ...sockets.fds],
+      );
     } finally {
       for (const fd of [wayland, x11]) closeSync(fd);
     }

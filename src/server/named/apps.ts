@@ -12,7 +12,7 @@ import { provideBus } from '../bus.ts';
 import { Lingering } from '../lingering.ts';
 import { Services } from '../services.ts';
 import { startSound } from '../sound.ts';
-import { provideX11 } from '../x11.ts';
+import { openX11, provideX11 } from '../x11.ts';
 import type { Description } from './messages.ts';
 import type { Output } from './output.ts';
 import type { Visit } from './visit.ts';
@@ -29,6 +29,8 @@ export class Apps {
   readonly room: WaitingRoom;
   /** It starts with the first visit that wants it, and stays. */
   sound: SoundSender | undefined;
+  /** Its going closes no connection. */
+  onX11AppLeft = (): void => {};
   private readonly commands = new Set<Running>();
   private readonly display: AppDisplay;
   private readonly services: Services;
@@ -66,12 +68,22 @@ export class Apps {
       );
   }
 
-  /** `onLeft` is called when an X11 app has gone, which closes no connection. */
-  async startServices(onLeft: () => void): Promise<void> {
+  async startServices(): Promise<void> {
     const { services, display, settings } = this;
     await provideX11(services, display, settings, this.hasGpu);
-    if (services.x11) services.x11.onClientLeft = onLeft;
+    if (services.x11) services.x11.onClientLeft = () => this.onX11AppLeft();
     await provideBus(services, display.env, settings);
+  }
+
+  /** For a later visit that wants it. It then stays, as sound does. */
+  async provideX11(): Promise<void> {
+    const { services, display, settings } = this;
+    if (services.x11 || settings.xwls) return;
+    settings.x11 = true;
+    services.x11 = await openX11(settings, display.path as string, this.hasGpu);
+    if (!services.x11) return;
+    services.x11.onClientLeft = () => this.onX11AppLeft();
+    services.x11.divert(display.env);
   }
 
   /** Each login has an agent socket of its own, so the apps get a link to that of the latest desktop. */
@@ -81,10 +93,12 @@ export class Apps {
     symlinkSync(SSH_AUTH_SOCK, this.agent);
   }
 
-  async run(visit: Visit): Promise<Running> {
+  /** With `joins`, the visit's desktop is the one that is attached, and can be asked. */
+  async run(visit: Visit, joins: boolean): Promise<Running> {
     const { command, cwd, env } = visit.request;
     const environment = this.environment(env);
-    await this.services.x11?.divert(environment);
+    if (joins) await this.services.x11?.lookAtScreen();
+    this.services.x11?.divert(environment);
     const outputs = [1, 2].map((fd) => this.output.pipe(fd, visit));
     try {
       const running = await start(command, {
@@ -104,12 +118,14 @@ export class Apps {
   /** The programs that are connected, or the commands if none is. */
   describe(): Description['apps'] {
     const apps = new Map<number, Description['apps'][number]>();
-    for (const { process, windows } of this.lingering.users()) {
+    for (const { process, windows } of this.lingering.namedUsers()) {
       const { pid = 0, name = 'app' } = process ?? {};
       apps.set(pid, { name, pid, windows: [...(apps.get(pid)?.windows ?? []), ...windows] });
     }
+    // Our own is the connection of an Xwayland that is starting.
     for (const pid of this.room.pids)
-      if (!apps.has(pid)) apps.set(pid, { name: factsOf(pid)?.name ?? 'app', pid, windows: [] });
+      if (!apps.has(pid) && pid !== process.pid)
+        apps.set(pid, { name: factsOf(pid)?.name ?? 'app', pid, windows: [] });
     if (apps.size > 0) return [...apps.values()];
     return [...this.commands].map(({ child: { pid = 0, spawnfile } }) => ({
       name: factsOf(pid)?.name ?? basename(spawnfile),

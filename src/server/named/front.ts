@@ -75,7 +75,7 @@ export async function runFront(
   launch: Launch,
 ): Promise<number> {
   const { byLauncher } = launch;
-  const { reconnectSeconds, control, stats, audio } = settings;
+  const { reconnectSeconds, control, stats, audio, x11 } = settings;
   catchSignals((signal, fromKeyboard) => {
     // A launcher sees to Ctrl-C itself, and replaces a transport that has hung up.
     if (byLauncher && (fromKeyboard || (signal === 'SIGHUP' && (reconnectSeconds || control)))) return;
@@ -94,7 +94,7 @@ export async function runFront(
   if (byLauncher && reconnectSeconds !== undefined && 'path' in address) keepAgent(env, address.path);
   const cwd = workingFolder();
   const request: AttachRequest = {
-    ...{ type: 'attach', command, cwd, env, byLauncher, reconnectSeconds, control, stats, audio },
+    ...{ type: 'attach', command, cwd, env, byLauncher, reconnectSeconds, control, stats, audio, x11 },
     address: 'path' in address ? { path: resolve(cwd, address.path) } : address,
     chosen: settings.chosen(),
   };

@@ -21,6 +21,7 @@ export interface AttachRequest {
   reconnectSeconds?: number;
   control?: string;
   audio?: boolean;
+  x11?: boolean;
   stats?: boolean;
   /** The values of the settings that can change while a half runs. */
   chosen?: Record<string, string>;

@@ -113,8 +113,9 @@ export class NamedSession {
     const hasSound = wantsSound(link, request.audio === true && !request.byLauncher, this.settings.log);
     const apps = this.apps ?? (await this.startApps(visit, hasSound));
     if (hasSound && !isFirst) await apps.provideSound();
+    if (request.x11 && !isFirst) await apps.provideX11();
     // A command that cannot be run must not take the windows from another desktop.
-    const running = hasCommand ? await apps.run(visit) : undefined;
+    const running = hasCommand ? await apps.run(visit, joins) : undefined;
     void running?.status.then((status) => {
       // A command that the user has ended with the session has not failed.
       if (!this.ending) visit.status = status;
@@ -149,9 +150,9 @@ export class NamedSession {
     const half = new DetachableHalf(visit.link, settings);
     visit.handOverChannels();
     this.apps = new Apps(half, settings, this.folder, this.output);
-    half.onConnection = this.apps.room.onLeft = () => this.endIfDeserted();
+    half.onConnection = this.apps.room.onLeft = this.apps.onX11AppLeft = () => this.endIfDeserted();
     if (hasSound) await this.apps.provideSound();
-    await this.apps.startServices(() => this.endIfDeserted());
+    await this.apps.startServices();
     return this.apps;
   }
 

@@ -11,7 +11,7 @@ import type { WlObject } from '../../wayland/objects.ts';
 import { signatureNamed, type Signature } from '../../wayland/signatures.ts';
 import { fdsOf, type Value } from '../../wayland/wire.ts';
 
-/** Xwayland waits while this much is still to be taken by the app half. */
+/** Xwayland's clients wait while this much is still to be taken by the app half. As much again may be on its way. */
 const PAUSE_BYTES = 256 * 1024;
 const MOST_UNREAD_BYTES = 32 * 1024 * 1024;
 
@@ -19,6 +19,9 @@ const MOST_UNREAD_BYTES = 32 * 1024 * 1024;
 export class Bridge {
   /** All that Xwayland has been sent. */
   eventBytes = 0;
+  /** The app half has stopped taking requests, or takes them again. */
+  onPause = (_isPaused: boolean): void => {};
+  private isPaused = false;
   private readonly socket: WaylandSocket;
   private readonly pump: Pump;
   private hooks: HookTable | undefined;
@@ -35,7 +38,8 @@ export class Bridge {
       () => {},
       fail,
     );
-    this.socket = new WaylandSocket(fd, () => this.pump.run());
+    // Xwayland gives up if its socket is full, and a few hundred of its writes fill that.
+    this.socket = new WaylandSocket(fd, () => (this.socket.readAhead(), this.pump.run()));
     client.onActivity = () => this.pump.run();
   }
 
@@ -98,7 +102,10 @@ export class Bridge {
 
   private step(): false | MaybeAsync<void> {
     const { client, hooks, socket } = this;
-    if (!hooks || client.unsentBytes > PAUSE_BYTES) return false;
+    if (!hooks) return false;
+    const isPaused = client.unsentBytes > PAUSE_BYTES;
+    if (isPaused !== this.isPaused) this.onPause((this.isPaused = isPaused));
+    if (client.unsentBytes > 2 * PAUSE_BYTES) return false;
     const bytes = socket.next();
     if (!bytes) {
       if (socket.ended) this.onEnd();

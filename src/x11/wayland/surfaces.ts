@@ -4,21 +4,14 @@ import { each, HANDLED, type Hook, type Hooks } from '../../relay/hooks.ts';
 import type { Message } from '../../relay/message.ts';
 import type { WlObject } from '../../wayland/objects.ts';
 import type { Bridge } from './bridge.ts';
-import { Surface, type Picture } from './surface.ts';
+import type { Buffers } from './buffers.ts';
+import { Surface } from './surface.ts';
 
 export const byId = (id: number): string => `id ${id}`;
 export const bySerial = (low: number, high: number): string => `serial ${low} ${high}`;
 
-/** The requests that make a buffer, each with the place of its width. */
-const BUFFER_MAKERS = {
-  'wl_shm_pool.create_buffer': 2,
-  'wl_drm.create_prime_buffer': 2,
-  'zwp_linux_buffer_params_v1.create_immed': 1,
-};
-
 export class Surfaces {
   private readonly all = new Map<WlObject, Surface>();
-  private readonly pictures = new WeakMap<WlObject, Picture>();
   private readonly named = new Map<string, Surface>();
   private readonly awaited = new Map<string, (surface: Surface) => void>();
   /** The surface of each xwayland_surface_v1. */
@@ -28,6 +21,7 @@ export class Surfaces {
   /** `catchUp` resolves once the X events that Xwayland has sent so far have been handled. */
   constructor(
     private readonly bridge: Bridge,
+    private readonly buffers: Buffers,
     private readonly catchUp: () => Promise<unknown>,
   ) {}
 
@@ -40,20 +34,15 @@ export class Surfaces {
   }
 
   hooks(): Hooks {
-    const { bridge, all, pictures } = this;
+    const { bridge, all, buffers } = this;
     const onSurface =
       (act: (surface: Surface, request: Message) => unknown): Hook =>
       (request) => (act(all.get(request.target) as Surface, request), HANDLED);
-    const noteBuffer =
-      (at: number): Hook =>
-      ({ args: [buffer, ...rest] }) => {
-        const [width, height] = rest.slice(at - 1) as number[];
-        pictures.set(buffer as WlObject, { buffer: buffer as WlObject, width, height });
-      };
     return {
       requests: {
-        ...Object.fromEntries(Object.entries(BUFFER_MAKERS).map(([name, at]) => [name, noteBuffer(at)])),
         'wl_buffer.destroy'({ target }) {
+          // One that the app half has never had was never attached.
+          if (target.id === 0) return buffers.forget(target);
           for (const surface of all.values()) surface.dropBuffer(target);
         },
         'wl_compositor.create_surface': (request) => {
@@ -71,9 +60,11 @@ export class Surfaces {
             this.owners.get(request.target) as Surface,
             bySerial(request.number(0), request.number(1)),
           ),
-        'wl_surface.attach': onSurface(
-          ({ pending }, request) => (pending.picture = pictures.get(request.object(0)) ?? null),
-        ),
+        'wl_surface.attach': onSurface(({ pending }, request) => {
+          const buffer = request.optionalObject(0);
+          pending.picture = buffer ? buffers.pictureOf(buffer) : null;
+          if (buffer && !pending.picture) bridge.emit(buffer, 'release');
+        }),
         // Xwayland uses neither a scale nor a transform, so the two kinds of damage are the same.
         ...each(
           ['wl_surface.damage', 'wl_surface.damage_buffer'],

@@ -32,6 +32,9 @@ export class Tree {
   onClientLeft = (): void => {};
   /** The windows whose hints are being read, and whether these have changed again. */
   private readonly rereading = new Map<XWindow, boolean>();
+  /** What windows have asked to be configured to, and not yet got. */
+  private readonly wishes = new WeakMap<XWindow, Partial<Rectangle>>();
+  private readonly turns = new WeakMap<XClient, Promise<unknown>>();
 
   constructor(
     private readonly desk: Desk,
@@ -51,7 +54,7 @@ export class Tree {
     on('DestroyNotify', (window) => this.remove(window));
     on('MapRequest', (window) => this.manage(window));
     on('MapNotify', (window, event) => event.overrideRedirect && this.adopt(window));
-    on('ConfigureRequest', (window, event) => this.configure(window, event));
+    on('ConfigureRequest', (window, event) => this.wish(window, event));
     on('ConfigureNotify', (window, event) => this.follow(window, event));
     on('PropertyNotify', (window, event) => hintAtoms.has(event.atom) && this.reread(window));
     on('ClientMessage', (window, { message_type, data }) => {
@@ -88,15 +91,27 @@ export class Tree {
     if (known) this.remove(known);
     const window = this.add({ ...event, width: 1, height: 1, borderWidth: 0 });
     if (!window) return;
-    this.desk.x.client.GetGeometry(window.id, (error, geometry) => {
-      if (!error) this.follow(window, { ...event, ...window.rect, ...geometry }, true);
-      return true;
+    const { x } = this.desk;
+    const { client } = x;
+    const measured = x.ask<Partial<Event>>((done) => client.GetGeometry(window.id, done));
+    this.inTurn(window, async () => {
+      const geometry = await measured;
+      if (geometry) this.follow(window, { ...event, ...window.rect, ...geometry }, true);
     });
+  }
+
+  /**
+   * A client's requests are served one at a time, each with a round trip. So a flood of them delays no other client,
+   * those that are out of date are skipped, and Xwayland is never given more work than the bridge can follow.
+   */
+  private inTurn({ client }: XWindow, task: () => Promise<unknown>): void {
+    this.turns.set(client, Promise.resolve(this.turns.get(client)).then(task).catch(this.desk.x.onFault));
   }
 
   private remove(window: XWindow): void {
     this.unmap(window);
     this.windows.delete(window.id);
+    this.wishes.delete(window);
     if (--window.client.windowCount > 0) return;
     this.clients.delete(window.client.base);
     this.onClientLeft();
@@ -105,6 +120,7 @@ export class Tree {
   /** Resolves with whether the window still wants to be mapped. */
   private async read(window: XWindow, mapping: Mapping): Promise<boolean> {
     const { x } = this.desk;
+    if (window.mapping !== mapping) return false;
     x.client.ChangeWindowAttributes(window.id, { eventMask: FOREIGN_EVENTS });
     const [hints, states] = await Promise.all([
       readHints(x, window.id),
@@ -117,12 +133,17 @@ export class Tree {
     return (window.client.hasMapped = true);
   }
 
-  private async manage(window: XWindow): Promise<void> {
-    const { desk } = this;
-    const { x } = desk;
+  private manage(window: XWindow): void {
     if (window.mapping) return;
     window.overrideRedirect = false;
-    if (!(await this.read(window, (window.mapping = { states: new Set() })))) return;
+    const mapping = (window.mapping = { states: new Set<number>() });
+    this.inTurn(window, async () => (await this.read(window, mapping)) && this.map(window));
+  }
+
+  private map(window: XWindow): void {
+    const { desk } = this;
+    const { x } = desk;
+    this.configure(window);
     const [width, height] = [window.rect.width, window.rect.height].map((side) =>
       Math.min(side - 2 * window.border, LONGEST_SIDE),
     );
@@ -136,9 +157,10 @@ export class Tree {
     x.client.MapWindow(window.id);
   }
 
-  private async adopt(window: XWindow): Promise<void> {
+  private adopt(window: XWindow): void {
     window.overrideRedirect = true;
-    if (await this.read(window, (window.mapping ??= { states: new Set() }))) this.stage.show(window);
+    const mapping = (window.mapping ??= { states: new Set() });
+    this.inTurn(window, async () => (await this.read(window, mapping)) && this.stage.show(window));
   }
 
   private pair(window: XWindow, name: string): void {
@@ -168,13 +190,23 @@ export class Tree {
     x.set(window.id, x.atoms.WM_STATE, x.atoms.WM_STATE, [WmState.withdrawn, 0]);
   }
 
-  private configure(window: XWindow, event: Event): void {
-    const { rect, border, mapping } = window;
-    const wanted = { ...rect, width: rect.width - 2 * border, height: rect.height - 2 * border };
+  private wish(window: XWindow, event: Event): void {
+    const earlier = this.wishes.get(window);
+    const wish = { ...earlier };
     for (const [bit, field] of FIELDS.entries())
-      if (event.mask & (1 << bit)) wanted[field] = Math.min(event[field], 2 * LONGEST_SIDE);
+      if (event.mask & (1 << bit)) wish[field] = Math.min(event[field], 2 * LONGEST_SIDE);
+    this.wishes.set(window, wish);
+    window.overrideRedirect = false;
+    if (!earlier) this.inTurn(window, () => (this.configure(window), this.desk.x.sync()));
+  }
+
+  private configure(window: XWindow): void {
+    const { rect, border, mapping } = window;
+    const wish = this.wishes.get(window);
+    if (!this.wishes.delete(window)) return;
+    const wanted = { ...rect, width: rect.width - 2 * border, height: rect.height - 2 * border, ...wish };
     for (const side of ['width', 'height'] as const) wanted[side] = Math.min(wanted[side], LONGEST_SIDE);
-    Object.assign(window, { overrideRedirect: false, border: 0 });
+    window.border = 0;
     if (mapping?.role instanceof Toplevel) return mapping.role.request(wanted);
     const isPlaced = mapping?.hints && !this.stage.wantsToPopUp(window);
     this.desk.place(window, isPlaced ? this.desk.centred(wanted) : wanted);

@@ -148,6 +148,8 @@ declare module 'x11' {
     ): void;
     SetInputFocus(window: number, revertTo: number): void;
     GetInputFocus(done: Callback<{ focus: number }>): void;
+    GrabServer(): void;
+    UngrabServer(): void;
     KillClient(resource: number): void;
     OpenFont(font: number, name: string): void;
     CreateGlyphCursor(
