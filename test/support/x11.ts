@@ -1,8 +1,9 @@
 // X11 apps through --x11.
 import fs from 'node:fs';
+import { join } from 'node:path';
 import { startHalves } from './halves.ts';
 import { HEIGHT, needsNested, startKwin, startMutter, WIDTH } from './nested-desktops.ts';
-import { childrenOf, launch, needs, output, until } from './processes.ts';
+import { childrenOf, launch, needs, output, sleep, until } from './processes.ts';
 import { startSwayWithUser } from './sway-user.ts';
 
 const FLOATING =
@@ -54,3 +55,70 @@ export async function startX11(t, desktop, options = {}) {
   const halves = await startHalves(t, desktop, { ...options, server: ['--x11', ...(options.server ?? [])] });
   return { ...onDisplay(t, await environmentOf(halves.server.pid)), halves };
 }
+
+/** Where the pixels of that colour are, or nothing if there are none. */
+export function boxOf({ pixels, width }, colour) {
+  let [left, top, right, bottom] = [Infinity, Infinity, -1, -1];
+  const wanted = Buffer.of(colour >> 16, (colour >> 8) & 0xff, colour & 0xff);
+  for (let at = 0; at < pixels.length; at += 3) {
+    if (pixels[at] !== wanted[0] || pixels[at + 1] !== wanted[1] || pixels[at + 2] !== wanted[2]) continue;
+    const [x, y] = [(at / 3) % width, Math.floor(at / 3 / width)];
+    [left, top, right, bottom] = [Math.min(left, x), Math.min(top, y), Math.max(right, x), y];
+  }
+  const middle = [(left + right) >> 1, (top + bottom) >> 1];
+  return right < 0
+    ? undefined
+    : { x: left, y: top, width: right - left + 1, height: bottom - top + 1, middle };
+}
+
+/** Waits until the colour is on the screen, in a box that `fits`. */
+export const awaitBox = (desktop, colour, fits = () => true) => {
+  let box;
+  const what = () => `the colour ${colour.toString(16)} to fit ${fits}, after ${JSON.stringify(box)}`;
+  return until(what, async () => (box = boxOf(await desktop.photograph(), colour)) && fits(box) && box, 40);
+};
+
+/** Some toolkits do not act on a single motion, and mutter does not report the one that enters a new window. */
+export async function point(desktop, [x, y]) {
+  await desktop.move(x - 2, y);
+  await sleep(50);
+  await desktop.move(x, y);
+}
+
+export const awaitNoBox = (desktop, colour) =>
+  until(
+    `the colour ${colour.toString(16)} to go`,
+    async () => !boxOf(await desktop.photograph(), colour),
+    40,
+  );
+
+export const [RED, GREEN, BLUE, CYAN, MAGENTA, YELLOW] = [
+  0xff0000, 0x00ff00, 0x0000ff, 0x00ffff, 0xff00ff, 0xffff00,
+];
+
+/** An app of x11-apps/. `prints` waits for a line that comes after the last one that it has found. */
+function startSample(display, words, options) {
+  const running = display.launch(words, {
+    input: true,
+    cwd: join(import.meta.dirname, 'x11-apps'),
+    ...options,
+  });
+  let read = 0;
+  return Object.assign(running, {
+    run: (line) => running.child.stdin.write(`${line}\n`),
+    async prints(wanted) {
+      const lines = () => running.stdout.split('\n');
+      const matches = (line, index) => index >= read && (wanted.test?.(line) ?? line === wanted);
+      await until(
+        () => `the line ${wanted}, after: ${lines().slice(read)} ${running.stderr}`,
+        () => lines().some(matches),
+      );
+      read = lines().findIndex(matches) + 1;
+      return lines()[read - 1];
+    },
+  });
+}
+
+export const startTk = (display, options) => startSample(display, ['wish', 'tk.tcl'], options);
+export const startSwing = (display, options) =>
+  startSample(display, ['java', '-XX:TieredStopAtLevel=1', 'Swing.java'], options);

@@ -27,6 +27,8 @@ export interface Seat {
   pointed?: Role;
 }
 
+export const [LEFT_BUTTON, RIGHT_BUTTON] = [0x110, 0x111];
+
 /** A surface of the window manager's own that takes clicks. Coordinates are logical. */
 export interface PointerTarget {
   /** Returns the name of the cursor to show. */

@@ -15,7 +15,8 @@ import type { Ready, Role, XWindow } from './window.ts';
 const State = { maximized: 1, fullscreen: 2, resizing: 3, activated: 4 } as const;
 /** In these, the size is the compositor's alone. 5 to 8 are the tiled ones. */
 const BINDING_STATES = [State.maximized, State.fullscreen, 5, 6, 7, 8];
-const MOST_OLD_SIZES = 16;
+/** Of old sizes and of configures. */
+const MOST_KEPT = 64;
 
 /** What a toplevel needs to know of the other windows. */
 export interface Company {
@@ -40,11 +41,13 @@ export class Toplevel implements Role {
   private readonly said = new Map<string, string>();
   /** Nothing until the first configure. */
   private states: number[] | undefined;
-  private unacknowledged: number | undefined;
+  /** The configures that are still to be acknowledged, each with the size that it has given the X window. */
+  private open: { serial: number; size: Size }[] = [];
   private floatingSize: Size;
   /** Sizes that the app has left by itself, which a configure that was on its way may still name. */
   private oldSizes: Size[] = [];
   private place: Rectangle;
+  private shownBarHeight = 0;
 
   constructor(
     private readonly desk: Desk,
@@ -118,7 +121,7 @@ export class Toplevel implements Role {
     const isResize = !sameSize(wanted, rect);
     if (!isResize && !this.hints.decorated && (wanted.x !== rect.x || wanted.y !== rect.y)) this.follow();
     if (!isResize || this.isBound || this.has(State.resizing)) return this.desk.place(this.window, rect);
-    this.oldSizes = [...this.oldSizes.slice(1 - MOST_OLD_SIZES), logicalSize(rect, this.density)];
+    this.oldSizes = [...this.oldSizes.slice(1 - MOST_KEPT), logicalSize(rect, this.density)];
     this.resize((this.floatingSize = wanted));
   }
 
@@ -165,27 +168,27 @@ export class Toplevel implements Role {
 
   /** Returns whether something has been set that only a commit applies. */
   private describe(): boolean {
-    const { toplevel, window, hints, density, barHeight } = this;
+    const { toplevel, window, hints, barHeight } = this;
     this.decoration.want(hints.decorated && !window.overrideRedirect, this.fullscreen);
     this.say(toplevel, 'set_title', toWireString(hints.title));
     this.say(toplevel, 'set_app_id', toWireString(hints.appId));
     const parent = this.company.parentOf(this);
     if (parent !== this.parent) this.ask('set_parent', (this.parent = parent)?.toplevel ?? null);
-    // A splash screen that has a fixed size floats on a tiling desktop.
+    return this.limit() || barHeight !== this.barHeight;
+  }
+
+  /** Returns whether the limits of its size are new. */
+  private limit(): boolean {
+    const { toplevel, window, hints, density, barHeight } = this;
+    // A tiling desktop floats a window that has a fixed size.
     const isFixed =
       window.overrideRedirect || hints.types.includes(this.desk.x.atoms._NET_WM_WINDOW_TYPE_SPLASH);
-    const limit = (name: string, { width, height }: Size): boolean =>
-      this.say(
-        toplevel,
-        name,
-        Math.ceil(width / density),
-        height && Math.ceil(height / density) + this.barHeight,
-      );
-    const limits = [
-      limit('set_min_size', isFixed ? window.rect : hints.least),
-      limit('set_max_size', isFixed ? window.rect : hints.most),
-    ];
-    return limits.includes(true) || barHeight !== this.barHeight;
+    const say = (name: string, size: Size): boolean => {
+      const { width, height } = logicalSize(size, density);
+      return this.say(toplevel, name, size.width && width, size.height && height + barHeight);
+    };
+    const [least, most] = isFixed ? [window.rect, window.rect] : [hints.least, hints.most];
+    return [say('set_min_size', least), say('set_max_size', most)].includes(true);
   }
 
   private configure(serial: number, shape: Message | undefined): void {
@@ -197,7 +200,6 @@ export class Toplevel implements Role {
     ];
     const wasBound = this.isBound;
     this.states = [...array].filter((_, at) => at % 4 === 0);
-    this.unacknowledged = serial;
     this.describe();
     const given = { width, height: height && Math.max(height - this.barHeight, 1) };
     const isOld =
@@ -217,6 +219,7 @@ export class Toplevel implements Role {
       if (!this.isBound) this.floatingSize = size;
       if (!sameSize(size, window.rect)) this.resize(size);
     }
+    this.open = [...this.open.slice(1 - MOST_KEPT), { serial, size: window.rect }];
     this.publishStates();
     if (surface.held || surface.shown) this.present();
     else this.desk.redraw(window);
@@ -252,14 +255,22 @@ export class Toplevel implements Role {
     const picture = held ?? shown;
     if (!this.states || !picture || held === null) return;
     if (!sameSize(shown, picture) && !this.company.hasRoomFor(window, picture)) return;
-    const isCurrent = sameSize(picture, window.rect);
-    if (!isCurrent && !sameSize(shown, picture) && (!shown || this.isBound)) return;
-    if (isCurrent && this.unacknowledged !== undefined) {
-      this.desk.client.request(this.xdgSurface, 'ack_configure', this.unacknowledged);
-      this.unacknowledged = undefined;
-    }
+    const { open } = this;
+    const answered = sameSize(picture, window.rect)
+      ? open.length - 1
+      : open.findLastIndex(({ size }) => sameSize(size, picture));
+    // A picture of the new size is on its way.
+    if (open.length > 0 && answered < 0) return;
+    if (answered >= 0) this.desk.client.request(this.xdgSurface, 'ack_configure', open[answered].serial);
+    this.open = open.slice(answered + 1);
     const { width, height } = logicalSize(picture, density);
     this.say(this.xdgSurface, 'set_window_geometry', 0, -barHeight, width, height + barHeight);
+    if (barHeight !== this.shownBarHeight) {
+      // mutter takes the limits as relative to the geometry that it has at the time.
+      for (const name of ['set_min_size', 'set_max_size']) this.said.delete(name);
+      this.limit();
+      this.shownBarHeight = barHeight;
+    }
     this.drawFrame(picture);
     surface.present(density);
     if (!shown) this.company.onShown(this);

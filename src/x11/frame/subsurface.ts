@@ -1,0 +1,18 @@
+import type { OwnClient } from '../../relay/own-client.ts';
+import type { WlObject } from '../../wayland/objects.ts';
+import { makeSurface } from '../wayland/drawing.ts';
+
+export interface Subsurface {
+  readonly surface: WlObject;
+  destroy(): void;
+}
+
+/** Below its parent and above those added earlier. Its commits show without the parent's. */
+export function addSubsurface(client: OwnClient, parent: WlObject, x: number, y: number): Subsurface {
+  const surface = makeSurface(client);
+  const role = client.make(client.bind('wl_subcompositor') as WlObject, 'get_subsurface', surface, parent);
+  client.request(role, 'set_position', x, y);
+  client.request(role, 'place_below', parent);
+  client.request(role, 'set_desync');
+  return { surface, destroy: () => [role, surface].forEach((object) => client.request(object, 'destroy')) };
+}
