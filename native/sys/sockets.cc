@@ -89,6 +89,12 @@ Napi::Value socketPair(Args args) {
   return fdPair(args, fds);
 }
 
+Napi::Value growSendBuffer(Args args) {
+  int bytes = intArg(args[1]);
+  setsockopt(intArg(args[0]), SOL_SOCKET, SO_SNDBUF, &bytes, sizeof bytes);
+  return args.Env().Undefined();
+}
+
 Napi::Value receive(Args args) {
   Napi::Uint8Array bytes = bytesArg(args[1]);
   iovec data{bytes.Data(), bytes.ByteLength()};
@@ -168,6 +174,7 @@ void defineSockets(Napi::Object exports) {
   define(exports, "listenVsock", listenVsock);
   define(exports, "accept", acceptConnection);
   define(exports, "socketPair", socketPair);
+  define(exports, "growSendBuffer", growSendBuffer);
   define(exports, "receive", receive);
   define(exports, "send", sendBytes);
   define(exports, "peerUser", peerUser);

@@ -13,6 +13,8 @@ interface SysAddon {
   /** Returns -1 when nobody is waiting. */
   accept(listener: number): number;
   socketPair(): [number, number];
+  /** As far as the system allows. */
+  growSendBuffer(socket: number, bytes: number): void;
   /** Returns the bytes read, 0 at the end or -1 for "not now", and appends to `fds`. */
   receive(socket: number, into: Uint8Array, fds: number[]): number;
   /** Returns the bytes sent or -1 for "not now". The fds go with the first byte and stay open. */

@@ -65,6 +65,13 @@ export class WaylandSocket {
     return this.inputEnded;
   }
 
+  /** It has read as far ahead as it may. */
+  get isFull(): boolean {
+    return (
+      this.laterBytes > 0 && (this.laterBytes >= READ_AHEAD_BYTES || this.fds.length > MOST_UNCLAIMED_FDS)
+    );
+  }
+
   /** The next whole message, if there is one. */
   next(): Buffer | undefined {
     for (;;) {
@@ -167,12 +174,6 @@ export class WaylandSocket {
     } else if (this.output.shift() === this.openBatch) {
       this.openBatch = undefined;
     }
-  }
-
-  private get isFull(): boolean {
-    return (
-      this.laterBytes > 0 && (this.laterBytes >= READ_AHEAD_BYTES || this.fds.length > MOST_UNCLAIMED_FDS)
-    );
   }
 
   /** Returns whether anything has come. */

@@ -23,6 +23,8 @@ import { takeCharge } from './x/identity.ts';
 
 /** How much of its stderr is kept, to say why it has ended. */
 const LAST_WORDS = 2000;
+/** It gives up when its Wayland socket is full, which a burst of pixmaps or windows can bring about. */
+const SEND_BUFFER_BYTES = 4 * 1024 * 1024;
 
 export interface Launch {
   readonly settings: RelaySettings;
@@ -61,6 +63,7 @@ export class Xwayland {
     const { settings, screen, onClientLeft } = this.launch;
     const client = new OwnClient(this.launch.connect(), settings.protocols);
     const [wayland, x11] = [sys().socketPair(), sys().socketPair()];
+    sys().growSendBuffer(wayland[1], SEND_BUFFER_BYTES);
     // If it has hung up, its exit says more.
     const bridge = new Bridge(client, wayland[0], (reason) => reason && this.end(reason));
     client.onLost = (reason) => this.end(reason);
@@ -94,6 +97,7 @@ export class Xwayland {
     if (!x) return;
     // Xwayland cannot wait for its compositor, but its clients can wait for it.
     bridge.onPause = (isPaused) => (isPaused ? x.client.GrabServer() : x.client.UngrabServer());
+    x.onBusy = () => bridge.catchUp();
     const desk = new Desk(x, bridge, registry, latest, settings.titlePrefix);
     this.manager = new Manager(desk, surfaces, latest, onClientLeft);
     bridge.start([...hooks, ...this.manager.hooks]);

@@ -13,15 +13,17 @@ import { fdsOf, type Value } from '../../wayland/wire.ts';
 
 /** Xwayland's clients wait while this much is still to be taken by the app half. As much again may be on its way. */
 const PAUSE_BYTES = 256 * 1024;
+const READ_EVERY = 64;
 const MOST_UNREAD_BYTES = 32 * 1024 * 1024;
 
 /** Xwayland's ids are the link ids of the client's objects, as an app's are in a display half. */
 export class Bridge {
   /** All that Xwayland has been sent. */
   eventBytes = 0;
-  /** The app half has stopped taking requests, or takes them again. */
+  /** Requests come faster than they are taken, or the backlog has gone. */
   onPause = (_isPaused: boolean): void => {};
   private isPaused = false;
+  private steps = 0;
   private readonly socket: WaylandSocket;
   private readonly pump: Pump;
   private hooks: HookTable | undefined;
@@ -38,8 +40,7 @@ export class Bridge {
       () => {},
       fail,
     );
-    // Xwayland gives up if its socket is full, and a few hundred of its writes fill that.
-    this.socket = new WaylandSocket(fd, () => (this.socket.readAhead(), this.pump.run()));
+    this.socket = new WaylandSocket(fd, () => this.catchUp());
     client.onActivity = () => this.pump.run();
   }
 
@@ -48,6 +49,12 @@ export class Bridge {
     const table = (this.hooks = new HookTable(hooks));
     this.client.onEvent = (event) =>
       after(table.run('events', event), (handled) => (handled ? undefined : this.forward(event)));
+    this.pump.run();
+  }
+
+  /** Xwayland gives up if its socket is full, and a few hundred of its writes fill that. */
+  catchUp(): void {
+    this.socket.readAhead();
     this.pump.run();
   }
 
@@ -100,14 +107,19 @@ export class Bridge {
     if (this.socket.unsentBytes > MOST_UNREAD_BYTES) this.onEnd('it has stopped reading its events');
   }
 
+  private pause(isPaused: boolean): void {
+    if (isPaused !== this.isPaused) this.onPause((this.isPaused = isPaused));
+  }
+
   private step(): false | MaybeAsync<void> {
     const { client, hooks, socket } = this;
     if (!hooks) return false;
-    const isPaused = client.unsentBytes > PAUSE_BYTES;
-    if (isPaused !== this.isPaused) this.onPause((this.isPaused = isPaused));
+    if (++this.steps % READ_EVERY === 0) socket.readAhead();
+    if (socket.isFull || client.unsentBytes > PAUSE_BYTES) this.pause(true);
     if (client.unsentBytes > 2 * PAUSE_BYTES) return false;
     const bytes = socket.next();
     if (!bytes) {
+      if (client.unsentBytes <= PAUSE_BYTES) this.pause(false);
       if (socket.ended) this.onEnd();
       return false;
     }

@@ -28,6 +28,7 @@ const [REPLACE, APPEND] = [0, 2];
 const INPUT_ONLY = 2;
 const ANY_TYPE = 0;
 const SENT_BY_CLIENT = 0x80;
+const BUSY_EVENTS = 32;
 const EXTENSIONS = ['composite', 'damage', 'fixes', 'res'] as const;
 
 export const isSynthetic = (event: Event): boolean => (event.rawData[0] & SENT_BY_CLIENT) !== 0;
@@ -47,6 +48,9 @@ export class XConnection {
   readonly atoms = {} as Atoms;
   readonly extensions = {} as Extensions;
   closed = false;
+  /** Called now and then between events, since a flood of them keeps Node.js from looking at other sockets. */
+  onBusy = (): void => {};
+  private eventCount = 0;
   private readonly resourceMask: number;
   private readonly listeners = new Map<string, Set<Listener>>();
   private readonly waiting = new Set<() => void>();
@@ -214,6 +218,7 @@ export class XConnection {
   }
 
   private dispatch(event: Event): void {
+    if (++this.eventCount % BUSY_EVENTS === 0) this.onBusy();
     const name = event.selectionTimestamp === undefined ? event.name : 'SelectionOwner';
     for (const listener of this.listeners.get(name) ?? []) {
       try {
