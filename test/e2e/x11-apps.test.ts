@@ -45,7 +45,7 @@ const TOURS = {
   xterm: { words: ['xterm', '-e', 'cat'], steps: ['a', 'Return'] },
   'Qt 5': {
     words: [QT_MENUS],
-    steps: [[60, 10, 1], [90, 165, 1], 'Escape', 'Escape', [WIDTH - 20, HEIGHT - 60, 3], 'Escape'],
+    steps: [[60, 10, 1], [90, 148, 1], 'Escape', 'Escape', [WIDTH - 20, HEIGHT - 60, 3], 'Escape'],
   },
   // GTK draws shadows around its menus under the window managers of GNOME and KDE, and so has no oracle there.
   'GTK 3': {
@@ -67,6 +67,7 @@ async function takeTour(t, desktop, display, { words, steps }, expected) {
     async () => `${(await desktop.photograph()).at(1, HEIGHT - 40)}` !== `${empty.at(1, HEIGHT - 40)}`,
     100,
   );
+  await desktop.click(...corner);
   const pictures = [await desktop.settled()];
   let cursor = corner;
   for (const [index, step] of steps.entries()) {

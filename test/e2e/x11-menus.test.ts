@@ -102,6 +102,8 @@ for (const [kind, { needs, start }] of Object.entries(DESKTOPS)) {
       const back = await awaitBox(desktop, YELLOW);
       const tk = startTk(x);
       await tk.prints('focus .main');
+      await awaitBox(desktop, RED);
+      await desktop.settled();
       const box = await awaitBox(desktop, RED);
       const open = async () => {
         await desktop.click(box.x + 20, box.y + 20, 3);
@@ -137,6 +139,7 @@ for (const [kind, { needs, start }] of Object.entries(DESKTOPS)) {
     const tk = startTk(await startX11(t, desktop, far(t)));
     await tk.prints('focus .main');
     const box = await awaitBox(desktop, RED);
+    await desktop.move(0, 0);
     const put = (x, y) =>
       tk.run(`wm geometry .tip +[expr {[winfo rootx .main] + ${x}}]+[expr {[winfo rooty .main] + ${y}}]`);
     tk.run('window .tip #0000ff 80 30; wm overrideredirect .tip 1');

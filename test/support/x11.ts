@@ -78,11 +78,12 @@ export const awaitBox = (desktop, colour, fits = () => true) => {
   return until(what, async () => (box = boxOf(await desktop.photograph(), colour)) && fits(box) && box, 40);
 };
 
-/** Some toolkits do not act on a single motion, and mutter does not report the one that enters a new window. */
+/** Some toolkits do not act on a single motion. mutter reports none before a click in a window that opens under the pointer. */
 export async function point(desktop, [x, y]) {
-  await desktop.move(x - 2, y);
-  await sleep(50);
-  await desktop.move(x, y);
+  for (const left of [2, 0]) {
+    await desktop.move(x - left, y);
+    await sleep(20);
+  }
 }
 
 export const awaitNoBox = (desktop, colour) =>

@@ -1,5 +1,6 @@
 // Keeps X's focus on the window that has the desktop's. The keys and the keymap pass straight to Xwayland.
 import type { Event } from 'x11';
+import type { MaybeAsync } from '../../flow/maybe-async.ts';
 import { HANDLED, type Hooks } from '../../relay/hooks.ts';
 import type { Message } from '../../relay/message.ts';
 import type { WlObject } from '../../wayland/objects.ts';
@@ -9,12 +10,13 @@ import type { Role } from '../windows/window.ts';
 import { isSynthetic, NONE } from '../x/connection.ts';
 import type { Turns } from './turns.ts';
 
-const NORMAL = 0;
+/** The modes of a real change of focus, as against the start or the end of a grab. */
+const REAL_MODES = [0, 3];
 const REVERT_TO_PARENT = 2;
 
 export class Keyboard {
-  /** A window has lost the focus. */
-  onLeft = (_family: Role): void => {};
+  /** A window that has popups has lost the focus. Later input waits for a promise. */
+  onLeft = (_family: Role): MaybeAsync<void> => {};
   /** A surface that is no X window's has got it. */
   onOwnSurface = (_surface: WlObject): void => {};
   private device: WlObject | undefined;
@@ -61,7 +63,7 @@ export class Keyboard {
     seat.focused = undefined;
     bridge.emit(this.device as WlObject, 'leave', seat.serial, role.surface.object);
     await this.turns.take(() => this.focus(undefined));
-    this.onLeft(role.family);
+    if (this.stage.hasPopups(role.family)) await this.onLeft(role.family);
   }
 
   /**
@@ -81,7 +83,7 @@ export class Keyboard {
   private guard(event: Event): void {
     const { x, seat } = this.desk;
     const { focused } = seat;
-    if (!focused || event.mode !== NORMAL || isSynthetic(event)) return;
+    if (!focused || !REAL_MODES.includes(event.mode) || isSynthetic(event)) return;
     const thief = this.stage.toplevels.find(({ window }) => window.id === event.wid);
     if (thief && thief.window.client !== focused.window.client) void this.focus(focused).catch(x.onFault);
   }

@@ -1,6 +1,7 @@
 // An X menu or tooltip as an xdg_popup. It takes no grab, since the X app has its own, and it is placed by its distance
 // from its parent on the X screen.
 import type { Rectangle } from 'x11';
+import type { MaybeAsync } from '../../flow/maybe-async.ts';
 import type { WlObject } from '../../wayland/objects.ts';
 import { ignorePointer, shellOf } from '../wayland/drawing.ts';
 import { logicalSize, sameSize, type Size, type Surface } from '../wayland/surface.ts';
@@ -15,7 +16,7 @@ interface Host {
   hasRoomFor(size: Size): boolean;
   /** Gives the window a new role, for a place that this one cannot take. */
   reopen(): void;
-  dismiss(): void;
+  dismiss(): MaybeAsync<void>;
 }
 
 const samePlace = (a: Rectangle, b: Rectangle): boolean => a.x === b.x && a.y === b.y;

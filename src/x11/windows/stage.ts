@@ -1,4 +1,5 @@
 // Decides what each mapped X window is on the desktop: a toplevel, a popup of one, the icon of a drag, or nothing.
+import type { MaybeAsync } from '../../flow/maybe-async.ts';
 import type { WlObject } from '../../wayland/objects.ts';
 import type { AtomName } from '../x/atoms.ts';
 import { LONGEST_SIDE } from '../x/hints.ts';
@@ -20,8 +21,8 @@ const MOST_PIXELS = 2 * LONGEST_SIDE ** 2;
 export class Stage implements Company {
   /** A role has been given or taken. */
   readonly watchers: ((role: Role, isGone: boolean) => void)[] = [];
-  /** The compositor has closed a popup. */
-  onDismissed = (_family: Role): void => {};
+  /** The compositor has closed a popup. Later input waits for a promise. */
+  onDismissed = (_family: Role): MaybeAsync<void> => {};
   /** An X app is dragging something, so a window that pops up is the icon. */
   dragging = false;
   /** The latest window that is the icon of a drag. */
@@ -186,7 +187,7 @@ export class Stage implements Company {
       },
       dismiss: () => {
         this.hide(window);
-        this.onDismissed(family);
+        return this.onDismissed(family);
       },
     });
   }
