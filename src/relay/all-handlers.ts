@@ -3,6 +3,7 @@ import { files } from './fds/files.ts';
 import type { Handler } from './handler.ts';
 import { colorManagement } from './handlers/color-management.ts';
 import { dataDevice } from './handlers/data-device.ts';
+import { dismissedPopups } from './handlers/dismissed-popups.ts';
 import { display } from './handlers/display.ts';
 import { explicitSynchronization } from './handlers/explicit-synchronization.ts';
 import { exportDmabuf } from './handlers/export-dmabuf.ts';
@@ -35,6 +36,7 @@ const others: readonly Handler[] = [
   localSync,
   files,
   surfaceRoles,
+  dismissedPopups,
   shm,
   linuxDmabuf,
   linuxDmabufFeedback,
