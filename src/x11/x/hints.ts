@@ -99,8 +99,10 @@ export async function readHints(x: XConnection, window: number): Promise<Hints> 
 /** The size nearest to `wanted` that the window allows. */
 export function allowedSize(wanted: Size, { least, most, base, step }: Hints): Size {
   const side = (name: keyof Size): number => {
+    const highest = most[name] || LONGEST_SIDE;
+    if (wanted[name] >= highest) return highest;
     const excess = step[name] > 1 ? Math.max(wanted[name] - base[name], 0) % step[name] : 0;
-    return Math.max(Math.min(wanted[name] - excess, most[name] || LONGEST_SIDE), least[name], 1);
+    return Math.max(wanted[name] - excess, least[name], 1);
   };
   return { width: side('width'), height: side('height') };
 }

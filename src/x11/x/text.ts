@@ -10,15 +10,19 @@ const CHARSETS: Record<string, string | undefined> = {
   '-H': 'iso-8859-8',
   '-L': 'iso-8859-5',
   '-M': 'iso-8859-9',
+  '-T': 'windows-874',
   '-V': 'iso-8859-10',
   '-Y': 'iso-8859-13',
   '-_': 'iso-8859-14',
   '-b': 'iso-8859-15',
+  // The narrow katakana.
+  I: 'shift_jis',
   $A: 'gb2312',
   $B: 'euc-jp',
   $C: 'euc-kr',
 };
 const ESCAPE = '\x1b';
+const SPACE = 0x20;
 
 function decode(bytes: Buffer, charset: string | undefined): string {
   try {
@@ -45,12 +49,12 @@ export function fromCompoundText(bytes: Buffer): string {
     else if (/[-)]/.test(escape)) right = charset;
     for (const run of rest.match(/[\x80-\xff]+|[^\x80-\xff]+/g) ?? []) {
       const part = Buffer.from(run, 'latin1');
-      // A set in the left half has the same codes as in the right one, less the top bit.
+      // A set in the left half has the same codes as in the right one, less the top bit. A space is always a space.
       text +=
         part[0] >= 0x80
           ? decode(part, right)
           : left
-            ? decode(Buffer.from(part.map((byte) => byte | 0x80)), left)
+            ? decode(Buffer.from(part.map((byte) => (byte > SPACE ? byte | 0x80 : byte))), left)
             : run;
     }
   }
