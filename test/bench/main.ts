@@ -1,6 +1,6 @@
 // Usage: npm run bench -- [--scenes DIR] [--chart FILE] [PART[:ROW,...]...]
 // wlproxy beside waypipe, in one run. `--scenes` keeps the recordings for the next.
-// Rows of `photos`, `toolkits`, `startup`, `sessions` and `sound` can be picked, as in `toolkits:mpv,kitty`.
+// Rows of `photos`, `toolkits`, `startup`, `sessions`, `sound` and `x11` can be picked, as in `toolkits:mpv,kitty`.
 import fs from 'node:fs';
 import { parseArgs } from 'node:util';
 import { folder, scope } from '../support/processes.ts';
@@ -13,6 +13,7 @@ import { framesOf, SCENE_NAMES } from './scenes.ts';
 import { sessionRows } from './sessions.ts';
 import { soundRows } from './sound.ts';
 import { startupRows, toolkitRows } from './toolkits.ts';
+import { x11Rows } from './x11.ts';
 
 const { values: options, positionals } = parseArgs({
   options: { scenes: { type: 'string' }, chart: { type: 'string' } },
@@ -141,6 +142,7 @@ const PARTS = {
   startup: startupRows,
   sessions: (picked) => sessionRows(picked, directory, { near: NEAR, far: FAR }),
   sound: (picked) => soundRows(picked, FAR),
+  x11: (picked) => x11Rows(picked, FAR),
 };
 
 try {

@@ -11,8 +11,8 @@ const [WARM_UP_FRAMES, WARM_UP_MS, COUNTING_MS] = [20, 1000, 2000];
 const FAR_START_MS = 500;
 
 /** `frames` has, for each surface, the times at which it was given a buffer. */
-async function startWatchedSway(t, size) {
-  const sway = await startSway(t, { size, env: { ...HEADLESS, WAYLAND_DEBUG: 'server' } });
+export async function startWatchedSway(t, options, start = startSway) {
+  const sway = await start(t, { ...options, env: { ...HEADLESS, WAYLAND_DEBUG: 'server' } });
   const frames = new Map();
   let partLine = '';
   sway.running.child.stderr.on('data', (bytes) => {
@@ -30,7 +30,7 @@ async function startWatchedSway(t, size) {
 /** Without `roundTripMs`, the app talks to sway itself. Of several moving surfaces, the slowest counts. */
 const frameRate = ({ title, start, surfaces = 1, size = '320x240', warmUpMs = WARM_UP_MS }, roundTripMs) =>
   scoped(async (t) => {
-    const sway = await startWatchedSway(t, size);
+    const sway = await startWatchedSway(t, { size });
     const { env } = roundTripMs ? await startProxy(t, wlproxy(), sway, { roundTripMs, megabits: 100 }) : sway;
     const app = await start(t, env, sway);
     const countsSince = (from) =>
@@ -48,7 +48,7 @@ const frameRate = ({ title, start, surfaces = 1, size = '320x240', warmUpMs = WA
     return rate;
   });
 
-function picked(table, names) {
+export function picked(table, names) {
   const unknown = names.find((name) => !Object.hasOwn(table, name));
   if (unknown) throw new Error(`${unknown} is none of ${Object.keys(table).join(', ')}`);
   return names.length > 0 ? names.map((name) => table[name]) : Object.values(table);
@@ -73,7 +73,7 @@ const STARTING_APPS = {
 /** The quicker of two starts, since other work on the machine can only add time. */
 const startMs = ({ title, words, more }, proxyWords, roundTripMs) =>
   scoped(async (t) => {
-    const sway = await startWatchedSway(t, '640x480');
+    const sway = await startWatchedSway(t, { size: '640x480' });
     const { env } = await startProxy(t, proxyWords, sway, { roundTripMs });
     // The server listens before the halves have greeted each other.
     await sleep(2 * roundTripMs + 100);

@@ -40,14 +40,15 @@ function gtkEnvironment(t) {
   return { XDG_CONFIG_HOME: home, GSETTINGS_BACKEND: 'memory' };
 }
 
-/** Each step changes the picture: a button at a place, a rest there, or a key. */
+/** Each step changes the picture: a button at a place, a rest there, or a key. Menus have their oracle on sway alone,
+ * since those of X11 get shadows on GNOME and KDE. */
 const TOURS = {
   xterm: { words: ['xterm', '-e', 'cat'], steps: ['a', 'Return'] },
   'Qt 5': {
     words: [QT_MENUS],
+    oracleOn: 'sway',
     steps: [[60, 10, 1], [90, 148, 1], 'Escape', 'Escape', [WIDTH - 20, HEIGHT - 60, 3], 'Escape'],
   },
-  // GTK draws shadows around its menus under the window managers of GNOME and KDE, and so has no oracle there.
   'GTK 3': {
     words: ['gtk3-demo-application'],
     steps: [[400, 400, 3], 'Escape', [20, 45], [25, 12, 1], 'Escape'],

@@ -157,7 +157,6 @@ for (const [kind, { needs, start }] of Object.entries(DESKTOPS)) {
     await awaitBox(desktop, BLUE, ({ width, height }) => width === WIDTH / 2 && height === HEIGHT / 2 + 50);
     await desktop.settled();
     const slid = await awaitBox(desktop, BLUE);
-    await point(desktop, [slid.x + 500, slid.y + 400]);
     await desktop.click(slid.x + 500, slid.y + 400);
     await tk.prints('click .tip 1 500 400');
     await desktop.click(box.x + 10, box.y + 10);

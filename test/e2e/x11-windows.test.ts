@@ -3,17 +3,7 @@ import t from 'tap';
 import { HEIGHT, WIDTH } from '../support/nested-desktops.ts';
 import { until } from '../support/processes.ts';
 import { startShaper } from '../support/shaper.ts';
-import {
-  awaitBox,
-  awaitNoBox,
-  BLUE,
-  DESKTOPS,
-  GREEN,
-  point,
-  RED,
-  startTk,
-  startX11,
-} from '../support/x11.ts';
+import { awaitBox, awaitNoBox, BLUE, DESKTOPS, GREEN, RED, startTk, startX11 } from '../support/x11.ts';
 
 const sized = (width, height) => (box) => box.width === width && box.height === height;
 
@@ -82,7 +72,7 @@ for (const [kind, { needs }] of Object.entries(DESKTOPS)) {
     await awaitBox(desktop, RED, sized(401, 251));
     tk.run('wm attributes .main -fullscreen 1');
     await awaitBox(desktop, RED, sized(WIDTH, HEIGHT));
-    await point(desktop, [WIDTH - 20, HEIGHT - 20]);
+    await desktop.click(WIDTH / 2, HEIGHT / 2);
     await desktop.click(WIDTH - 20, HEIGHT - 20);
     await tk.prints(`click .main 1 ${WIDTH - 20} ${HEIGHT - 20}`);
     tk.run('wm attributes .main -fullscreen 0');

@@ -7,7 +7,10 @@ import { folder } from './processes.ts';
 const QUEUE_BYTES = 256 * 1024;
 const PIECE_MS = 1;
 
+/** `target` is a socket's path, or a port of this host. */
 export async function startShaper(t, target, { roundTripMs = 0, megabits = Infinity } = {}) {
+  const address =
+    typeof target === 'number' ? { host: '127.0.0.1', port: target, noDelay: true } : { path: target };
   const pairs = new Set();
   const shaper = {
     path: join(folder(t), 'shaped'),
@@ -62,7 +65,7 @@ export async function startShaper(t, target, { roundTripMs = 0, megabits = Infin
   }
 
   const server = createServer({ allowHalfOpen: true }, (socket) => {
-    const pair = { sockets: [socket, connect({ path: target, allowHalfOpen: true })], stalled: false };
+    const pair = { sockets: [socket, connect({ ...address, allowHalfOpen: true })], stalled: false };
     pairs.add(pair);
     carry(pair, 0);
     carry(pair, 1);

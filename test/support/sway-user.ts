@@ -32,13 +32,13 @@ const WHEEL = { 4: -1, 5: 1 };
 
 export async function startSwayWithUser(
   t,
-  { width, height, scale = 1, config = '', layout = 'us', xwayland },
+  { width, height, scale = 1, config = '', layout = 'us', ...more },
 ) {
   const sway = await startSway(t, {
     size: `${width * scale}x${height * scale} scale ${scale}`,
     config,
     keyboard: false,
-    xwayland,
+    ...more,
   });
   const app = await App.connect(t, sway.path);
   const pointer = app.use('zwlr_virtual_pointer_manager_v1').send('create_virtual_pointer', null);

@@ -28,6 +28,7 @@ export class Popup implements Role {
   readonly family: Role;
   readonly density: number;
   readonly barHeight = 0;
+  readonly isTooltip: boolean;
   private readonly popup: WlObject;
   /** On the X screen: where the app has wanted it, and where the compositor has put it. */
   private asked: Rectangle;
@@ -49,7 +50,9 @@ export class Popup implements Role {
     this.density = parent.density;
     this.asked = this.given = window.rect;
     surface.blank();
-    if (hints.types.includes(x.atoms._NET_WM_WINDOW_TYPE_TOOLTIP)) ignorePointer(client, surface.object);
+    this.isTooltip = hints.types.includes(x.atoms._NET_WM_WINDOW_TYPE_TOOLTIP);
+    // Slid under the pointer, it would take that from the window, which would then close it.
+    if (this.isTooltip) ignorePointer(client, surface.object);
     this.xdgSurface = client.make(shellOf(client) as WlObject, 'get_xdg_surface', surface.object);
     this.popup = this.withPositioner((positioner) =>
       client.make(this.xdgSurface, 'get_popup', parent.xdgSurface, positioner),

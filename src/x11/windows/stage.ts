@@ -175,10 +175,12 @@ export class Stage implements Company {
     );
   }
 
-  /** mutter closes a popup that does not touch its parent, so a submenu may need its menu for one. */
+  /** mutter closes a popup that does not touch its parent, and sway draws a popup below its older siblings. */
   private popUp(window: Ready, family: Role): Popup {
     const menus = this.popups.filter((popup) => popup.family === family && popup.surface.shown).reverse();
-    const parent = [family, ...menus].find((role) => touches(role.window.rect, window.rect)) ?? family;
+    const covered = menus.filter((menu) => !menu.isTooltip && touches(menu.window.rect, window.rect));
+    const parent =
+      [...covered, family, ...menus].find((role) => touches(role.window.rect, window.rect)) ?? family;
     return new Popup(this.desk, window, parent, {
       hasRoomFor: (size) => this.hasRoomFor(window, size),
       reopen: () => {
