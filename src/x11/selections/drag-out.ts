@@ -11,7 +11,7 @@ import type { Desk } from '../windows/desk.ts';
 import type { Stage } from '../windows/stage.ts';
 import type { Role } from '../windows/window.ts';
 import { CURRENT_TIME, NONE, wordsOf } from '../x/connection.ts';
-import { namesOf, readSelection } from './from-x.ts';
+import { namesOf, Sender } from './from-x.ts';
 import { Action, Source, type Offer } from './offers.ts';
 
 /** How long the app has to find the shield, and to notice that the shield has changed its mind. */
@@ -48,6 +48,7 @@ export class DragOut {
   private wasDroppedOnX = false;
   /** A Wayland app has all that it wanted. Until then a move is called a copy, so that nothing is deleted. */
   private wasTaken = false;
+  private readonly sender: Sender;
   private readonly dropped: Promise<void>;
   private readonly stops: (() => void)[];
 
@@ -56,16 +57,17 @@ export class DragOut {
     const { x } = desk;
     const on = (type: 'XdndPosition' | 'XdndDrop', act: (data: number[]) => void): (() => void) =>
       x.onMessage(type, ({ wid, data }) => wid === shield.window && ((this.partner = data[0]), act(data)));
+    this.sender = new Sender(x, x.atoms.XdndSelection, CURRENT_TIME);
     let onDropped: () => void;
     this.dropped = new Promise((resolve) => (onDropped = resolve));
     this.stops = [
       on('XdndPosition', ([, , , time, action]) => {
         this.suggested = action;
-        if (this.source) this.source.time = time;
+        this.sender.time = time;
         this.report();
       }),
       on('XdndDrop', ([, , time]) => {
-        if (this.source) this.source.time = time;
+        this.sender.time = time;
         onDropped();
       }),
     ];
@@ -101,10 +103,8 @@ export class DragOut {
 
     const source = new Source(
       client,
-      x,
       client.make(manager, 'create_data_source'),
-      x.atoms.XdndSelection,
-      CURRENT_TIME,
+      this.sender,
       targets,
       {
         action: (event) => void (this.action = event.number(0) || this.action),
@@ -209,17 +209,9 @@ export class DragOut {
     pointer.releaseButtons();
     await Promise.all([
       Promise.race([this.dropped, delay(isTaken ? FINDING_MS : NOTICING_MS)]),
-      this.source?.sent(),
+      this.sender.done,
     ]);
-    if (this.xAction === x.atoms.XdndActionMove)
-      for await (const piece of readSelection(
-        x,
-        x.atoms.XdndSelection,
-        x.atoms.DELETE,
-        this.source?.time ?? CURRENT_TIME,
-        FINDING_MS,
-      ))
-        void piece;
+    if (this.xAction === x.atoms.XdndActionMove) await this.sender.askToDelete(FINDING_MS);
     if (this.partner !== NONE && shield.isUp)
       x.send(this.partner, x.atoms.XdndFinished, [
         shield.window,

@@ -1,14 +1,12 @@
 // Wayland's side of a transfer. The clipboard, the primary selection, drags and data control each have interfaces of
 // their own, but their offers and sources have the same messages.
-import { closeSync } from 'node:fs';
 import { Socket } from 'node:net';
 import { randomName } from '../../native/random.ts';
 import { sys } from '../../native/sys.ts';
 import type { Message } from '../../relay/message.ts';
 import type { EventListeners, OwnClient } from '../../relay/own-client.ts';
 import type { WlObject } from '../../wayland/objects.ts';
-import type { XConnection } from '../x/connection.ts';
-import { sendSelection } from './from-x.ts';
+import type { Sender } from './from-x.ts';
 import { formsForWayland } from './types.ts';
 
 export const Action = { none: 0, copy: 1, move: 2 } as const;
@@ -16,7 +14,6 @@ export const Action = { none: 0, copy: 1, move: 2 } as const;
 /** A source lists a type of this form, by which its own offer is known when the compositor sends that back. */
 const MARK = 'application/x-wlproxy-source-';
 const MOST_TYPES = 1000;
-const MOST_SENDING = 64;
 
 const offers = new WeakMap<WlObject, Offer>();
 
@@ -69,15 +66,12 @@ export class Offer {
 /** An X selection, offered to Wayland apps. */
 export class Source {
   readonly mark = MARK + randomName();
-  private readonly sending = new Set<Promise<void>>();
 
-  /** `object` is new. `time` is that of X's selection, and may be changed. */
+  /** `object` is new. */
   constructor(
     private readonly client: OwnClient,
-    x: XConnection,
     readonly object: WlObject,
-    selection: number,
-    public time: number,
+    readonly sender: Sender,
     targets: readonly string[],
     listeners: EventListeners,
   ) {
@@ -85,19 +79,8 @@ export class Source {
     for (const type of [...forms.keys(), this.mark]) client.request(object, 'offer', type);
     client.listen(object, {
       ...listeners,
-      send: (event) => {
-        const fd = event.takeFd(1);
-        if (this.sending.size >= MOST_SENDING) return closeSync(fd);
-        const sent = sendSelection(x, selection, this.time, forms.get(event.string(0)), fd).catch(x.onFault);
-        this.sending.add(sent);
-        void sent.then(() => this.sending.delete(sent));
-      },
+      send: (event) => sender.send(forms.get(event.string(0)), event.takeFd(1)),
     });
-  }
-
-  /** Resolves when the transfers so far have ended. */
-  sent(): Promise<unknown> {
-    return Promise.all(this.sending);
   }
 
   destroy(): void {

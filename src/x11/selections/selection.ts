@@ -7,7 +7,7 @@ import type { Turns } from '../input/turns.ts';
 import type { Desk } from '../windows/desk.ts';
 import type { Tree } from '../windows/tree.ts';
 import { CURRENT_TIME, isSynthetic, NONE } from '../x/connection.ts';
-import { targetsOf } from './from-x.ts';
+import { hasOwnerVanished, Sender, targetsOf } from './from-x.ts';
 import { Source, type Offer } from './offers.ts';
 import type { Answers } from './to-x.ts';
 import type { Access, Unfocused } from './unfocused.ts';
@@ -15,6 +15,8 @@ import type { Access, Unfocused } from './unfocused.ts';
 export const ALL_OWNER_CHANGES = 7;
 /** A client that gives a selection up may be about to take it again. */
 const VACANCY_MS = 50;
+/** After this long, an owner that has not listed its types gives way to Wayland's next offer. */
+const SLUGGISH_MS = 1000;
 
 export interface Protocol {
   readonly manager: WlObject;
@@ -85,25 +87,33 @@ export class Selection {
     return this.helpers.tree.clients.get(this.desk.x.clientOf(resource))?.isTool ?? false;
   }
 
-  private async followOwner({ owner, selectionTimestamp: time = CURRENT_TIME }: Event): Promise<void> {
+  private async followOwner(event: Event): Promise<void> {
+ const { owner, selectionTimestamp: time = CURRENT_TIME } = event;
     const { x, seat } = this.desk;
     const change = ++this.changes;
     this.isOurs = x.isOurs(owner);
     if (this.isOurs) return void (this.ownedAt = time);
     if (owner === NONE) {
-      await delay(VACANCY_MS);
+      if (!hasOwnerVanished(event)) await delay(VACANCY_MS);
       if (change !== this.changes) return;
       this.dropSource();
       // With the time of the last change, a client that comes later is not turned away.
       return this.own(time);
     }
     const hadFocus = seat.focused !== undefined || seat.press !== undefined;
-    this.isSetting = hadFocus || this.isTool(owner);
+    const isTool = this.isTool(owner);
+    this.dropSource();
     // An app in the background keeps its copy among the X apps.
-    if (!this.isSetting) return;
+    if (!hadFocus && !isTool) return;
+    this.isSetting = true;
+    const timer = setTimeout(() => (this.isSetting &&= change !== this.changes), SLUGGISH_MS).unref();
     const targets = await targetsOf(x, this.atom, time);
+    clearTimeout(timer);
     if (change !== this.changes) return;
-    const access = hadFocus ? undefined : await this.helpers.unfocused.open();
+    if (!targets) return void (this.isSetting = false);
+    // A compositor may want a new serial for each copy, and a script's copies have none.
+    const { unfocused } = this.helpers;
+    const access = isTool && (unfocused.hasControl || !seat.focused) ? await unfocused.open() : undefined;
     if (change === this.changes) this.publish(targets, time, access?.control);
     access?.close();
   }
@@ -111,27 +121,13 @@ export class Selection {
   private publish(targets: readonly string[], time: number, control: Access['control']): void {
     const { client, x, seat } = this.desk;
     const { manager, device, createSource } = control ?? this.protocol;
-    const last = this.source;
-    const source: Source = new Source(
-      client,
-      x,
-      client.make(manager, createSource),
-      this.atom,
-      time,
-      targets,
-      {
-        cancelled: () => this.source === source && this.takeOver(),
-      },
-    );
+    const sender = new Sender(x, this.atom, time);
+    const source: Source = new Source(client, client.make(manager, createSource), sender, targets, {
+      cancelled: () => this.source === source && this.takeOver(),
+    });
     this.source = source;
-    if (!control) client.request(device, 'set_selection', source.object, seat.serial);
-    else
-      client.request(
-        device,
-        this.protocol.isPrimary ? 'set_primary_selection' : 'set_selection',
-        source.object,
-      );
-    last?.destroy();
+    const name = control && this.protocol.isPrimary ? 'set_primary_selection' : 'set_selection';
+    client.request(device, name, source.object, ...(control ? [] : [seat.serial]));
     this.isSetting = true;
     client.sync(() => (this.isSetting &&= this.source !== source));
   }

@@ -25,12 +25,13 @@ export class Unfocused {
     private readonly keyboard: Keyboard,
   ) {}
 
+  get hasControl(): boolean {
+    return this.manager !== undefined;
+  }
+
   async open(): Promise<Access> {
-    const { client } = this.desk;
-    const manager =
-      client.bind('ext_data_control_manager_v1') ?? client.bind('zwlr_data_control_manager_v1', 2);
-    if (manager && (manager.version >= 2 || manager.type.name.startsWith('ext')))
-      return this.control(manager);
+    const { manager } = this;
+    if (manager) return this.control(manager);
     const window = (this.window ??= this.showWindow());
     window.users++;
     await window.ready;
@@ -40,6 +41,14 @@ export class Unfocused {
       window.close();
     };
     return { offers: [], close };
+  }
+
+  private get manager(): WlObject | undefined {
+    const { client } = this.desk;
+    const manager =
+      client.bind('ext_data_control_manager_v1') ?? client.bind('zwlr_data_control_manager_v1', 2);
+    // The first version of wlroots' has no primary selection.
+    return manager && (manager.version >= 2 || manager.type.name.startsWith('ext')) ? manager : undefined;
   }
 
   private wait(start: (done: () => void) => void): Promise<void> {
