@@ -31,18 +31,27 @@ const AXIS_EVENTS = [
 /** In a surface, as Wayland's fixed-point numbers. */
 export type Position = readonly [x: number, y: number];
 
+/** An X app's drag, which decides when Xwayland hears that it has ended. */
+export interface PointerDrag {
+  /** The compositor has taken the pointer. Returns whether Xwayland is to keep it. */
+  onLeave(): boolean;
+  /** The last button has been let go. */
+  onRelease(): Promise<void>;
+}
+
 const time = (): number => Math.floor(nowMs()) >>> 0;
 
 export class Pointer {
-  /** While an X app drags: returns whether Xwayland is to keep the pointer, though the compositor has taken it. */
-  onLeave: (() => boolean) | undefined;
-  onRelease: (() => void) | undefined;
+  drag: PointerDrag | undefined;
   private device: WlObject | undefined;
   private enterSerial = 0;
   /** Where Xwayland has been told that the pointer is, in X's pixels, and which buttons are down. */
   private told: Role | undefined;
   private position: Position = [0, 0];
   private readonly buttons = new Set<number>();
+  /** The window that is on top for the pointer's sake. Only in a drag is it another than `told`. */
+  private visited: Role | undefined;
+  private nudged = 1;
   private target: PointerTarget | undefined;
   private readonly cursors: Cursors;
 
@@ -58,8 +67,18 @@ export class Pointer {
       if (isGone && role === desk.seat.press?.role) desk.seat.press = undefined;
       if (isGone && role === this.told) this.depart();
       // X maps a popup on top, wherever the pointer is.
-      if (!isGone && this.told && !shield.isUp) stage.raise(this.told.family);
+      if (!isGone && this.told && this.visited && !shield.isUp) stage.raise(this.visited.family);
     });
+  }
+
+  get isHeld(): boolean {
+    return this.buttons.size > 0;
+  }
+
+  /** On the X screen. */
+  get place(): { x: number; y: number } {
+    const { x = 0, y = 0 } = this.told?.window.rect ?? {};
+    return { x: x + this.position[0] / FIXED_ONE, y: y + this.position[1] / FIXED_ONE };
   }
 
   hooks(): Hooks {
@@ -88,26 +107,35 @@ export class Pointer {
     };
   }
 
-  /** Moves Xwayland's pointer into a window. */
+  /**
+   * Moves Xwayland's pointer into a window. Xwayland lets go of all buttons at an `enter`, so during a drag it is only
+   * told of motion, which may lead out of the window that it knows the pointer to be in.
+   */
   async visit(role: Role, position: Position): Promise<void> {
     await this.turns.take(() => {
       this.shield.lower();
-      this.stage.raise(role.family);
+      this.stage.raise((this.visited = role).family);
     });
-    this.arrive(role, [position[0] * role.density, position[1] * role.density]);
+    if (this.told && this.isHeld) this.moveTo(position);
+    else this.arrive(role, [position[0] * role.density, position[1] * role.density]);
   }
 
-  moveTo(position: Position): void {
-    const density = this.told?.density ?? 1;
-    this.position = [position[0] * density, position[1] * density];
-    if (this.told) this.tell('motion', time(), ...this.position);
+  /** In the window that it has last visited. */
+  moveTo([x, y]: Position): void {
+    const { told, visited } = this;
+    if (!told || !visited) return;
+    const [from, to] = [told.window.rect, visited.window.rect];
+    this.position = [
+      x * visited.density + FIXED_ONE * (to.x - from.x),
+      y * visited.density + FIXED_ONE * (to.y - from.y),
+    ];
+    this.tell('motion', time(), ...this.position);
   }
 
-  /** Makes an app that is dragging look again at what is under the pointer. */
+  /** Makes an app that is dragging look again at what is under the pointer. Qt ignores a move there and back. */
   nudge(): void {
-    if (!this.told) return;
     const [x, y] = this.position;
-    for (const step of [-1, 1, 0]) this.tell('motion', time(), x + step * FIXED_ONE * this.told.density, y);
+    if (this.told) this.tell('motion', time(), x + (this.nudged *= -1) * FIXED_ONE * this.told.density, y);
   }
 
   releaseButtons(): void {
@@ -118,8 +146,8 @@ export class Pointer {
 
   /** After a drag, Xwayland's pointer goes back to where the compositor's is. */
   resume(): void {
-    this.onLeave = this.onRelease = undefined;
-    if (this.told !== this.desk.seat.pointed) this.depart();
+    this.drag = undefined;
+    if (this.told !== this.desk.seat.pointed || this.told !== this.visited) this.depart();
   }
 
   /** Closes a window's menus, as a click elsewhere on an X screen would. */
@@ -127,7 +155,7 @@ export class Pointer {
     const dismiss = async (): Promise<void> => {
       const { seat } = this.desk;
       const hasReturned = seat.focused?.family === family && this.stage.hasPopups(family);
-      if (!hasReturned && !seat.press && !this.onLeave && (await this.isGrabbed()))
+      if (!hasReturned && !seat.press && !this.drag && (await this.isGrabbed()))
         await this.clickOutside(family);
     };
     setTimeout(() => void dismiss().catch(this.desk.x.onFault), DISMISS_MS).unref();
@@ -140,14 +168,14 @@ export class Pointer {
     this.target = surface && this.desk.targets.get(surface);
     this.desk.seat.pointed = this.stage.roleOf(surface);
     this.cursors.forget();
-    if (!this.onLeave) this.depart();
+    if (!this.drag) this.depart();
     return this.motion([event.number(2), event.number(3)]);
   }
 
   private leave(): void {
     this.target?.leave();
     this.target = this.desk.seat.pointed = undefined;
-    if (this.onLeave?.()) return;
+    if (this.drag?.onLeave()) return;
     // The compositor has taken the pointer, to move the window for one, and will report no release.
     this.releaseButtons();
     this.depart();
@@ -158,8 +186,8 @@ export class Pointer {
     const cursor = this.target?.move(position[0] / FIXED_ONE, position[1] / FIXED_ONE);
     if (cursor) return this.cursors.show(this.device as WlObject, this.enterSerial, cursor);
     if (!pointed) return;
-    if (pointed === this.told) return this.moveTo(position);
-    if (this.onLeave) return;
+    if (pointed === this.told && pointed === this.visited) return this.moveTo(position);
+    if (this.drag) return;
     return this.menuElsewhere(pointed).then((family) => {
       if (!family) return this.visit(pointed, position);
       this.cursors.show(this.device as WlObject, this.enterSerial, 'default');
@@ -179,11 +207,11 @@ export class Pointer {
       this.buttons.add(button);
       seat.press = { serial, role: pointed };
     } else {
+      if (this.drag && this.buttons.size === 1 && this.buttons.has(button)) return this.drag.onRelease();
       if (!this.buttons.delete(button)) return;
       if (this.buttons.size === 0) seat.press = undefined;
     }
     this.tell('button', ...event.args);
-    if (this.buttons.size === 0) this.onRelease?.();
   }
 
   /** Xwayland acts on motion only at the frame. */
@@ -197,7 +225,7 @@ export class Pointer {
   private arrive(role: Role, position: Position): void {
     if (role.xdgSurface.destroyed) return;
     this.depart();
-    this.told = role;
+    this.told = this.visited = role;
     this.position = position;
     this.tell('enter', this.enterSerial, role.surface.object, ...position);
     this.tell('motion', time(), ...position);

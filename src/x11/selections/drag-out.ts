@@ -4,25 +4,29 @@
 import type { Event } from 'x11';
 import { delay } from '../../os/processes.ts';
 import type { WlObject } from '../../wayland/objects.ts';
-import type { Pointer, Position } from '../input/pointer.ts';
+import type { Pointer, PointerDrag, Position } from '../input/pointer.ts';
 import type { Shield } from '../input/shield.ts';
 import type { Turns } from '../input/turns.ts';
-import type { Desk } from '../windows/desk.ts';
+import type { Desk, Seat } from '../windows/desk.ts';
 import type { Stage } from '../windows/stage.ts';
-import type { Role } from '../windows/window.ts';
+import type { Ready, Role } from '../windows/window.ts';
+import type { AtomName } from '../x/atoms.ts';
 import { CURRENT_TIME, NONE, wordsOf } from '../x/connection.ts';
-import { namesOf, Sender } from './from-x.ts';
+import { namesOf, PATIENCE_MS, Sender } from './from-x.ts';
 import { Action, Source, type Offer } from './offers.ts';
 
-/** How long the app has to find the shield, and to notice that the shield has changed its mind. */
-const FINDING_MS = 500;
-const NOTICING_MS = 100;
+/** How long the app has to answer the shield, and to find an X window, which is not seen from here. */
+const ANSWER_MS = 1000;
+const FINDING_MS = 100;
+const NUDGE_MS = 20;
 /** An app maps its icon about when it first asks what is under the pointer. */
 const ICON_MS = 30;
 const [ACCEPTS, WANTS_POSITIONS] = [1, 2];
 const HAS_TYPE_LIST = 1;
 const MOST_TYPE_BYTES = 1024;
-const ACTIONS_SINCE = 3;
+const [ACTIONS_SINCE, OFFSET_SINCE] = [3, 5];
+/** The furthest that an icon is believed to be from the pointer. */
+const ICON_GAP = 64;
 
 export interface DragParts {
   readonly desk: Desk;
@@ -34,110 +38,71 @@ export interface DragParts {
   readonly device: WlObject;
 }
 
-export class DragOut {
+export class DragOut implements PointerDrag {
   source: Source | undefined;
-  isOver = false;
+  /** Until the X app has been told that the button is up. A Wayland app may read the drop for long after that. */
+  isCarrying = true;
+  private readonly sender: Sender;
+  private readonly started: Promise<void>;
+  private readonly stops: (() => void)[];
   /** The app's window for XDND, and the action that it has last suggested. */
   private partner = NONE;
   private suggested = NONE;
   private action: number = Action.copy;
-  private accepts = true;
+  private accepts = false;
   /** The compositor has taken the pointer. */
   private hasBegun = false;
   private isOverX = false;
-  private wasDroppedOnX = false;
-  /** A Wayland app has all that it wanted. Until then a move is called a copy, so that nothing is deleted. */
-  private wasTaken = false;
-  private readonly sender: Sender;
-  private readonly dropped: Promise<void>;
-  private readonly stops: (() => void)[];
+  /** The app has dropped on the shield, and waits to hear what came of it. */
+  private awaitsResult = false;
 
-  constructor(private readonly parts: DragParts) {
+  constructor(
+    private readonly parts: DragParts,
+    private readonly press: NonNullable<Seat['press']>,
+  ) {
     const { desk, stage, pointer, shield } = parts;
     const { x } = desk;
-    const on = (type: 'XdndPosition' | 'XdndDrop', act: (data: number[]) => void): (() => void) =>
+    const on = (type: AtomName, act: (data: number[]) => void): (() => void) =>
       x.onMessage(type, ({ wid, data }) => wid === shield.window && ((this.partner = data[0]), act(data)));
     this.sender = new Sender(x, x.atoms.XdndSelection, CURRENT_TIME);
-    let onDropped: () => void;
-    this.dropped = new Promise((resolve) => (onDropped = resolve));
     this.stops = [
-      on('XdndPosition', ([, , , time, action]) => {
+      on('XdndPosition', ([, , , , action]) => {
         this.suggested = action;
-        this.sender.time = time;
         this.report();
       }),
       on('XdndDrop', ([, , time]) => {
         this.sender.time = time;
-        onDropped();
+        this.awaitsResult = true;
+        // KWin does not say if the target gives up, and Java begins no other drag until it has heard.
+        void this.endWhenIdle().catch(x.onFault);
       }),
     ];
     stage.dragging = true;
-    pointer.onLeave = () => this.source !== undefined && this.noteBeginning();
-    // The button was let go before the compositor could know of the drag, so X has dealt with it alone.
-    pointer.onRelease = () => this.hasBegun || void this.finish(false).catch(x.onFault);
+    pointer.drag = this;
+    this.started = this.start().catch(x.onFault);
   }
 
-  async start(): Promise<void> {
-    const { desk, stage, pointer, shield, turns, manager, device } = this.parts;
-    const { x, client, seat } = desk;
-    // Only a target is told the types.
-    const isEnter = ({ wid, message_type }: Event): boolean =>
-      wid === shield.window && message_type === x.atoms.XdndEnter;
-    let enter: Event | undefined;
-    const entered = x.next('ClientMessage', isEnter, FINDING_MS).then((event) => ((enter = event), true));
-    this.accepts = false;
-    await turns.take(() => shield.raise());
-    do pointer.nudge();
-    while (!(await Promise.race([entered, delay(ICON_MS)])) && !this.isOver);
-    const [partner = NONE, flags = 0, ...first] = enter?.data ?? [];
-    const listed =
-      flags & HAS_TYPE_LIST ? wordsOf(await x.get(partner, x.atoms.XdndTypeList, MOST_TYPE_BYTES)) : first;
-    const targets = await namesOf(x, listed);
-    if (this.isOver) return;
-    await turns.take(() => shield.lower());
-    pointer.nudge();
-    if (!stage.icon) await delay(ICON_MS);
-    const { press } = seat;
-    if (this.isOver) return;
-    if (!press || !enter) return this.end();
+  onLeave(): boolean {
+    this.begin();
+    if (!this.source) this.end();
+    return this.isCarrying;
+  }
 
-    const source = new Source(
-      client,
-      client.make(manager, 'create_data_source'),
-      this.sender,
-      targets,
-      {
-        action: (event) => void (this.action = event.number(0) || this.action),
-        dnd_drop_performed: () => this.release(),
-        dnd_finished: () => void this.finish(true).catch(x.onFault),
-        cancelled: () => void this.cancel().catch(x.onFault),
-      },
-    );
-    this.source = source;
-    this.accepts = true;
-    const mayMove = this.suggested === x.atoms.XdndActionMove;
-    if (source.object.version >= ACTIONS_SINCE)
-      client.request(source.object, 'set_actions', Action.copy | (mayMove ? Action.move : 0));
-    const icon = stage.icon?.mapping;
-    stage.icon = undefined;
-    client.request(
-      device,
-      'start_drag',
-      source.object,
-      press.role.surface.object,
-      icon?.surface.object ?? null,
-      press.serial,
-    );
-    if (!icon) return;
-    const { surface } = icon;
-    surface.onCommit = () => surface.present(press.role.density);
-    if (surface.held) surface.present(press.role.density);
+  /** Before the compositor could know of the drag, which X then deals with alone. */
+  async onRelease(): Promise<void> {
+    if (this.hasBegun) return;
+    this.hasBegun = true;
+    await this.started;
+    await delay(FINDING_MS);
+    this.parts.pointer.releaseButtons();
+    await delay(FINDING_MS);
+    this.end();
   }
 
   /** The drag has entered one of our surfaces. */
   enter(role: Role | undefined, position: Position, offer: Offer, serial: number): Promise<void> | undefined {
-    this.noteBeginning();
-    if (!role) return undefined;
+    this.hasBegun = true;
+    if (!role || !this.isCarrying) return this.leave();
     this.isOverX = true;
     // Whether the X window takes the drop is between the two apps.
     offer.say('accept', serial, offer.mark ?? null);
@@ -146,88 +111,188 @@ export class DragOut {
   }
 
   move(position: Position): void {
-    if (this.isOverX) this.parts.pointer.moveTo(position);
+    if (this.isOverX && this.isCarrying) this.parts.pointer.moveTo(position);
   }
 
-  leave(): Promise<void> | undefined {
-    if (this.isOver) return undefined;
+  async leave(): Promise<void> {
     const { turns, shield, pointer } = this.parts;
     this.isOverX = false;
-    return turns.take(() => this.isOverX || this.isOver || shield.raise()).then(() => pointer.nudge());
+    if (!this.isCarrying) return;
+    await turns.take(() => this.isCarrying && shield.raise());
+    pointer.nudge();
   }
 
-  drop(offer: Offer): Promise<void> {
-    this.wasDroppedOnX = this.isOverX;
-    this.parts.pointer.releaseButtons();
-    offer.say('finish');
-    return this.parts.turns.take(() => {}).then(() => this.end());
-  }
-
-  private noteBeginning(): true {
-    if (!this.hasBegun) void this.leave();
-    return (this.hasBegun = true);
-  }
-
-  private release(): void {
-    // KWin tells the source first, and a drop on an X window ends in `drop`.
-    if (!this.isOverX) this.parts.pointer.releaseButtons();
-  }
-
-  private report(): void {
-    const { x } = this.parts.desk;
-    const flags = (this.accepts ? ACCEPTS : 0) | WANTS_POSITIONS;
-    if (this.partner !== NONE)
-      x.send(this.partner, x.atoms.XdndStatus, [
-        this.parts.shield.window,
-        flags,
-        0,
-        0,
-        this.accepts ? this.xAction : NONE,
-      ]);
-  }
-
-  private get xAction(): number {
-    const { atoms } = this.parts.desk.x;
-    return this.action === Action.move && this.wasTaken ? atoms.XdndActionMove : atoms.XdndActionCopy;
-  }
-
-  private async cancel(): Promise<void> {
-    // The compositor has refused the drag, which goes on inside its X window.
-    if (!this.hasBegun) return this.end();
-    this.accepts = false;
-    await this.leave();
-    this.report();
-    await delay(NOTICING_MS);
-    await this.finish(false);
-  }
-
-  private async finish(isTaken: boolean): Promise<void> {
-    const { desk, pointer, shield } = this.parts;
-    const { x } = desk;
-    if (this.isOver || this.wasDroppedOnX) return;
-    this.wasTaken = isTaken;
-    pointer.releaseButtons();
-    await Promise.all([
-      Promise.race([this.dropped, delay(isTaken ? FINDING_MS : NOTICING_MS)]),
-      this.sender.done,
-    ]);
-    if (this.xAction === x.atoms.XdndActionMove) await this.sender.askToDelete(FINDING_MS);
-    if (this.partner !== NONE && shield.isUp)
-      x.send(this.partner, x.atoms.XdndFinished, [
-        shield.window,
-        Number(isTaken),
-        isTaken ? this.xAction : NONE,
-      ]);
+  /** On one of our surfaces. The offer is never finished, since nobody waits for that and it can be a protocol error. */
+  async drop(): Promise<void> {
+    if (!this.isOverX) await this.dropOnShield(false);
+    else if (this.isCarrying) {
+      this.parts.pointer.releaseButtons();
+      await this.parts.turns.take(() => {});
+    }
     this.end();
   }
 
-  end(): void {
-    const { stage, pointer, shield } = this.parts;
-    if (this.isOver) return;
-    this.isOver = true;
-    for (const stop of this.stops) stop();
+  /** The app has given the drag up, or has begun another. */
+  end(wasTaken: boolean = false): void {
+    const { x } = this.parts.desk;
+    if (this.awaitsResult) {
+      const action = this.action === Action.move ? x.atoms.XdndActionMove : x.atoms.XdndActionCopy;
+      const result = wasTaken ? [1, action] : [0, NONE];
+      x.send(this.partner, x.atoms.XdndFinished, [this.parts.shield.window, ...result]);
+    }
+    this.awaitsResult = false;
     this.source?.destroy();
-    stage.dragging = false;
+    // The compositor reports no release for a pointer that it has taken.
+    if (this.hasBegun && this.isCarrying) this.parts.pointer.releaseButtons();
+    this.stopCarrying();
+  }
+
+  private begin(): void {
+    if (!this.hasBegun) void this.leave();
+    this.hasBegun = true;
+  }
+
+  private async start(): Promise<void> {
+    const { desk, stage, pointer, shield, turns } = this.parts;
+    const { x } = desk;
+    // Only a target is told the types.
+    const entered = this.hear('XdndEnter');
+    await turns.take(() => this.isCarrying && shield.raise());
+    const enter = await this.nudgeUntil(entered);
+    if (!enter) return this.end();
+    const [partner, flags, ...first] = enter.data;
+    const listed =
+      flags & HAS_TYPE_LIST ? wordsOf(await x.get(partner, x.atoms.XdndTypeList, MOST_TYPE_BYTES)) : first;
+    const targets = await namesOf(x, listed);
+    // The shield stays over the other X windows, which are not where X has them, and refuses drops.
+    await turns.take(() => this.isCarrying && stage.raise(this.press.role.family));
+    pointer.nudge();
+    if (!stage.icon) await delay(ICON_MS);
+    if (!this.isCarrying || this.hasBegun) return;
+    if (desk.seat.press === this.press) this.offer(targets);
+    else this.end();
+  }
+
+  private offer(targets: readonly string[]): void {
+    const { desk, stage, manager, device } = this.parts;
+    const { x, client } = desk;
+    const { role, serial } = this.press;
+    const { object } = (this.source = new Source(
+      client,
+      client.make(manager, 'create_data_source'),
+      this.sender,
+      targets,
+      {
+        // KWin takes the pointer without a word, and this may be the only sign.
+        target: () => this.begin(),
+        action: (event) => void (this.action = event.number(0) || this.action),
+        // KWin tells the source first, and a drop on an X window ends in `drop`.
+        dnd_drop_performed: () => this.isOverX || this.dropOnShield(true),
+        dnd_finished: () => this.finish(),
+        cancelled: () => this.cancel(),
+      },
+    ));
+    const mayMove = this.suggested === x.atoms.XdndActionMove;
+    if (object.version >= ACTIONS_SINCE)
+      client.request(object, 'set_actions', Action.copy | (mayMove ? Action.move : 0));
+    const { icon } = stage;
+    stage.icon = undefined;
+    client.request(
+      device,
+      'start_drag',
+      object,
+      role.surface.object,
+      icon?.mapping.surface.object ?? null,
+      serial,
+    );
+    if (icon) this.showIcon(icon);
+  }
+
+  /** It keeps its place beside the pointer. */
+  private showIcon({ rect, mapping: { surface } }: Ready): void {
+    const { desk, pointer } = this.parts;
+    const { density } = this.press.role;
+    const { object } = surface;
+    // The app may not have moved it there yet.
+    const offset = [
+      [rect.x - pointer.place.x, rect.width],
+      [rect.y - pointer.place.y, rect.height],
+    ].map(([by, side]) => (by >= -side - ICON_GAP && by <= ICON_GAP ? Math.round(by / density) : 0));
+    if (object.version >= OFFSET_SINCE) desk.client.request(object, 'offset', ...offset);
+    else desk.client.request(object, 'attach', null, ...offset);
+    desk.client.request(object, 'commit');
+    surface.onCommit = () => surface.present(density);
+    if (surface.held) surface.present(density);
+  }
+
+  /** The app's next such message to the shield. */
+  private hear(...types: AtomName[]): Promise<Event | undefined> {
+    const { desk, shield } = this.parts;
+    const matches = ({ wid, message_type }: Event): boolean =>
+      wid === shield.window && types.some((type) => message_type === desk.x.atoms[type]);
+    return desk.x.next('ClientMessage', matches, ANSWER_MS);
+  }
+
+  private async nudgeUntil(heard: Promise<Event | undefined>): Promise<Event | undefined> {
+    do this.parts.pointer.nudge();
+    while (!(await Promise.race([heard.then(() => true), delay(NUDGE_MS)])) && this.isCarrying);
+    return this.isCarrying ? heard : undefined;
+  }
+
+  /** Until a Wayland app has all that it wanted, a move is called a copy, so that nothing is deleted. */
+  private report(): void {
+    const { desk, shield } = this.parts;
+    const { x } = desk;
+    const [flags, action] = this.accepts ? [ACCEPTS, x.atoms.XdndActionCopy] : [0, NONE];
+    x.send(this.partner, x.atoms.XdndStatus, [shield.window, flags | WANTS_POSITIONS, 0, 0, action]);
+  }
+
+  /** The app must have the shield's answer before the button goes up, and the next click must not hit the shield. */
+  private async dropOnShield(accepts: boolean): Promise<void> {
+    const { pointer, turns } = this.parts;
+    if (!this.isCarrying) return;
+    await this.leave();
+    this.accepts = accepts;
+    const isFound = await this.nudgeUntil(this.hear('XdndPosition'));
+    await turns.take(() => {});
+    const answered = isFound && this.hear('XdndDrop', 'XdndLeave');
+    pointer.releaseButtons();
+    await answered;
+    this.stopCarrying();
+  }
+
+  private async cancel(): Promise<void> {
+    if (this.hasBegun) return this.dropOnShield(false).then(() => this.end());
+    // The compositor has refused the drag, which goes on inside its X window.
+    this.source?.destroy();
+    this.source = undefined;
+  }
+
+  private finish(): void {
+    // sway goes on to cancel the source.
+    this.source?.destroy();
+    const mustDelete = this.awaitsResult && this.action === Action.move;
+    void this.sender.done
+      .then(() => (mustDelete ? this.sender.askToDelete(ANSWER_MS) : undefined))
+      .then(() => this.end(true))
+      .catch(this.parts.desk.x.onFault);
+  }
+
+  private async endWhenIdle(): Promise<void> {
+    for (
+      let done;
+      done !== this.sender.done;
+      await new Promise((wake) => setTimeout(wake, PATIENCE_MS).unref())
+    )
+      await (done = this.sender.done);
+    this.end();
+  }
+
+  private stopCarrying(): void {
+    const { stage, pointer, shield } = this.parts;
+    if (!this.isCarrying) return;
+    this.isCarrying = stage.dragging = false;
+    for (const stop of this.stops) stop();
     shield.lower();
     pointer.resume();
   }

@@ -16,7 +16,7 @@ const positionIn = (event: Message, index: number): Position => [
 
 /** Returns the listeners for the data device. */
 export function followDrags(parts: DragParts, answers: Answers): EventListeners {
-  const { desk, stage, turns } = parts;
+  const { desk, stage, turns, pointer } = parts;
   const { x, seat } = desk;
   const selection = x.atoms.XdndSelection;
   let outgoing: DragOut | undefined;
@@ -26,10 +26,12 @@ export function followDrags(parts: DragParts, answers: Answers): EventListeners 
 
   x.extensions.fixes.SelectSelectionInput(x.own, selection, ALL_OWNER_CHANGES);
   x.on('SelectionOwner', (event) => {
-    if (event.selection !== selection || isSynthetic(event) || event.owner === NONE || x.isOurs(event.owner))
-      return;
-    if (!seat.press || (outgoing && !outgoing.isOver)) return;
-    return (outgoing = new DragOut(parts)).start();
+    if (event.selection !== selection || isSynthetic(event) || x.isOurs(event.owner)) return;
+    // An app may take the selection more than once for a drag.
+    if (event.owner !== NONE && outgoing?.isCarrying) return;
+    outgoing?.end();
+    // A finger's drag stays inside X.
+    if (event.owner !== NONE && seat.press && pointer.isHeld) outgoing = new DragOut(parts, seat.press);
   });
   x.on(
     'SelectionRequest',
@@ -46,7 +48,7 @@ export function followDrags(parts: DragParts, answers: Answers): EventListeners 
       const [role, offer] = [stage.roleOf(event.optionalObject(1)), Offer.in(event, 4)];
       if (!offer) return;
       forgetReturned();
-      if (outgoing && !outgoing.isOver && offer.mark === outgoing.source?.mark)
+      if (outgoing?.source && offer.mark === outgoing.source.mark)
         return outgoing.enter(role, position, (returned = offer), serial);
       if (!role) return offer.say('destroy');
       incoming?.end();
@@ -55,7 +57,7 @@ export function followDrags(parts: DragParts, answers: Answers): EventListeners 
     },
     motion: (event) =>
       returned ? outgoing?.move(positionIn(event, 1)) : incoming?.move(positionIn(event, 1)),
-    drop: () => (returned ? outgoing?.drop(returned) : incoming?.drop()),
+    drop: () => (returned ? outgoing?.drop() : incoming?.drop()),
     leave() {
       if (!returned) return incoming?.leave();
       forgetReturned();

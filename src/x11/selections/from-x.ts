@@ -71,7 +71,11 @@ export async function namesOf(x: XConnection, atoms: readonly number[]): Promise
 }
 
 /** An old client that will not say has plain text. Nothing if the owner does not answer. */
-export async function targetsOf(x: XConnection, selection: number, time: number): Promise<string[] | undefined> {
+export async function targetsOf(
+  x: XConnection,
+  selection: number,
+  time: number,
+): Promise<string[] | undefined> {
   try {
     for await (const piece of readSelection(x, selection, x.atoms.TARGETS, time)) {
       const count = Math.min(piece.length, MOST_TARGET_BYTES) >> 2;

@@ -88,7 +88,7 @@ export class Selection {
   }
 
   private async followOwner(event: Event): Promise<void> {
- const { owner, selectionTimestamp: time = CURRENT_TIME } = event;
+    const { owner, selectionTimestamp: time = CURRENT_TIME } = event;
     const { x, seat } = this.desk;
     const change = ++this.changes;
     this.isOurs = x.isOurs(owner);

@@ -1,6 +1,7 @@
 // Answers an X client that asks for a selection whose content is a Wayland offer's.
+import type { Socket } from 'node:net';
 import type { Event } from 'x11';
-import { FOREIGN_EVENTS, NONE, PropertyState, type XConnection } from '../x/connection.ts';
+import { FOREIGN_EVENTS, isSynthetic, NONE, PropertyState, type XConnection } from '../x/connection.ts';
 import { PATIENCE_MS } from './from-x.ts';
 import type { Offer } from './offers.ts';
 import { formsForX, toLatin1 } from './types.ts';
@@ -19,11 +20,21 @@ async function* inPieces(source: AsyncIterable<Buffer>): AsyncGenerator<Buffer, 
   if (rest.length > 0) yield rest;
 }
 
-export class Answers {
-  /** The client of each transfer that is under way. */
-  private readonly transfers: number[] = [];
+interface Transfer {
+  readonly requestor: number;
+  readonly property: number;
+  readonly source: Socket;
+}
 
-  constructor(private readonly x: XConnection) {}
+export class Answers {
+  private readonly transfers = new Set<Transfer>();
+
+  constructor(private readonly x: XConnection) {
+    x.on(
+      'DestroyNotify',
+      (event) => isSynthetic(event) || this.abandon(({ requestor }) => requestor === event.wid),
+    );
+  }
 
   /** `done` is called once the offer is no longer needed, which may be long before its data has come. */
   async answer(request: Event, offer: Offer | undefined, done: () => void = () => {}): Promise<void> {
@@ -39,9 +50,10 @@ export class Answers {
     };
     const client = x.clientOf(requestor);
     const form = forms.get((await x.nameOf(target)) ?? '');
+    this.abandon((other) => other.requestor === requestor && other.property === property);
     const hasRoom =
-      transfers.length < MOST_TRANSFERS &&
-      transfers.filter((other) => other === client).length < MOST_OF_A_CLIENT;
+      transfers.size < MOST_TRANSFERS &&
+      [...transfers].filter((other) => x.clientOf(other.requestor) === client).length < MOST_OF_A_CLIENT;
     const source = form && hasRoom ? offer?.receive(form.name) : undefined;
     done();
     if (offer && target === atoms.TARGETS) {
@@ -52,17 +64,19 @@ export class Answers {
     // The source of a move deletes its data when the drag has ended.
     if (target === atoms.DELETE && request.selection === atoms.XdndSelection) return reply(target, []);
     if (!source) return this.notify(request, NONE);
-    transfers.push(client);
-    const stop = x.on('DestroyNotify', ({ wid }) => wid === requestor && source.destroy());
-    try {
-      const type = target === atoms.TEXT ? atoms.UTF8_STRING : target;
-      await this.transfer(request, property, type, inPieces(form?.isLatin1 ? toLatin1(source) : source));
-    } catch {
-      this.notify(request, NONE);
-    } finally {
-      stop();
-      source.destroy();
-      transfers.splice(transfers.indexOf(client), 1);
+    const transfer = { requestor, property, source };
+    transfers.add(transfer);
+    source.setTimeout(PATIENCE_MS, () => source.destroy());
+    const type = target === atoms.TEXT ? atoms.UTF8_STRING : target;
+    await this.transfer(request, transfer, type, inPieces(form?.isLatin1 ? toLatin1(source) : source));
+    this.abandon((other) => other === transfer);
+  }
+
+  /** The property may soon be another transfer's, even in another client, since X uses the ids of windows again. */
+  private abandon(matches: (transfer: Transfer) => boolean): void {
+    for (const transfer of [...this.transfers].filter(matches)) {
+      this.transfers.delete(transfer);
+      transfer.source.destroy();
     }
   }
 
@@ -79,14 +93,21 @@ export class Answers {
 
   private async transfer(
     request: Event,
-    property: number,
+    transfer: Transfer,
     type: number,
     pieces: AsyncGenerator<Buffer, void>,
   ): Promise<void> {
-    const { x } = this;
-    const { requestor } = request;
-    const nextPiece = async (): Promise<Buffer> => (await pieces.next()).value ?? Buffer.alloc(0);
+    const { x, transfers } = this;
+    const { requestor, property } = transfer;
+    // Empty at the end, and nothing if the source has fallen silent.
+    const nextPiece = (): Promise<Buffer | undefined> =>
+      pieces.next().then(
+        ({ value }) => value ?? Buffer.alloc(0),
+        () => undefined,
+      );
     let piece = await nextPiece();
+    if (!transfers.has(transfer)) return;
+    if (!piece) return this.notify(request, NONE);
     if (piece.length < PIECE_BYTES) {
       x.set(requestor, property, type, piece);
       return this.notify(request, property);
@@ -97,10 +118,10 @@ export class Answers {
     let taken = x.next('PropertyNotify', isTaken, PATIENCE_MS);
     x.set(requestor, property, x.atoms.INCR, [piece.length]);
     this.notify(request, property);
-    while (await taken) {
-      if (piece.length > 0) taken = x.next('PropertyNotify', isTaken, PATIENCE_MS);
+    while (piece && (await taken) && transfers.has(transfer)) {
       x.set(requestor, property, type, piece);
       if (piece.length === 0) return;
+      taken = x.next('PropertyNotify', isTaken, PATIENCE_MS);
       piece = await nextPiece();
     }
   }
