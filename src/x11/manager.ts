@@ -40,7 +40,7 @@ export class Manager {
     const shield = new Shield(desk.x);
     const pointer = new Pointer(desk, stage, turns, shield);
     const keyboard = new Keyboard(desk, stage, turns);
-    keyboard.onLeft = stage.onDismissed = (family) => pointer.dismissSoon(family);
+    keyboard.onLeft = stage.onDismissed = (family) => pointer.closeMenus(family);
     tree.onClientLeft = () => {
       if (tree.clients.size === 0) this.follow(this.screen);
       onClientLeft();

@@ -2,23 +2,24 @@
 // pointer enters is raised first.
 import { nowMs } from '../../flow/clock.ts';
 import type { MaybeAsync } from '../../flow/maybe-async.ts';
+import { delay } from '../../os/processes.ts';
 import { each, HANDLED, type Hook, type Hooks } from '../../relay/hooks.ts';
 import type { Arg, Message } from '../../relay/message.ts';
 import type { WlObject } from '../../wayland/objects.ts';
 import { Cursors } from '../frame/cursors.ts';
-import type { Desk, PointerTarget } from '../windows/desk.ts';
+import { LEFT_BUTTON, type Desk, type PointerTarget } from '../windows/desk.ts';
 import type { Stage } from '../windows/stage.ts';
 import { touches, type Role } from '../windows/window.ts';
 import { CURRENT_TIME, NONE } from '../x/connection.ts';
 import type { Shield } from './shield.ts';
 import type { Turns } from './turns.ts';
 
-const LEFT_BUTTON = 0x110;
 const FIXED_ONE = 256;
 const FRAME_SINCE = 5;
 const [ASYNCHRONOUS, ALREADY_GRABBED] = [1, 1];
-/** How long an app has to close its menus by itself after losing the focus. */
-const DISMISS_MS = 100;
+/** How long an app has to close its menus by itself after losing the focus, and after a click outside. */
+const [DISMISS_MS, CLOSING_MS] = [50, 200];
+const POLL_MS = 5;
 const AXIS_EVENTS = [
   'axis',
   'axis_source',
@@ -151,14 +152,9 @@ export class Pointer {
   }
 
   /** Closes a window's menus, as a click elsewhere on an X screen would. */
-  dismissSoon(family: Role): void {
-    const dismiss = async (): Promise<void> => {
-      const { seat } = this.desk;
-      const hasReturned = seat.focused?.family === family && this.stage.hasPopups(family);
-      if (!hasReturned && !seat.press && !this.drag && (await this.isGrabbed()))
-        await this.clickOutside(family);
-    };
-    setTimeout(() => void dismiss().catch(this.desk.x.onFault), DISMISS_MS).unref();
+  async closeMenus(family: Role): Promise<void> {
+    if (this.desk.seat.press || this.drag) return;
+    if (!(await this.awaitUngrab(DISMISS_MS))) await this.clickOutside(family);
   }
 
   private enter(event: Message): MaybeAsync<void> {
@@ -248,6 +244,13 @@ export class Pointer {
     return status === ALREADY_GRABBED;
   }
 
+  /** Resolves with whether the pointer is free. */
+  private async awaitUngrab(ms: number): Promise<boolean> {
+    for (const deadline = nowMs() + ms; await this.isGrabbed(); await delay(POLL_MS))
+      if (nowMs() > deadline) return false;
+    return true;
+  }
+
   /** The other window whose menu has grabbed the pointer. That menu would take a place in this window for one of its items. */
   private async menuElsewhere(role: Role): Promise<Role | undefined> {
     const family = this.stage.popups.find((popup) => popup.family !== role.family)?.family;
@@ -267,5 +270,7 @@ export class Pointer {
       for (const state of [1, 0]) this.tell('button', desk.seat.serial, time(), LEFT_BUTTON, state);
     this.depart();
     await turns.take(() => shield.lower());
+    // Until then the menu would take the next key.
+    await this.awaitUngrab(CLOSING_MS);
   }
 }
