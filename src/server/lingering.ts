@@ -101,7 +101,8 @@ export class Lingering {
         windows: [...connection.windows.values()],
       }))
       .filter((program) => !x11 || program.process?.pid !== process.pid);
-    return [...connected, ...(x11?.programs ?? [])].filter(
+    const waiting = x11?.isStarting && this.heirs().length > 0 ? [{ process: undefined, windows: [] }] : [];
+    return [...connected, ...waiting, ...(x11?.programs ?? [])].filter(
       ({ process, windows }) => windows.length > 0 || !this.isService(process),
     );
   }

@@ -19,7 +19,7 @@ export class X11Display {
   private readonly watchers: Watcher[];
   private screen = FALLBACK_SCREEN;
   private xwayland: Xwayland | undefined;
-  private isStarting = false;
+  private isServing = false;
   private isClosed = false;
   private fruitlessRuns = 0;
 
@@ -43,9 +43,14 @@ export class X11Display {
     this.watchers = sockets.fds.map((fd) => watch(fd, READABLE, () => void this.serve()));
   }
 
-  /** The X clients. One that is waiting for Xwayland to start is not known by name. */
+  /** The X clients that have windows, if only unmapped ones. */
   get programs(): Program[] {
-    return this.xwayland?.programs ?? (this.isStarting ? [{ process: undefined, windows: [] }] : []);
+    return this.xwayland?.programs ?? [];
+  }
+
+  /** A client has connected and Xwayland is not ready yet. Whether that client is still there is not known. */
+  get isStarting(): boolean {
+    return this.isServing && !this.xwayland?.programs;
   }
 
   /** Java must be told the scale before it starts. It takes round trips, so a desktop must be there to answer. */
@@ -66,7 +71,7 @@ export class X11Display {
 
   /** Ends Xwayland if it serves nobody. The next client would start it again. */
   rest(): void {
-    if (this.programs.length === 0) this.xwayland?.stop();
+    if (this.programs.length === 0 && !this.isStarting) this.xwayland?.stop();
   }
 
   close(): void {
@@ -82,7 +87,7 @@ export class X11Display {
   private async serve(): Promise<void> {
     const { settings, sockets, screen, hasGpu, connect } = this;
     this.listen(false);
-    this.isStarting = true;
+    this.isServing = true;
     const { Xwayland } = await import('./xwayland.ts');
     if (this.isClosed) return;
     const onClientLeft = (): void => ((this.fruitlessRuns = 0), this.onClientLeft());
@@ -99,7 +104,7 @@ export class X11Display {
     const hasServed = xwayland.programs !== undefined;
     this.fruitlessRuns = !reason || xwayland.programs?.length ? 0 : this.fruitlessRuns + 1;
     this.xwayland = undefined;
-    this.isStarting = false;
+    this.isServing = false;
     if (reason && !this.isClosed)
       settings.log.warn(
         hasServed

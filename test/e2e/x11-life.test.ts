@@ -169,6 +169,14 @@ t.test('an Xwayland that does not start fails its client, and says why', options
   }
 });
 
+t.test('an Xwayland that hangs as it starts does not keep the server', options(), async (t) => {
+  const began = join(folder(t), 'began');
+  const script = `xdpyinfo & until [ -e ${began} ]; do sleep 0.05; done; kill $!; exit 4`;
+  const env = withXwayland(t, `touch ${began}; exec sleep infinity`);
+  const server = await startServer(t, await DESKTOPS.sway.start(t), script, env);
+  t.equal((await server.finished()).status, 4);
+});
+
 t.test('when Xwayland dies, Wayland apps go on and the next X client starts it', options(), async (t) => {
   const desktop = await DESKTOPS.sway.start(t);
   const display = await startX11(t, desktop);

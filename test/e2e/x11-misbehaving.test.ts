@@ -2,7 +2,7 @@
 import t from 'tap';
 import { until } from '../support/processes.ts';
 import { seeded } from '../support/random.ts';
-import { awaitPatch, connectX, witness } from '../support/x11-client.ts';
+import { awaitPatch, connectX, patchOf, witness } from '../support/x11-client.ts';
 import { DESKTOPS, startX11 } from '../support/x11.ts';
 
 const [ATOM, CARDINAL, STRING, WINDOW] = [4, 6, 31, 33];
@@ -159,6 +159,8 @@ const MISDEEDS = {
   async 'forged events'({ x, main, random }) {
     const { children } = await x.ask('QueryTree', x.root);
     const atoms = await atomsOf(x, [...MESSAGES, 'CLIPBOARD', 'PRIMARY', 'XdndSelection', 'TARGETS']);
+    const check = await x.ask('GetProperty', 0, x.root, await x.atom('_NET_SUPPORTING_WM_CHECK'), 0, 0, 1);
+    const manager = check.data.readUInt32LE();
     const word = () => random.pick(random.pick([WORDS, atoms, [main, x.root], children]));
     for (let round = 0; round < 6000; round++) {
       const event = Buffer.from(Uint32Array.from(times(8, word)).buffer);
@@ -167,7 +169,7 @@ const MISDEEDS = {
       event[1] = isMessage ? random.pick([8, 16, 32, 32]) : random.int(3);
       if (isMessage) event.writeUInt32LE(main, 4);
       if (random.chance(0.5)) x.SendEvent(x.root, 0, TO_THE_MANAGER, event);
-      else x.SendEvent(random.pick(children), 0, 0, event);
+      else x.SendEvent(manager, 0, 0, event);
     }
   },
   async 'a grab of the server'({ x, main, desktop }) {
@@ -257,7 +259,7 @@ for (const [name, misdeeds] of Object.entries(CASES))
       await (/grab/.test(misdeed) ? x.roundTrip() : settle());
       x.leave();
       await onlyXterm();
-      await catchUp();
+      await until('the screen to follow', async () => !patchOf(await desktop.photograph(), BLUE));
       await xterm.works(t, desktop);
       t.equal(said(), '');
     });

@@ -9,7 +9,7 @@ import { buildRelease, needsHistory, RELEASES } from '../support/releases.ts';
 import { startShaper } from '../support/shaper.ts';
 import { startSshd } from '../support/sshd.ts';
 import { connectX, witness } from '../support/x11-client.ts';
-import { DESKTOPS, startX11 } from '../support/x11.ts';
+import { childNamed, DESKTOPS, startX11 } from '../support/x11.ts';
 
 const options = (...programs) => DESKTOPS.sway.needs('xterm', ...programs);
 const both = (...all) => ({ skip: all.map(({ skip }) => skip).find(Boolean) });
@@ -217,4 +217,17 @@ t.test('a later command brings --x11 to a detached session', options(), async (t
   await session.attach(desktop, ['--x11'], ...xterm.words);
   await xterm.works(t, desktop);
   t.same(await session.complaints(), []);
+});
+
+t.test('an X app that gives up waiting ends the detached session', options(), async (t) => {
+  const [desktop, session, go] = [await DESKTOPS.sway.start(t), namedSession(t), join(folder(t), 'go')];
+  const script = 'until [ -e "$0" ]; do sleep 0.05; done; exec xterm';
+  await (
+    await session.attach(desktop, ['--x11'], 'sh', '-c', script, go)
+  )();
+  fs.writeFileSync(go, '');
+  const { pid } = await session.describe();
+  await until('Xwayland', () => childNamed(pid, 'Xwayland'));
+  process.kill(childNamed(pid, 'xterm'));
+  t.ok(await session.ended());
 });

@@ -54,7 +54,12 @@ export class Apps {
 
   /** Something that is not connected yet keeps the session alive. */
   get areComing(): boolean {
-    return this.commands.size > 0 || this.room.pids.length > 0;
+    return this.commands.size > 0 || this.waiting.length > 0;
+  }
+
+  /** Our own pid stands for an Xwayland that is starting, which is no app. */
+  private get waiting(): number[] {
+    return this.room.pids.filter((pid) => pid !== process.pid);
   }
 
   async provideSound(): Promise<void> {
@@ -122,10 +127,8 @@ export class Apps {
       const { pid = 0, name = 'app' } = process ?? {};
       apps.set(pid, { name, pid, windows: [...(apps.get(pid)?.windows ?? []), ...windows] });
     }
-    // Our own is the connection of an Xwayland that is starting.
-    for (const pid of this.room.pids)
-      if (!apps.has(pid) && pid !== process.pid)
-        apps.set(pid, { name: factsOf(pid)?.name ?? 'app', pid, windows: [] });
+    for (const pid of this.waiting)
+      if (!apps.has(pid)) apps.set(pid, { name: factsOf(pid)?.name ?? 'app', pid, windows: [] });
     if (apps.size > 0) return [...apps.values()];
     return [...this.commands].map(({ child: { pid = 0, spawnfile } }) => ({
       name: factsOf(pid)?.name ?? basename(spawnfile),
