@@ -2,7 +2,7 @@
 import fs from 'node:fs';
 import { join } from 'node:path';
 import { writeFiles } from '../support/nested-desktops.ts';
-import { folder, launch, output, root, sleep, WLPROXY } from '../support/processes.ts';
+import { folder, launch, output, root, scope, sleep, WLPROXY } from '../support/processes.ts';
 import { startShaper } from '../support/shaper.ts';
 import { startSshd } from '../support/sshd.ts';
 import { startSwayWithUser } from '../support/sway-user.ts';
@@ -14,12 +14,12 @@ const SCREEN = { width: 1280, height: 720 };
 const KEYS = 21;
 const [WARM_UP_MS, SCROLLING_MS, WHEEL_MS] = [1500, 4000, 1000 / 60];
 const QUIET_MS = 700;
-const LONGEST_WAIT_MS = 180_000;
+const LONGEST_WAIT_MS = 120_000;
 
 /** Each shows the file `text`, and is scrolled away from where it starts. */
 const APPS = {
   xterm: { title: 'xterm', line: 'xterm -bg white -fg black -sl 9000 -e sh -c "cat text; cat"', wheel: 4 },
-  gtk: { title: 'GTK 3', line: 'gtk3-demo-application text', wheel: 5 },
+  gtk: { title: 'GTK 3', line: 'zenity --text-info --editable --filename=text --width=1270 --height=710', wheel: 5 },
   swing: { title: 'Swing', line: 'java Editor text', wheel: 5 },
 };
 
@@ -138,11 +138,11 @@ export async function* x11Rows(names, link) {
     APPS,
     names.filter((name) => name !== 'wlproxy'),
   );
-  yield* await scoped(async (t) => {
+  const t = scope();
+  try {
     const home = await prepare(t);
-    const rows = [];
-    for (const app of apps)
-      for (const way of ways) rows.push([`${app.title}, ${way}`, ...(await measure(app, way, home, link))]);
-    return rows;
-  });
+    for (const app of apps) for (const way of ways) yield [`${app.title}, ${way}`, ...(await measure(app, way, home, link))];
+  } finally {
+    await t.end();
+  }
 }
