@@ -19,7 +19,11 @@ const LONGEST_WAIT_MS = 120_000;
 /** Each shows the file `text`, and is scrolled away from where it starts. */
 const APPS = {
   xterm: { title: 'xterm', line: 'xterm -bg white -fg black -sl 9000 -e sh -c "cat text; cat"', wheel: 4 },
-  gtk: { title: 'GTK 3', line: 'zenity --text-info --editable --filename=text --width=1270 --height=710', wheel: 5 },
+  gtk: {
+    title: 'GTK 3',
+    line: 'zenity --text-info --editable --filename=text --width=1270 --height=710',
+    wheel: 5,
+  },
   swing: { title: 'Swing', line: 'java Editor text', wheel: 5 },
 };
 
@@ -141,7 +145,8 @@ export async function* x11Rows(names, link) {
   const t = scope();
   try {
     const home = await prepare(t);
-    for (const app of apps) for (const way of ways) yield [`${app.title}, ${way}`, ...(await measure(app, way, home, link))];
+    for (const app of apps)
+      for (const way of ways) yield [`${app.title}, ${way}`, ...(await measure(app, way, home, link))];
   } finally {
     await t.end();
   }

@@ -9,10 +9,11 @@ import type { Shield } from '../input/shield.ts';
 import type { Turns } from '../input/turns.ts';
 import type { Desk, Seat } from '../windows/desk.ts';
 import type { Stage } from '../windows/stage.ts';
-import type { Ready, Role } from '../windows/window.ts';
+import type { Role } from '../windows/window.ts';
 import type { AtomName } from '../x/atoms.ts';
 import { CURRENT_TIME, NONE, wordsOf } from '../x/connection.ts';
 import { namesOf, PATIENCE_MS, Sender } from './from-x.ts';
+import { showIcon } from './icon.ts';
 import { Action, Source, type Offer } from './offers.ts';
 
 /** How long the app has to answer the shield, and to find an X window, which is not seen from here. */
@@ -24,9 +25,7 @@ const ICON_MS = 30;
 const [ACCEPTS, WANTS_POSITIONS] = [1, 2];
 const HAS_TYPE_LIST = 1;
 const MOST_TYPE_BYTES = 1024;
-const [ACTIONS_SINCE, OFFSET_SINCE] = [3, 5];
-/** The furthest that an icon is believed to be from the pointer. */
-const ICON_GAP = 64;
+const ACTIONS_SINCE = 3;
 
 export interface DragParts {
   readonly desk: Desk;
@@ -94,7 +93,7 @@ export class DragOut implements PointerDrag {
     this.hasBegun = true;
     await this.started;
     await delay(FINDING_MS);
-    this.parts.pointer.releaseButtons();
+    this.letGo();
     await delay(FINDING_MS);
     this.end();
   }
@@ -126,7 +125,7 @@ export class DragOut implements PointerDrag {
   async drop(): Promise<void> {
     if (!this.isOverX) await this.dropOnShield(false);
     else if (this.isCarrying) {
-      this.parts.pointer.releaseButtons();
+      this.letGo();
       await this.parts.turns.take(() => {});
     }
     this.end();
@@ -143,7 +142,7 @@ export class DragOut implements PointerDrag {
     this.awaitsResult = false;
     this.source?.destroy();
     // The compositor reports no release for a pointer that it has taken.
-    if (this.hasBegun && this.isCarrying) this.parts.pointer.releaseButtons();
+    if (this.hasBegun && this.isCarrying) this.letGo();
     this.stopCarrying();
   }
 
@@ -174,7 +173,7 @@ export class DragOut implements PointerDrag {
   }
 
   private offer(targets: readonly string[]): void {
-    const { desk, stage, manager, device } = this.parts;
+    const { desk, stage, pointer, manager, device } = this.parts;
     const { x, client } = desk;
     const { role, serial } = this.press;
     const { object } = (this.source = new Source(
@@ -205,24 +204,7 @@ export class DragOut implements PointerDrag {
       icon?.mapping.surface.object ?? null,
       serial,
     );
-    if (icon) this.showIcon(icon);
-  }
-
-  /** It keeps its place beside the pointer. */
-  private showIcon({ rect, mapping: { surface } }: Ready): void {
-    const { desk, pointer } = this.parts;
-    const { density } = this.press.role;
-    const { object } = surface;
-    // The app may not have moved it there yet.
-    const offset = [
-      [rect.x - pointer.place.x, rect.width],
-      [rect.y - pointer.place.y, rect.height],
-    ].map(([by, side]) => (by >= -side - ICON_GAP && by <= ICON_GAP ? Math.round(by / density) : 0));
-    if (object.version >= OFFSET_SINCE) desk.client.request(object, 'offset', ...offset);
-    else desk.client.request(object, 'attach', null, ...offset);
-    desk.client.request(object, 'commit');
-    surface.onCommit = () => surface.present(density);
-    if (surface.held) surface.present(density);
+    if (icon) showIcon(desk, icon, pointer.place, role.density);
   }
 
   /** The app's next such message to the shield. */
@@ -249,14 +231,14 @@ export class DragOut implements PointerDrag {
 
   /** The app must have the shield's answer before the button goes up, and the next click must not hit the shield. */
   private async dropOnShield(accepts: boolean): Promise<void> {
-    const { pointer, turns } = this.parts;
+    const { turns } = this.parts;
     if (!this.isCarrying) return;
     await this.leave();
     this.accepts = accepts;
     const isFound = await this.nudgeUntil(this.hear('XdndPosition'));
     await turns.take(() => {});
     const answered = isFound && this.hear('XdndDrop', 'XdndLeave');
-    pointer.releaseButtons();
+    this.letGo();
     await answered;
     this.stopCarrying();
   }
@@ -286,6 +268,12 @@ export class DragOut implements PointerDrag {
     )
       await (done = this.sender.done);
     this.end();
+  }
+
+  private letGo(): void {
+    // A window that pops up now is a menu, such as a file manager's for the drop.
+    this.parts.stage.dragging = false;
+    this.parts.pointer.releaseButtons();
   }
 
   private stopCarrying(): void {

@@ -5,6 +5,7 @@ import type { Position } from '../input/pointer.ts';
 import { isSynthetic, NONE } from '../x/connection.ts';
 import { DragIn } from './drag-in.ts';
 import { DragOut, type DragParts } from './drag-out.ts';
+import { letClicksThroughIcons } from './icon.ts';
 import { Offer } from './offers.ts';
 import { ALL_OWNER_CHANGES } from './selection.ts';
 import type { Answers } from './to-x.ts';
@@ -24,6 +25,7 @@ export function followDrags(parts: DragParts, answers: Answers): EventListeners 
   /** The offer of the outgoing drag, while that is over one of our surfaces. */
   let returned: Offer | undefined;
 
+  letClicksThroughIcons(x);
   x.extensions.fixes.SelectSelectionInput(x.own, selection, ALL_OWNER_CHANGES);
   x.on('SelectionOwner', (event) => {
     if (event.selection !== selection || isSynthetic(event) || x.isOurs(event.owner)) return;
