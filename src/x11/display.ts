@@ -64,6 +64,9 @@ export class X11Display {
     env.XAUTHORITY = this.sockets.authority;
     // Java would wait for a frame to be put around each window.
     env._JAVA_AWT_WM_NONREPARENTING = '1';
+    // Java sends what it has drawn only when its event loop next wakes, which can be 400 ms after a key. This way it
+    // wakes often just after an event, and as seldom as ever when idle.
+    env._AWT_POLL_ALG ??= '3';
     if (this.screen.scale > 1) env.J2D_UISCALE ??= `${this.screen.scale}`;
     // It would otherwise follow the size of the screen.
     env.XCURSOR_SIZE ??= '24';
