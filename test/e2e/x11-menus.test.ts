@@ -143,6 +143,8 @@ for (const [kind, { needs, start }] of Object.entries(DESKTOPS)) {
     const put = (x, y) =>
       tk.run(`wm geometry .tip +[expr {[winfo rootx .main] + ${x}}]+[expr {[winfo rooty .main] + ${y}}]`);
     tk.run('window .tip #0000ff 80 30; wm overrideredirect .tip 1');
+    // Xwayland is then always waiting for a frame callback, which no compositor gives to a closed popup.
+    tk.run('proc draw {} {.tip configure -background #0000ff; after 5 draw}; draw');
     for (const [x, y] of [
       [10, 190],
       [-60, -20],

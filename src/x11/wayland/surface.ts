@@ -44,7 +44,9 @@ export class Surface {
   };
   /** What has changed since the picture that the compositor has. Nothing if a picture in between was never shown. */
   private damage: number[][] | undefined = [];
-  private frames: WlObject[] = [];
+  /** Xwayland's frame callbacks: of the commits that are held back, and of those that the compositor has. */
+  private readonly frames: WlObject[] = [];
+  private readonly presentedFrames: WlObject[] = [];
   private timer: NodeJS.Timeout | undefined;
   private viewport: WlObject | undefined;
 
@@ -81,7 +83,10 @@ export class Surface {
     } else if (held === null) client.request(object, 'attach', null, 0, 0);
     if (held !== undefined) this.shown = held ? { width: held.width, height: held.height } : undefined;
     this.held = undefined;
-    for (const callback of this.frames.splice(0)) client.request(object, 'frame', callback);
+    if (this.frames.length > 0) {
+      this.presentedFrames.push(...this.frames.splice(0));
+      client.listen(client.make(object, 'frame'), { done: () => this.answer(this.presentedFrames) });
+    }
     client.request(object, 'commit');
   }
 
@@ -89,6 +94,8 @@ export class Surface {
   blank(): void {
     if (this.shown) showImage(this.bridge.client, this.object, undefined);
     this.shown = undefined;
+    // The compositor asks no more of a surface that shows nothing, and Xwayland would never draw again.
+    this.answer(this.presentedFrames);
   }
 
   dropBuffer(buffer: WlObject): void {
@@ -100,7 +107,7 @@ export class Surface {
     this.onGone?.();
     if (this.viewport) this.bridge.client.request(this.viewport, 'destroy');
     if (this.held) this.bridge.emit(this.held.buffer, 'release');
-    this.frames.push(...this.pending.frames);
+    this.frames.push(...this.presentedFrames.splice(0), ...this.pending.frames);
     this.answerFrames();
   }
 
@@ -116,6 +123,10 @@ export class Surface {
   private answerFrames(): void {
     clearTimeout(this.timer);
     this.timer = undefined;
-    for (const callback of this.frames.splice(0)) this.bridge.answer(callback, Math.floor(nowMs()) >>> 0);
+    this.answer(this.frames);
+  }
+
+  private answer(callbacks: WlObject[]): void {
+    for (const callback of callbacks.splice(0)) this.bridge.answer(callback, Math.floor(nowMs()) >>> 0);
   }
 }
