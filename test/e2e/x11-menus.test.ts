@@ -138,11 +138,13 @@ for (const [kind, { needs, start }] of Object.entries(DESKTOPS)) {
     const desktop = await start(t);
     const tk = startTk(await startX11(t, desktop, far(t)));
     await tk.prints('focus .main');
+    await awaitBox(desktop, RED);
+    await desktop.settled();
     const box = await awaitBox(desktop, RED);
     await desktop.move(0, 0);
     const put = (x, y) =>
-      tk.run(`wm geometry .tip +[expr {[winfo rootx .main] + ${x}}]+[expr {[winfo rooty .main] + ${y}}]`);
-    tk.run('window .tip #0000ff 80 30; wm overrideredirect .tip 1');
+      `wm geometry .tip +[expr {[winfo rootx .main] + ${x}}]+[expr {[winfo rooty .main] + ${y}}]`;
+    tk.run(`window .tip #0000ff 80 30; wm overrideredirect .tip 1; ${put(0, 0)}`);
     // Xwayland is then always waiting for a frame callback, which no compositor gives to a closed popup.
     tk.run('proc draw {} {.tip configure -background #0000ff; after 5 draw}; draw');
     for (const [x, y] of [
@@ -150,7 +152,7 @@ for (const [kind, { needs, start }] of Object.entries(DESKTOPS)) {
       [-60, -20],
       [280, 100],
     ]) {
-      put(x, y);
+      tk.run(put(x, y));
       await awaitBox(desktop, BLUE, (tip) => tip.x === box.x + x && tip.y === box.y + y && tip.width === 80);
     }
     tk.run(`.tip configure -width ${WIDTH / 2} -height ${HEIGHT / 2 + 50}`);
