@@ -66,12 +66,19 @@ async function openMenu(desktop, { name }) {
   await awaitPicture(desktop, `the menu of ${name}`, showsMenu);
 }
 
-/** Resolves with wl-copy, which ends when something else is copied. */
-async function copyLocally(t, { env }, text) {
-  const copier = launch(t, ['wl-copy', '--foreground', text], { env });
-  await until('the clipboard', async () => (await pasteLocally(t, { env })) === text);
-  return copier;
-}
+/**
+ * Resolves with wl-copy, which ends when something else is copied. On mutter both programs need the focus, and a copy
+ * is lost if wl-paste takes that too soon.
+ */
+const copyLocally = (t, { env }, text) =>
+  until('the clipboard', async () => {
+    const copier = launch(t, ['wl-copy', '--foreground', text], { env });
+    for (let tries = 0; tries < 10; tries++) {
+      await sleep(30 * tries + 30);
+      if ((await pasteLocally(t, { env })) === text) return copier;
+    }
+    await copier.stop();
+  });
 
 const pasteLocally = async (t, { env }) => (await run(t, ['wl-paste', '-n'], { env })).stdout;
 

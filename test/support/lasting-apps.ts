@@ -65,10 +65,11 @@ export const LASTING_APPS = {
     kind: 'editor',
     id: 'chrom',
     title: /^A page/,
-    words:
-      'chromium --no-sandbox --test-type --no-first-run --disable-gpu --ozone-platform=wayland page.html'.split(
-        ' ',
-      ),
+    words: [
+      ...'chromium --no-sandbox --test-type --no-first-run --disable-gpu --ozone-platform=wayland'.split(' '),
+      // Its toolbar shows offers that come and go.
+      '--app=file:///proc/self/cwd/page.html',
+    ],
   },
   mpv: {
     kind: 'player',
