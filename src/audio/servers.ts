@@ -20,7 +20,7 @@ export interface ServerKind {
   prepare(folder: string): Promise<string[][]> | string[][];
 }
 
-const nullNode = (name: string, mediaClass: string): object => ({
+const nullNode = (name: string, mediaClass: string, priority: number): object => ({
   factory: 'adapter',
   args: {
     'factory.name': 'support.null-audio-sink',
@@ -28,7 +28,7 @@ const nullNode = (name: string, mediaClass: string): object => ({
     'node.description': name,
     'media.class': mediaClass,
     'audio.position': 'FL,FR',
-    'priority.session': 1000,
+    'priority.session': priority,
     'monitor.channel-volumes': true,
   },
 });
@@ -60,7 +60,8 @@ const pipeWireConfig = (folder: string): object => ({
       args: { 'server.address': [`unix:${join(folder, PULSE_SOCKET)}`] },
     },
   ],
-  'context.objects': [nullNode(SINK, 'Audio/Sink'), nullNode('silence', 'Audio/Source/Virtual')],
+  // At a tie, WirePlumber 0.5 makes the sink's monitor the default source, and a call would hear its own echo.
+  'context.objects': [nullNode(SINK, 'Audio/Sink', 1000), nullNode('silence', 'Audio/Source/Virtual', 2000)],
 });
 
 /** WirePlumber is to link streams, and leave the host's devices alone. Version 0.5 has changed how to say that. */
