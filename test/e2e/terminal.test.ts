@@ -1,4 +1,5 @@
 // With --reconnect, the command's terminal goes over the link and outlives ssh.
+import { spawnSync } from 'node:child_process';
 import fs from 'node:fs';
 import { join } from 'node:path';
 import t from 'tap';
@@ -61,7 +62,8 @@ async function atTerminal(t, words) {
     ask,
     stty,
     before,
-    killSsh: () => named(running.pid, /^ssh\n/).forEach((pid) => process.kill(pid, 'SIGKILL')),
+    // One of them may be a short-lived `ssh -O`, which kill(1) passes over.
+    killSsh: () => spawnSync('sh', ['-c', 'kill -KILL "$@"', 'sh', ...named(running.pid, /^ssh\n/)]),
     async endsWith(status) {
       await sees(/local:/);
       t.equal((await ask('echo status $?\r', /status (\d+)/))[1], String(status));
