@@ -134,6 +134,9 @@ t.test('the client connects by itself if the child cannot be run', async (t) => 
   t.same(new Set(peersOf(compositor)), new Set([client.pid]), 'where it is missing');
   fs.writeFileSync(join(copy, 'native/build', STAND_IN_PROGRAM), 'not a program', { mode: 0o755 });
   await (await halves.connect()).roundTrip();
-  t.same(childrenOf(client.pid), [], 'where it is broken');
+  t.ok(
+    await until('the child to be reaped', () => childrenOf(client.pid).length === 0),
+    'where it is broken',
+  );
   t.equal(client.stderr, '');
 });
