@@ -1,13 +1,16 @@
-// sway 1.7 ends a client that draws into a popup which it has dismissed. An app learns of that a round trip
-// late, so the display half holds back what it has sent meanwhile.
+// sway 1.7 ends a client that draws into a popup which it has dismissed, and mutter one that opens a submenu of it. An
+// app learns of the dismissal a round trip late, so the display half holds back what it has sent meanwhile.
 import { after, type MaybeAsync } from '../../flow/maybe-async.ts';
 import type { WlObject } from '../../wayland/objects.ts';
 import type { Connection } from '../connection.ts';
 import type { Handler } from '../handler.ts';
 import { each, HANDLED, type Hook, type Hooks } from '../hooks.ts';
+import type { Message } from '../message.ts';
 import { surfaceOf } from '../surfaces/roles.ts';
 
 interface Popup {
+  /** The xdg_surface of its window. A panel's menu has none. */
+  readonly root: WlObject | null;
   isDismissed: boolean;
   /** The app has taken its picture away, which must hold before the surface gets another role. */
   isBlank: boolean;
@@ -30,6 +33,29 @@ function displayHooks(connection: Connection): Hooks {
     return after(trip, () => (popup.isDismissed ? HANDLED : undefined));
   }
 
+  /** A submenu of a dismissed menu is given to the window instead, and is never committed. */
+  function open(request: Message): MaybeAsync<void> {
+    const surface = surfaceOf(request.target);
+    const given = request.optionalObject(1);
+    const parent = given && popups.get(surfaceOf(given));
+    const popup = { root: parent ? parent.root : (given ?? null), isDismissed: false, isBlank: false };
+    popups.set(surface, popup);
+    count++;
+    request.target.onDestroy(() => {
+      popups.delete(surface);
+      if (--count === 0) isUnsure = false;
+      if (popup.isDismissed && popup.isBlank && !surface.destroyed && !connection.closed)
+        connection.emit(surface, 'commit');
+    });
+    if (!parent) return;
+    return connection.roundTrip().then(() => {
+      if (!parent.isDismissed || popup.root?.destroyed) return;
+      request.args[1] = popup.root;
+      popup.isDismissed = true;
+      connection.send(request.object(0), 'popup_done');
+    });
+  }
+
   return {
     events: {
       'xdg_popup.popup_done'({ target }) {
@@ -39,18 +65,10 @@ function displayHooks(connection: Connection): Hooks {
     },
     requests: {
       'xdg_surface.get_toplevel': ({ target }) => void coming.set(surfaceOf(target), false),
-      'xdg_surface.get_popup'({ target }) {
-        const surface = surfaceOf(target);
-        const popup = { isDismissed: false, isBlank: false };
-        popups.set(surface, popup);
-        count++;
-        target.onDestroy(() => {
-          popups.delete(surface);
-          if (--count === 0) isUnsure = false;
-          if (popup.isDismissed && popup.isBlank && !surface.destroyed && !connection.closed)
-            connection.emit(surface, 'commit');
-        });
-      },
+      'xdg_surface.get_popup': open,
+      ...each<Hook>(['xdg_popup.grab', 'xdg_popup.reposition'], ({ target }) =>
+        popups.get(surfaceOf(target))?.isDismissed ? HANDLED : undefined,
+      ),
       'wl_surface.attach'(request) {
         const popup = popups.get(request.target);
         if (popup) popup.isBlank = !request.optionalObject(0);
