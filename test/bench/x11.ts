@@ -42,7 +42,9 @@ async function waitFor(what, probe) {
 /** A window that is merely mapped is blank. */
 function showsText({ pixels }) {
   let [light, dark] = [0, 0];
-  for (let at = pixels.length / 2; at < pixels.length; at += 3 * 7) pixels[at] > 200 ? light++ : dark++;
+  for (let at = pixels.length / 2; at < pixels.length; at += 3 * 7)
+    if (pixels[at] > 200) light++;
+    else dark++;
   return light > dark && dark > light / 200;
 }
 
