@@ -129,9 +129,13 @@ export const scrollingScript = (
 $b
 $c"; sleep ${seconds}; done`;
 
-/** Each starts its app. One that `waits` begins to move at a key. */
+/** Each starts its app. One that `waits` begins to move at a key. One that `scrolls` moves in every frame. */
 const SCENES = {
-  browser: { waits: true, start: (t, sway) => startFirefox(t, sway, sway.env, browserPage(t, 150)) },
+  browser: {
+    waits: true,
+    scrolls: true,
+    start: (t, sway) => startFirefox(t, sway, sway.env, browserPage(t, 150)),
+  },
   terminal: {
     waits: true,
     start: (t, sway) => startFoot(t, sway, sway.env, 'head -n 99 "$1"', scrollingScript(0.1)),
@@ -198,6 +202,7 @@ export const SCENE_NAMES = Object.keys(SCENES);
 
 const article = (step) => ({
   waits: true,
+  scrolls: true,
   start: (t, sway) => startFirefox(t, sway, sway.env, illustratedPage(t, 150, step)),
 });
 
@@ -215,8 +220,16 @@ const PHOTO_SCENES = {
   },
 };
 
+/** Between the steps of a scroll, a browser also draws frames in which only its scroll bar or its buttons change. */
+function hasScrolled(before, after) {
+  let [changed, count] = [0, 0];
+  for (let at = 0; at < FRAME_BYTES; at += 4 * 97, count++)
+    if (before.readUInt32LE(at) !== after.readUInt32LE(at)) changed++;
+  return changed > count / 50;
+}
+
 async function record(name, file) {
-  const { start, waits, next, frames = FRAMES } = SCENES[name] ?? PHOTO_SCENES[name];
+  const { start, waits, scrolls, next, frames = FRAMES } = SCENES[name] ?? PHOTO_SCENES[name];
   const t = scope();
   try {
     const sway = await startSway(t, { size: `${WIDTH}x${HEIGHT}` });
@@ -244,7 +257,7 @@ async function record(name, file) {
       frame.send(next ? 'copy' : 'copy_with_damage', buffer);
       await frame.next('ready');
       frame.send('destroy');
-      if (last.equals(buffer.canvas.memory)) continue;
+      if (scrolls ? !hasScrolled(last, buffer.canvas.memory) : last.equals(buffer.canvas.memory)) continue;
       buffer.canvas.memory.copy(last);
       fs.writeSync(fd, last);
       count++;
