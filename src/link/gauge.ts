@@ -80,7 +80,8 @@ export class Gauge {
     const arrival = Math.max(now - heldMs, last.sentAt);
     const roundTrip = arrival - last.sentAt;
     const expired = now - this.roundTripAt > ROUND_TRIP_LIFE_MS && last.calm && last.size < 16 * 1024;
-    if (roundTrip <= this.roundTripMs || expired || this.roundTripAt === -Infinity) {
+    const known = this.roundTripAt === -Infinity ? Infinity : this.roundTripMs;
+    if (roundTrip <= known || expired) {
       this.roundTripMs = roundTrip;
       this.roundTripAt = now;
       this.clockOffsetMs = peerClockMs - (now - roundTrip / 2);
@@ -94,7 +95,9 @@ export class Gauge {
       size += flights[i].size;
       start = flights[i].sentAt;
     }
-    if (size >= PROMPT_ACK_BYTES) {
+    // A burst that corrects the round trip would seem to have taken no time at all.
+    const hasCorrected = roundTrip >= NEAR_MS && roundTrip < known - 1;
+    if (size >= PROMPT_ACK_BYTES && !hasCorrected) {
       const busy = Math.max(arrival - Math.max(this.lastArrival, start + this.roundTripMs), 0.02);
       const kept = Math.exp(
         -busy / BUSY_MEMORY_MS - Math.max(arrival - this.lastArrival, 0) / WALL_MEMORY_MS,

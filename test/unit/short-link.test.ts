@@ -28,6 +28,22 @@ t.test('a block goes uncompressed only where the link takes it at once', async (
   t.equal(method(tunerAfter(0.1, slowed), 20_000), 'zstd-history', 'once the link has become slow');
 });
 
+t.test('a late first answer does not make a distant link seem fast', async (t) => {
+  for (const first of [[[20, 130]], []]) {
+    const gauge = new Gauge();
+    let sentAt = 0;
+    const cross = (size, ms) => {
+      const now = (sentAt += 200) + ms;
+      gauge.acknowledge([{ sentAt, size, channel: 1, calm: true }], 0, now, now);
+    };
+    for (const [size, ms] of [...first, [16_000, 113]]) cross(size, ms);
+    t.equal(gauge.burstBytesPerMs, 1250, 'a burst that corrects the round trip leaves the link unmeasured');
+    cross(20, 100);
+    cross(20_000, 110);
+    t.equal(gauge.bytesPerMs, 2000, 'the next one measures it');
+  }
+});
+
 t.test('a large window gets a third buffer only if the compositor keeps two', async (t) => {
   const releases = [];
   const swapchain = new Swapchain({ create: (_, onRelease) => releases.push(onRelease), destroy() {} });
