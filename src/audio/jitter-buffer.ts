@@ -6,7 +6,7 @@
 import { PACKET_MS } from '../native/audio.ts';
 
 /** How long the quickest packet waits. It covers the sound server's own blocks and the halves' busy moments. */
-export const LEAST_DEPTH_MS = 55;
+export const LEAST_DEPTH_MS = 50;
 /** A packet that is later than this is old sound. */
 export const MOST_LATENESS_MS = 250;
 /** What the latest packet should still find in the queue. */
