@@ -4,12 +4,14 @@ import { join } from 'node:path';
 import t from 'tap';
 import { startClient } from '../support/halves.ts';
 import { asUserWithout } from '../support/installed.ts';
+import { hears, needsSound } from '../support/listening.ts';
 import { folder, launch, needsAddon, output, run, scope, until, WLPROXY } from '../support/processes.ts';
 import { buildRelease, needsHistory, RELEASES } from '../support/releases.ts';
 import { startShaper } from '../support/shaper.ts';
+import { record, startSoundServer } from '../support/sound.ts';
 import { startSshd } from '../support/sshd.ts';
 import { connectX, witness } from '../support/x11-client.ts';
-import { childNamed, DESKTOPS, startX11 } from '../support/x11.ts';
+import { awaitBox, childNamed, DESKTOPS, RED, startX11 } from '../support/x11.ts';
 
 const options = (...programs) => DESKTOPS.sway.needs('xterm', ...programs);
 const both = (...all) => ({ skip: all.map(({ skip }) => skip).find(Boolean) });
@@ -82,7 +84,6 @@ t.test(
 const HALVES = {
   '--video': [needsAddon('video'), () => ({ both: ['--video'] })],
   '--untrusted': [{}, () => ({ client: ['--untrusted'] })],
-  '--audio': [both(needsAddon('audio'), options('pulseaudio')), () => ({ both: ['--audio'] })],
   ...Object.fromEntries(
     RELEASES.map((release) => [
       `the client of ${release.version}`,
@@ -100,6 +101,21 @@ for (const [name, [needed, choose]] of Object.entries(HALVES))
     await xterm.works(t, desktop);
     t.notMatch(halves.server.stderr, /X11|Xwayland/);
   });
+
+t.test('with --audio, an X11 player is seen and heard', both(options('mpv'), needsSound()), async (t) => {
+  const [desktop, speaker] = [await DESKTOPS.sway.start(t), await startSoundServer(t)];
+  const ear = await record(t, speaker.env);
+  const env = { ...desktop.env, HOME: speaker.env.HOME, XDG_CONFIG_HOME: speaker.env.XDG_CONFIG_HOME };
+  env.PULSE_SERVER = `unix:${speaker.env.XDG_RUNTIME_DIR}/pulse/native`;
+  const display = await startX11(t, { env }, { both: ['--audio'] });
+  const mpv = ['mpv', '--no-config', '--vo=x11', 'av://lavfi:color=red:320x240,format=rgb24'];
+  await hears(t, ear, 'mpv', async (file) => {
+    const player = display.launch([...mpv, `--audio-file=${file}`]);
+    await awaitBox(desktop, RED, ({ width }) => width === 320);
+    await until('the tone to end', () => /AV?: 00:00:02/.test(player.stdout + player.stderr));
+    await player.stop();
+  });
+});
 
 t.test('X apps go on, and can start, while the link is cut', options(), async (t) => {
   const [desktop, xterm] = [await DESKTOPS.sway.start(t), witness(t)];
