@@ -84,6 +84,7 @@ t.test(
 const HALVES = {
   '--video': [needsAddon('video'), () => ({ both: ['--video'] })],
   '--untrusted': [{}, () => ({ client: ['--untrusted'] })],
+  '--audio': [both(needsAddon('audio'), options('pulseaudio')), () => ({ both: ['--audio'] })],
   ...Object.fromEntries(
     RELEASES.map((release) => [
       `the client of ${release.version}`,
