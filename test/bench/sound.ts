@@ -72,7 +72,7 @@ const distances = (earlier, later) =>
 /** The apps' server and the desktop's are both of that `kind`. */
 async function start(t, kind, display, link, { flags = [], speakerEnv } = {}) {
   const speaker = await startSoundServer(t, kind, speakerEnv);
-  const env = { ...display.env, PULSE_SERVER: `unix:${speaker.env.XDG_RUNTIME_DIR}/pulse/native` };
+  const env = { ...display.env, ...speaker.clientEnv };
   const PATH = pathWith(t, { without: kind === 'pulseaudio' ? ['pipewire'] : [] });
   const words = ['env', `PATH=${PATH}`, ...wlproxy('--audio', ...flags)];
   const proxy = await startProxy(t, words, { env: { ...env, HOME: speaker.env.HOME } }, link);

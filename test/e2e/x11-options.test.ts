@@ -106,9 +106,7 @@ for (const [name, [needed, choose]] of Object.entries(HALVES))
 t.test('with --audio, an X11 player is seen and heard', both(options('mpv'), needsSound()), async (t) => {
   const [desktop, speaker] = [await DESKTOPS.sway.start(t), await startSoundServer(t)];
   const ear = await record(t, speaker.env);
-  const env = { ...desktop.env, HOME: speaker.env.HOME, XDG_CONFIG_HOME: speaker.env.XDG_CONFIG_HOME };
-  env.PULSE_SERVER = `unix:${speaker.env.XDG_RUNTIME_DIR}/pulse/native`;
-  const display = await startX11(t, { env }, { both: ['--audio'] });
+  const display = await startX11(t, desktop, { both: ['--audio'], clientEnv: speaker.clientEnv });
   const mpv = ['mpv', '--no-config', '--vo=x11', 'av://lavfi:color=red:320x240,format=rgb24'];
   await hears(t, ear, 'mpv', async (file) => {
     const player = display.launch([...mpv, `--audio-file=${file}`]);

@@ -62,7 +62,12 @@ export async function startSoundServer(t, kind = 'pulseaudio', ownEnv = {}) {
   };
   await restart();
   const pactl = async (...words) => `${await output(t, ['pactl', ...words], { env })}`;
-  return { env, pactl, restart, stop };
+  /** For a program that has another runtime folder. */
+  const clientEnv = {
+    PULSE_SERVER: `unix:${env.XDG_RUNTIME_DIR}/pulse/native`,
+    PULSE_COOKIE: join(env.XDG_CONFIG_HOME, 'pulse/cookie'),
+  };
+  return { env, clientEnv, pactl, restart, stop };
 }
 
 /** Bytes of s16le as samples. A frame that has come only in part is left out. */

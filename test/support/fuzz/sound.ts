@@ -15,9 +15,7 @@ import { startSoundServer } from '../sound.ts';
 import { mutate } from './halves.ts';
 
 export async function startFuzzSpeaker(t) {
-  const { env } = await startSoundServer(t);
-  process.env.PULSE_SERVER = `unix:${env.XDG_RUNTIME_DIR}/pulse/native`;
-  process.env.PULSE_COOKIE = `${env.XDG_CONFIG_HOME}/pulse/cookie`;
+  Object.assign(process.env, (await startSoundServer(t)).clientEnv);
 }
 
 /** Returns the refusals. The link must outlive them. */
