@@ -21,11 +21,8 @@ void closeAllButInput() {
   closedir(folder);
 }
 
-void resetSignals() {
-  // Ignoring discards what the terminal sent before this process had left wlproxy's group.
-  const int fromTerminal[] = {SIGINT, SIGQUIT, SIGTSTP, SIGHUP};
-  for (int number : fromTerminal) signal(number, SIG_IGN);
-  for (int number = 1; number < NSIG; number++) signal(number, SIG_DFL);
+// All signals have been blocked so far, so one that came since the connection was made acts now.
+void unblockSignals() {
   sigset_t none;
   sigemptyset(&none);
   sigprocmask(SIG_SETMASK, &none, nullptr);
@@ -35,7 +32,7 @@ void resetSignals() {
 
 int main() {
   closeAllButInput();
-  resetSignals();
+  unblockSignals();
   char byte;
   return read(STDIN_FILENO, &byte, 1) < 0;
 }

@@ -17,12 +17,23 @@ struct Plan {
   int socket, lifeline, report;
 };
 
+// Also discards what was sent to wlproxy's group, such as a Ctrl-C. That must be done before connecting,
+// because from then on a signal can be meant for this process.
+bool leaveGroup() {
+  if (setsid() < 0) return false;
+  for (int number = 1; number < NSIG; number++) {
+    signal(number, SIG_IGN);
+    signal(number, SIG_DFL);
+  }
+  return true;
+}
+
 // This runs on the parent's memory, so it makes only system calls.
 [[noreturn]] void becomeStandIn(const Plan& plan) {
   char* const environment[] = {nullptr};
   // The lifeline alone would not end a child that has been stopped.
   prctl(PR_SET_PDEATHSIG, SIGKILL);
-  if (setsid() >= 0 && chdir("/") == 0 && dup2(plan.lifeline, STDIN_FILENO) >= 0 &&
+  if (leaveGroup() && chdir("/") == 0 && dup2(plan.lifeline, STDIN_FILENO) >= 0 &&
       connect(plan.socket, reinterpret_cast<const sockaddr*>(&plan.address), sizeof plan.address) == 0) {
     execve(plan.program, plan.arguments, environment);
   }

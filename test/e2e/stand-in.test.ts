@@ -1,9 +1,10 @@
 // Each app has a process of its own in the compositor's eyes, and Force Quit ends only that app.
 import fs from 'node:fs';
+import { constants } from 'node:os';
 import { join } from 'node:path';
 import t from 'tap';
 import { sys } from '../../src/native/sys.ts';
-import { STAND_IN_PROGRAM } from '../../src/os/stand-in.ts';
+import { STAND_IN_PROGRAM, StandIn } from '../../src/os/stand-in.ts';
 import { App } from '../support/app.ts';
 import { Compositor } from '../support/compositor.ts';
 import { startClient, startHalves } from '../support/halves.ts';
@@ -58,6 +59,22 @@ t.test('each connection has a small child, whose death closes that connection al
   bystander.close();
   await reaped(pid);
   t.equal(client.stderr, '');
+});
+
+t.test('a child that has only just connected loses no signal', async (t) => {
+  const path = join(folder(t), 'compositor');
+  const listener = sys().listenUnix(path);
+  t.teardown(() => fs.closeSync(listener));
+  for (const signal of ['SIGHUP', 'SIGINT', 'SIGTERM', 'SIGUSR1', 'SIGPIPE']) {
+    const standIn = new StandIn({ debug: t.fail });
+    t.teardown(() => standIn.end());
+    const killed = new Promise((resolve) => (standIn.onKilled = resolve));
+    const ends = [standIn.connect(path), sys().accept(listener)];
+    // Its program is still being loaded.
+    process.kill(sys().peerProcess(ends[1]), signal);
+    for (const fd of ends) fs.closeSync(fd);
+    t.equal(await within(`the end after ${signal}`, killed), constants.signals[signal]);
+  }
 });
 
 t.test('no child outlives its connection or the client, even if it is stopped', async (t) => {
