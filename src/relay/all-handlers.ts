@@ -12,6 +12,7 @@ import { gammaControl } from './handlers/gamma-control.ts';
 import { gtkShell } from './handlers/gtk-shell.ts';
 import { imageCapture } from './handlers/image-capture.ts';
 import { keyboard } from './handlers/keyboard.ts';
+import { lateDragAnswers } from './handlers/late-drag-answers.ts';
 import { linuxDmabufFeedback } from './handlers/linux-dmabuf-feedback.ts';
 import { linuxDmabuf } from './handlers/linux-dmabuf.ts';
 import { plasmaWindowManagement } from './handlers/plasma-window-management.ts';
@@ -51,6 +52,7 @@ const others: readonly Handler[] = [
   exportDmabuf,
   mirroredBuffers,
   dataDevice,
+  lateDragAnswers,
   pasteAhead,
   westonDebug,
   plasmaWindowManagement,

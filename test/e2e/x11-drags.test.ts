@@ -12,7 +12,7 @@ import {
 } from '../support/traders.ts';
 import { DESKTOPS } from '../support/x11.ts';
 
-const [COPY, MOVE] = [1, 2];
+const [NONE, COPY, MOVE] = [0, 1, 2];
 const NOWHERE = [60, 700];
 
 /** The steps of a drag, as a hand would make them: it never holds quite still. */
@@ -49,9 +49,10 @@ async function handOn(desktop, local, x11) {
       const { length } = local.device.all('enter');
       await hand.pickUp(from);
       const entered = await hover(local.spot, 'the drag to enter', () => local.device.all('enter')[length]);
-      // What the X window has answered may still be on the link, and mutter would take it for this app's answer.
-      for (let trip = 0; trip < 3; trip++) await remote.roundTrip();
+      // The X window's answer may have crossed the drag's leaving, as a local app's can, and mutter then keeps it.
+      await remote.roundTrip();
       entered[4].send('accept', 0, null);
+      entered[4].send('set_actions', NONE, NONE);
       await local.app.roundTrip();
       return entered[4];
     },
