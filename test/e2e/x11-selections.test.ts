@@ -127,7 +127,12 @@ for (const [name, { needs, start }] of Object.entries(DESKTOPS)) {
       const local = await startWaylandTrader(t, desktop, desktop.path, SHAPES.tall);
       for (const toolkit of ['GTK', 'Qt', 'Tk', 'Swing']) {
         const app = await startXTrader(t, desktop, x11, toolkit, SHAPES.wide);
-        const clickAndPress = async (chord) => (await desktop.click(...app.spot), desktop.press(chord));
+        const click = () => desktop.click(...app.spot);
+        // On a busy machine, Java can be slower to take the focus than input waits for that.
+        const clickAndPress = async (chord) => {
+          await (toolkit === 'Swing' ? app.says('pressed', click) : click());
+          await desktop.press(chord);
+        };
         for (const text of [`first ${GREETING}`, 'second']) {
           await local.copy({ [TEXT]: text });
           t.equal(await app.says('pasted', () => clickAndPress('ctrl+v')), text, `to ${toolkit}`);

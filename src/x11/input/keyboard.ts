@@ -13,6 +13,8 @@ import type { Turns } from './turns.ts';
 /** The modes of a real change of focus, as against the start or the end of a grab. */
 const REAL_MODES = [0, 3];
 const REVERT_TO_PARENT = 2;
+/** How long input waits for an app that takes the focus by itself. It may be hung, or not want it. */
+const TAKING_MS = 200;
 
 export class Keyboard {
   /** A window that has popups has lost the focus. Later input waits for a promise. */
@@ -49,7 +51,7 @@ export class Keyboard {
     seat.serial = event.number(0);
     const role = this.stage.roleOf(event.optionalObject(1));
     if (!role) return this.onOwnSurface(event.object(1));
-    await this.turns.take(() => this.focus(role));
+    await this.turns.take(async () => (await this.letTake(role)) || this.focus(role));
     if (this.stage.roleOf(event.object(1)) !== role) return;
     this.device = event.target;
     seat.focused = role;
@@ -66,10 +68,19 @@ export class Keyboard {
     if (this.stage.hasPopups(role.family)) await this.onLeft(role.family);
   }
 
-  /**
-   * A window that would take the focus by itself, as Java's do, is given it as well. It may be slow to do that, and
-   * the keys in between would be lost.
-   */
+  /** Java drops the keys that come before it has taken the focus by itself. Resolves with whether the app has done so. */
+  private async letTake({ window, family }: Role): Promise<boolean> {
+    const { x } = this.desk;
+    const hints = window.mapping?.hints;
+    if (!hints || hints.takesInput || !hints.protocols.includes(x.atoms.WM_TAKE_FOCUS)) return false;
+    x.client.SetInputFocus(NONE, NONE);
+    x.set(x.root, x.atoms._NET_ACTIVE_WINDOW, x.atoms.WINDOW, [family.window.id]);
+    x.send(window.id, x.atoms.WM_PROTOCOLS, [x.atoms.WM_TAKE_FOCUS, await x.time()]);
+    // It may choose another of its windows, such as a modal dialog.
+    const isTaken = ({ wid }: Event): boolean => x.clientOf(wid) === x.clientOf(window.id);
+    return (await x.next('FocusIn', isTaken, TAKING_MS)) !== undefined;
+  }
+
   private async focus(role: Role | undefined): Promise<void> {
     const { x } = this.desk;
     const { id = NONE, mapping } = role?.window ?? {};
