@@ -23,8 +23,9 @@ function paintPlanes({ name, rows }, frame) {
 
 const topBytes = ({ name }, bytes) => (name === 'P010' ? bytes.filter((_, at) => at % 2) : bytes);
 
+/** A rate that followed the slow link would make the errors depend on timing. */
 const startGpuFilm = (t) =>
-  startFilmScene(t, { both: ['--video'] }, async (options) => {
+  startFilmScene(t, { both: ['--video=bpf=30000'] }, async (options) => {
     const scene = await startGpuScene(t, [], options);
     return { ...scene, app: await scene.halves.connect() };
   });
