@@ -60,7 +60,7 @@ const STEPS = {
   },
 };
 
-async function looksAsBare(t, start, words) {
+async function looksAsBare(t, start, words, keysToText) {
   // Two desktops side by side, so that a slow machine cannot leave a half-drawn picture as the one to match.
   const desktops = await Promise.all([start(t), start(t)]);
   const halves = await startHalves(t, desktops[1]);
@@ -74,6 +74,7 @@ async function looksAsBare(t, start, words) {
   };
   for (const { env } of [desktops[0], halves]) launch(t, words, { env: { ...env, ...stillGtk(t) } });
   await same('the window');
+  for (const key of keysToText) await Promise.all(desktops.map((desktop) => desktop.press(key)));
   for (const [what, act] of Object.entries(STEPS)) {
     await Promise.all(desktops.map(act));
     await same(what);
@@ -141,14 +142,15 @@ async function dragAndDrop(desktop, from, to, text) {
 }
 
 for (const [name, start] of Object.entries(DESKTOPS)) {
-  for (const words of [
-    ['gtk3-demo', '--run=entry_completion'],
-    ['gtk4-demo', '--run=entry_undo'],
+  // Each has one window. GTK maps two in either order, which decides where the focus is.
+  for (const [words, keysToText] of [
+    [['gtk3-demo-application'], ['Tab']],
+    [['gtk4-demo', '--run=entry_undo'], []],
   ])
     t.test(
       `${name}: ${words[0]} looks as it does bare, with typing and a menu`,
       needsNested(name, words[0]),
-      (t) => looksAsBare(t, start, words),
+      (t) => looksAsBare(t, start, words, keysToText),
     );
 
   t.test(
