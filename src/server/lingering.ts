@@ -88,6 +88,10 @@ export class Lingering {
     return false;
   }
 
+  get awaitsXwayland(): boolean {
+    return this.services.x11?.isStarting ?? false;
+  }
+
   get servesOnlyServices(): boolean {
     return this.users().every((user) => this.isService(user.process));
   }
@@ -101,7 +105,8 @@ export class Lingering {
         windows: [...connection.windows.values()],
       }))
       .filter((program) => !x11 || program.process?.pid !== process.pid);
-    const waiting = x11?.isStarting && this.heirs().length > 0 ? [{ process: undefined, windows: [] }] : [];
+    const waiting =
+      this.awaitsXwayland && this.heirs().length > 0 ? [{ process: undefined, windows: [] }] : [];
     return [...connected, ...waiting, ...(x11?.programs ?? [])].filter(
       ({ process, windows }) => windows.length > 0 || !this.isService(process),
     );

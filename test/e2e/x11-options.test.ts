@@ -246,3 +246,20 @@ t.test('an X app that gives up waiting ends the detached session', options(), as
   process.kill(childNamed(pid, 'xterm'));
   t.ok(await session.ended());
 });
+
+t.test('so does one that its command has left behind', options(), async (t) => {
+  const [desktop, session, go] = [await DESKTOPS.sway.start(t), namedSession(t), join(folder(t), 'go')];
+  const script = 'until [ -e "$0" ]; do sleep 0.05; done; xterm & exec sleep infinity';
+  await (
+    await session.attach(desktop, ['--x11'], 'sh', '-c', script, go)
+  )();
+  fs.writeFileSync(go, '');
+  const { pid } = await session.describe();
+  const command = await until('Xwayland', () => childNamed(pid, 'Xwayland') && childNamed(pid, 'sleep'));
+  const xterm = childNamed(command, 'xterm');
+  process.kill(command);
+  await until('the command to end', () => !fs.existsSync(`/proc/${command}`));
+  t.match((await session.describe()).apps, [{ name: 'xterm' }]);
+  process.kill(xterm);
+  t.ok(await session.ended());
+});

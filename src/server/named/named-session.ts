@@ -17,8 +17,8 @@ import { Visit } from './visit.ts';
 
 /** How long the front that has started the keeper gets to come. */
 const FIRST_VISIT_MS = 15_000;
-/** Nothing tells of a service that closes its last window and stays connected. */
-const SERVICE_POLL_MS = 1000;
+/** Nothing tells of a service that closes its last window, or of an X client that stops waiting for Xwayland. */
+const POLL_MS = 1000;
 /** How long the desktops get to take the last output. */
 const FAREWELL_MS = 10_000;
 
@@ -209,8 +209,8 @@ export class NamedSession {
       while (isCurrent()) {
         const deserted = (await apps?.lingering.isDeserted(isCurrent)) ?? true;
         if (deserted && isCurrent()) return this.end();
-        if (!this.holder || !apps?.lingering.servesOnlyServices) return;
-        await delay(SERVICE_POLL_MS);
+        if (!(this.holder && apps?.lingering.servesOnlyServices) && !apps?.lingering.awaitsXwayland) return;
+        await delay(POLL_MS);
       }
     };
     void look();
