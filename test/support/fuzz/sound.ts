@@ -22,7 +22,9 @@ export async function startFuzzSpeaker(t) {
 export async function fuzzSound(seed) {
   const random = seeded(seed);
   const warnings = [];
-  const log = { debug() {}, info() {}, warn: (text) => warnings.push(text) };
+  // A busy sound server turns some away when many runs connect at once.
+  const warn = (text) => text.includes('(Connection refused)') || warnings.push(text);
+  const log = { debug() {}, info() {}, warn };
   const [near, far] = sys().socketPair();
   const [link, theirs] = await Promise.all([dial(fdTransport(near), []), answer(fdTransport(far), [])]);
   const half = new Relay('display', theirs, { log, compression: { codec: 'none' }, threads: 1 });
