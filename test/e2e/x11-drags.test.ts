@@ -1,6 +1,5 @@
 // Drag and drop between X apps, and to and from Wayland apps.
 import t from 'tap';
-import { awaitColour } from '../support/desktop-user.ts';
 import { until } from '../support/processes.ts';
 import {
   receive,
@@ -56,12 +55,11 @@ async function handOn(desktop, local, x11) {
       await local.app.roundTrip();
       return entered[4];
     },
-    async xToWayland(from, action = COPY, look = () => {}) {
+    async xToWayland(from, action = COPY) {
       const offer = await hand.carryToWayland(from);
       offer.send('accept', 0, TEXT);
       offer.send('set_actions', action, action);
       await local.app.roundTrip();
-      await look();
       let dropped;
       await from.says('ended', async () => {
         await Promise.all([local.device.next('drop'), release()]);
@@ -112,20 +110,20 @@ for (const [name, { needs, start }] of Object.entries(DESKTOPS)) {
       t.equal(await hand.xToX(app, app, app.otherSpot), app.text, 'inside one window');
       t.equal(await hand.xToX(app, other), app.text, `to ${otherToolkit}`);
       t.equal(await hand.xToX(other, app), other.text, `from ${otherToolkit}`);
-      const [x, y] = local.spot;
-      // The pointer holds it by its middle. Java draws no icon on X.
-      const seesIcon = async () => {
-        if (toolkit === 'Swing') return;
-        await awaitColour(desktop, x + 27, y + 3, 'blue');
-        // sway 1.7 puts the corner of any icon at the pointer.
-        if (name !== 'sway') await awaitColour(desktop, x - 22, y - 22, 'blue');
-      };
-      t.equal(await hand.xToWayland(app, COPY, seesIcon), app.text, 'to Wayland');
+      t.equal(await hand.xToWayland(app), app.text, 'to Wayland');
       t.equal(await hand.waylandToX(app, 'grüße → X'), 'grüße → X', 'from Wayland');
 
-      await hand.carryToWayland(app);
-      await app.says('ended', hand.release);
-      t.pass('a drop that is refused');
+      // The pointer holds the icon by its middle, but sway 1.7 puts the corner of any icon at the pointer.
+      const [x, y] = local.spot;
+      const covered = [[x + 27, y + 3], ...(name === 'sway' ? [] : [[x - 22, y - 22]])];
+      // On a busy machine an app can be too late with its icon for one drag. Java draws none on X.
+      await until('a drag with an icon', async () => {
+        await hand.carryToWayland(app);
+        const picture = await desktop.settled();
+        await app.says('ended', hand.release);
+        return toolkit === 'Swing' || covered.every((spot) => `${picture.at(...spot)}` === '0,0,255');
+      });
+      t.pass('an icon, and a drop that is refused');
       await hand.carryToWayland(app);
       await desktop.move(...NOWHERE);
       await app.says('ended', hand.release);
