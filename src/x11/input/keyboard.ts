@@ -69,25 +69,33 @@ export class Keyboard {
   }
 
   /** Java drops the keys that come before it has taken the focus by itself. Resolves with whether the app has done so. */
-  private async letTake({ window, family }: Role): Promise<boolean> {
+  private async letTake(role: Role): Promise<boolean> {
     const { x } = this.desk;
-    const hints = window.mapping?.hints;
-    if (!hints || hints.takesInput || !hints.protocols.includes(x.atoms.WM_TAKE_FOCUS)) return false;
+    const { window } = role;
+    if (!this.takesFocus(role) || window.mapping?.hints?.takesInput) return false;
     x.client.SetInputFocus(NONE, NONE);
-    x.set(x.root, x.atoms._NET_ACTIVE_WINDOW, x.atoms.WINDOW, [family.window.id]);
-    x.send(window.id, x.atoms.WM_PROTOCOLS, [x.atoms.WM_TAKE_FOCUS, await x.time()]);
+    await this.announce(role);
     // It may choose another of its windows, such as a modal dialog.
     const isTaken = ({ wid }: Event): boolean => x.clientOf(wid) === x.clientOf(window.id);
     return (await x.next('FocusIn', isTaken, TAKING_MS)) !== undefined;
   }
 
   private async focus(role: Role | undefined): Promise<void> {
+    const wantsKeys = role && (this.takesFocus(role) || role.window.mapping?.hints?.takesInput);
+    this.desk.x.client.SetInputFocus(wantsKeys ? role.window.id : NONE, REVERT_TO_PARENT);
+    await this.announce(role);
+  }
+
+  private takesFocus({ window }: Role): boolean {
+    return window.mapping?.hints?.protocols.includes(this.desk.x.atoms.WM_TAKE_FOCUS) ?? false;
+  }
+
+  /** Tells all apps which window is active, and its own app that it may take the focus. */
+  private async announce(role: Role | undefined): Promise<void> {
     const { x } = this.desk;
-    const { id = NONE, mapping } = role?.window ?? {};
-    const takesFocus = mapping?.hints?.protocols.includes(x.atoms.WM_TAKE_FOCUS);
-    x.client.SetInputFocus(takesFocus || mapping?.hints?.takesInput ? id : NONE, REVERT_TO_PARENT);
     x.set(x.root, x.atoms._NET_ACTIVE_WINDOW, x.atoms.WINDOW, [role?.family.window.id ?? NONE]);
-    if (takesFocus) x.send(id, x.atoms.WM_PROTOCOLS, [x.atoms.WM_TAKE_FOCUS, await x.time()]);
+    if (role && this.takesFocus(role))
+      x.send(role.window.id, x.atoms.WM_PROTOCOLS, [x.atoms.WM_TAKE_FOCUS, await x.time()]);
   }
 
   /** The keys must not go to one app while the desktop shows another as active. */
