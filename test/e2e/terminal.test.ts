@@ -94,8 +94,8 @@ for (const [name, options] of [
     user.killSsh();
     const [text] = await user.sees(/^[^]*(?=end 0)/);
     // A notice, and the carriage return that follows it, may each land in the middle of a number.
-    const digits = text.replace(/(wlproxy|Connection|client_loop).*|\D/g, '');
-    t.equal(digits, Array.from({ length: 30000 }, (_, index) => index + 1000).join(''));
+    const numbers = text.replace(/(wlproxy|Connection|client_loop)[^\n]*\n|\r/g, '').match(/\d+/g);
+    t.equal(numbers.join(), Array.from({ length: 30000 }, (_, index) => index + 1000).join());
 
     await user.ask('vim -u NONE -n ~/note\r', /\[New/);
     await user.ask('ibefore ', /before/);
