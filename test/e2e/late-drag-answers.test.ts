@@ -2,7 +2,7 @@
 import t from 'tap';
 import { startHalves, startScene } from '../support/halves.ts';
 import { until } from '../support/processes.ts';
-import { receive, SHAPES, startWaylandTrader, TEXT } from '../support/traders.ts';
+import { answer, receive, SHAPES, startWaylandTrader, TEXT } from '../support/traders.ts';
 import { DESKTOPS } from '../support/x11.ts';
 
 const [NONE, COPY] = [0, 1];
@@ -13,12 +13,6 @@ async function carryTo(desktop, { device, spot: [x, y] }) {
   let step = 0;
   const entered = async () => (await desktop.move(x + (step++ % 4), y), device.all('enter')[length]);
   return (await until('the drag to enter', entered))[4];
-}
-
-function answer({ app }, offer, action) {
-  offer.send('accept', 0, action ? TEXT : null);
-  offer.send('set_actions', action, action);
-  return app.roundTrip();
 }
 
 for (const [name, { needs, start }] of Object.entries(DESKTOPS))
@@ -33,10 +27,7 @@ for (const [name, { needs, start }] of Object.entries(DESKTOPS))
       ['a late yes', COPY],
       ['a late no', NONE],
     ]) {
-      const [serial, source] = [await from.hold(), from.sourceOf({ [TEXT]: what })];
-      source.send('set_actions', COPY);
-      from.device.send('start_drag', source, from.surface, null, serial);
-      await from.app.roundTrip();
+      const source = await from.drag(what);
       const old = await carryTo(desktop, passed);
       const [, offer] = await Promise.all([passed.device.next('leave'), carryTo(desktop, to)]);
       await answer(passed, old, late);

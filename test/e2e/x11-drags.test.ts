@@ -2,12 +2,12 @@
 import t from 'tap';
 import { until } from '../support/processes.ts';
 import {
+  answer,
   receive,
   SHAPES,
   startDistantX11,
   startWaylandTrader,
   startXTrader,
-  TEXT,
 } from '../support/traders.ts';
 import { DESKTOPS } from '../support/x11.ts';
 
@@ -50,16 +50,12 @@ async function handOn(desktop, local, x11) {
       const entered = await hover(local.spot, 'the drag to enter', () => local.device.all('enter')[length]);
       // The X window's answer may have crossed the drag's leaving, as a local app's can, and mutter then keeps it.
       await remote.roundTrip();
-      entered[4].send('accept', 0, null);
-      entered[4].send('set_actions', NONE, NONE);
-      await local.app.roundTrip();
+      await answer(local, entered[4], NONE);
       return entered[4];
     },
     async xToWayland(from, action = COPY) {
       const offer = await hand.carryToWayland(from);
-      offer.send('accept', 0, TEXT);
-      offer.send('set_actions', action, action);
-      await local.app.roundTrip();
+      await answer(local, offer, action);
       let dropped;
       await from.says('ended', async () => {
         await Promise.all([local.device.next('drop'), release()]);
@@ -71,10 +67,7 @@ async function handOn(desktop, local, x11) {
     },
     /** Resolves with the source, once the X app would take it. */
     async carryToX(to, text) {
-      const [serial, source] = [await local.hold(), local.sourceOf({ [TEXT]: text })];
-      source.send('set_actions', COPY);
-      local.device.send('start_drag', source, local.surface, null, serial);
-      await local.app.roundTrip();
+      const source = await local.drag(text);
       await hover(
         to.spot,
         `${to.name} to accept`,
@@ -151,9 +144,7 @@ for (const [name, { needs, start }] of Object.entries(DESKTOPS)) {
     t.equal(app.all('deleted').length, 1, 'what has been moved is deleted');
 
     const offer = await hand.carryToWayland(app);
-    offer.send('accept', 0, TEXT);
-    offer.send('set_actions', MOVE, MOVE);
-    await local.app.roundTrip();
+    await answer(local, offer, MOVE);
     await Promise.all([local.device.next('drop'), hand.release()]);
     await other.says('pressed', () => desktop.click(...other.spot));
     t.pass('a target that takes its time holds up no click');

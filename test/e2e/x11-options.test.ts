@@ -234,28 +234,27 @@ t.test('a later command brings --x11 to a detached session', options(), async (t
   t.same(await session.complaints(), []);
 });
 
-t.test('an X app that gives up waiting ends the detached session', options(), async (t) => {
+/** Runs a script in a session once that is detached, and waits for the Xwayland that its X app starts. */
+async function runDetached(t, script) {
   const [desktop, session, go] = [await DESKTOPS.sway.start(t), namedSession(t), join(folder(t), 'go')];
-  const script = 'until [ -e "$0" ]; do sleep 0.05; done; exec xterm';
-  await (
-    await session.attach(desktop, ['--x11'], 'sh', '-c', script, go)
-  )();
+  const words = ['sh', '-c', `until [ -e "$0" ]; do sleep 0.05; done; ${script}`, go];
+  const detach = await session.attach(desktop, ['--x11'], ...words);
+  await detach();
   fs.writeFileSync(go, '');
   const { pid } = await session.describe();
   await until('Xwayland', () => childNamed(pid, 'Xwayland'));
+  return { session, pid };
+}
+
+t.test('an X app that gives up waiting ends the detached session', options(), async (t) => {
+  const { session, pid } = await runDetached(t, 'exec xterm');
   process.kill(childNamed(pid, 'xterm'));
   t.ok(await session.ended());
 });
 
 t.test('so does one that its command has left behind', options(), async (t) => {
-  const [desktop, session, go] = [await DESKTOPS.sway.start(t), namedSession(t), join(folder(t), 'go')];
-  const script = 'until [ -e "$0" ]; do sleep 0.05; done; xterm & exec sleep infinity';
-  await (
-    await session.attach(desktop, ['--x11'], 'sh', '-c', script, go)
-  )();
-  fs.writeFileSync(go, '');
-  const { pid } = await session.describe();
-  const command = await until('Xwayland', () => childNamed(pid, 'Xwayland') && childNamed(pid, 'sleep'));
+  const { session, pid } = await runDetached(t, 'xterm & exec sleep infinity');
+  const command = await until('the command', () => childNamed(pid, 'sleep'));
   const xterm = childNamed(command, 'xterm');
   process.kill(command);
   await until('the command to end', () => !fs.existsSync(`/proc/${command}`));

@@ -10,6 +10,7 @@ import { startShaper } from './shaper.ts';
 import { startX11 } from './x11.ts';
 
 export const TEXT = 'text/plain;charset=utf-8';
+const COPY = 1;
 export const SHAPES = {
   wide: { size: [800, 100], spot: [160, 384], otherSpot: [840, 384] },
   tall: { size: [160, 620], spot: [500, 130] },
@@ -82,6 +83,13 @@ export async function receive(offer, type = TEXT) {
   return Buffer.concat(await within(`the ${type}`, new Socket({ fd: readEnd, writable: false }).toArray()));
 }
 
+/** Accepts a drag's text for that action, or refuses it for the action 0. */
+export function answer({ app }, offer, action) {
+  offer.send('accept', 0, action ? TEXT : null);
+  offer.send('set_actions', action, action);
+  return app.roundTrip();
+}
+
 /** A scripted Wayland app. `path` is the desktop's own socket or a proxy's. */
 export async function startWaylandTrader(t, desktop, path, shape) {
   const user = await connectUser(t, desktop, path);
@@ -127,6 +135,14 @@ export async function startWaylandTrader(t, desktop, path, shape) {
     async copy(forms, which = 'clipboard') {
       const [serial, source] = [await trader.focus(), trader.sourceOf(forms, which)];
       devices[which].send('set_selection', source, serial);
+      await app.roundTrip();
+      return source;
+    },
+    /** Starts to drag a copy of the text, and resolves with the source. */
+    async drag(text) {
+      const [serial, source] = [await trader.hold(), trader.sourceOf({ [TEXT]: text })];
+      source.send('set_actions', COPY);
+      devices.clipboard.send('start_drag', source, surface, null, serial);
       await app.roundTrip();
       return source;
     },
