@@ -9,7 +9,7 @@ const LAYERS = [
   ['session'],
   ['audio', 'x11'],
   ['relay'],
-  ['picture'],
+  ['picture', 'peer'],
   ['link'],
   ['wayland'],
   ['os'],
@@ -17,7 +17,20 @@ const LAYERS = [
   ['flow'],
 ];
 
-const within = (folders) => `^src/(${folders.join('|')})/`;
+/** The same within `relay/`. Its loose files wire the floors together, and stand above them all. */
+const RELAY_FLOORS = [['replay'], ['protocols'], ['pictures'], ['registry', 'fds'], ['scene'], ['core']];
+
+const within = (parent, folders) => `^${parent}/(${folders.join('|')})/`;
+
+const downOnly = (parent, rows) =>
+  rows.flatMap((row, index) =>
+    row.map((folder) => ({
+      name: `${folder}-imports-down-only`,
+      severity: 'error',
+      from: { path: within(parent, [folder]) },
+      to: { path: `^${parent}/`, pathNot: within(parent, [folder, ...rows.slice(index + 1).flat()]) },
+    })),
+  );
 
 export default {
   forbidden: [
@@ -26,16 +39,16 @@ export default {
       name: 'folder-without-a-layer',
       severity: 'error',
       from: {},
-      to: { path: '^src/', pathNot: within(LAYERS.flat()) },
+      to: { path: '^src/', pathNot: within('src', LAYERS.flat()) },
     },
-    ...LAYERS.flatMap((row, index) =>
-      row.map((folder) => ({
-        name: `${folder}-imports-down-only`,
-        severity: 'error',
-        from: { path: within([folder]) },
-        to: { path: '^src/', pathNot: within([folder, ...LAYERS.slice(index + 1).flat()]) },
-      })),
-    ),
+    {
+      name: 'folder-without-a-floor',
+      severity: 'error',
+      from: {},
+      to: { path: '^src/relay/[^/]+/', pathNot: within('src/relay', RELAY_FLOORS.flat()) },
+    },
+    ...downOnly('src', LAYERS),
+    ...downOnly('src/relay', RELAY_FLOORS),
   ],
   options: { tsPreCompilationDeps: true, includeOnly: '^src/' },
 };

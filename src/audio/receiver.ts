@@ -4,7 +4,7 @@ import { LinkFormatError } from '../link/bytes.ts';
 import type { Channel } from '../link/channel.ts';
 import { RecordStream } from '../link/records.ts';
 import { PACKET_MS } from '../native/audio.ts';
-import type { Half } from '../relay/half.ts';
+import type { Half } from '../relay/core/half.ts';
 import { decodePacket, encodeReport, LONGEST_RECORD } from './records.ts';
 import { Speaker } from './speaker.ts';
 

@@ -1,7 +1,7 @@
 // What crosses on the channel for sound. The app half's first record is the name of its host, and the rest are
 // packets. The display half answers with reports.
 import { ByteReader, numbers } from '../link/bytes.ts';
-import type { SoundReport } from '../relay/half.ts';
+import type { SoundReport } from '../relay/core/half.ts';
 
 /** Opus's longest frame, and a number. */
 export const LONGEST_RECORD = 1300;

@@ -6,7 +6,7 @@ import { audio, loadAudio, PACKET_MS } from '../native/audio.ts';
 import { whyUnavailable } from '../native/load.ts';
 import type { Log } from '../os/log.ts';
 import { delay } from '../os/processes.ts';
-import { Purpose, type Half } from '../relay/half.ts';
+import { Purpose, type Half } from '../relay/core/half.ts';
 import { LIBRARIES_CURE } from './capability.ts';
 import { Packetizer } from './packetizer.ts';
 import { PrivateServer } from './private-server.ts';

@@ -1,7 +1,7 @@
 // The one stream through which a session is heard. It comes back when the user's sound server does.
 import { nowMs } from '../flow/clock.ts';
 import { audio, FRAMES_PER_MS, PACKET_MS, PLAYED_FRAME_BYTES, type StreamNews } from '../native/audio.ts';
-import type { SoundReport } from '../relay/half.ts';
+import type { SoundReport } from '../relay/core/half.ts';
 import { JitterBuffer, MOST_LATENESS_MS } from './jitter-buffer.ts';
 import type { Packet } from './records.ts';
 import { SoundStream } from './stream.ts';

@@ -1,8 +1,8 @@
 // What the client asks of the compositor for itself: what it offers, and a security context.
 import { sys } from '../native/sys.ts';
 import { routeTo, type Route } from '../os/stand-in.ts';
-import { listenUnnamed } from '../relay/handlers/security-context.ts';
-import { OwnClient, type Global } from '../relay/own-client.ts';
+import { OwnClient, type Global } from '../peer/own-client.ts';
+import { listenUnnamed } from '../relay/protocols/security-context.ts';
 import type { Protocols } from '../wayland/signatures.ts';
 import { toWireString } from '../wayland/wire.ts';
 

@@ -4,7 +4,7 @@ import { SoundReceiver } from '../audio/receiver.ts';
 import { loadAudio } from '../native/audio.ts';
 import { whyUnavailable } from '../native/load.ts';
 import type { Log } from '../os/log.ts';
-import { Purpose } from '../relay/half.ts';
+import { Purpose } from '../relay/core/half.ts';
 import type { Session, Sessions } from '../session/session.ts';
 
 /** Says why not, if it cannot. */

@@ -1,9 +1,9 @@
 // The half beside the apps, which stands in for their compositor.
 import type { Link } from '../link/link.ts';
-import { Purpose } from './half.ts';
+import { Purpose } from './core/half.ts';
+import type { RelaySettings } from './core/settings.ts';
 import { receiveReports } from './registry/report.ts';
 import { Relay } from './relay.ts';
-import type { RelaySettings } from './settings.ts';
 
 /** Takes the channels that the display half opens on the half's present link. */
 export function acceptChannels(half: Relay): void {

@@ -1,12 +1,12 @@
 // What a half says that it can do. Whatever a released half would not understand is behind one of these.
 import { compressionCapabilities } from '../link/compression.ts';
 import { PLANAR_VIDEO } from '../picture/encodings/video-coders.ts';
-import { GPU_GLOBALS } from './gpu/device.ts';
-import { FORCE_QUIT } from './handlers/force-quit.ts';
-import { refusalOf } from './policy/trust.ts';
-import { PASTE_AHEAD, PREVIEWS } from './records.ts';
+import { PASTE_AHEAD, PREVIEWS } from './core/records.ts';
+import type { RelaySettings } from './core/settings.ts';
+import { GPU_GLOBALS } from './pictures/gpu/device.ts';
+import { FORCE_QUIT } from './protocols/force-quit.ts';
 import { GLOBALS_REPORT } from './registry/report.ts';
-import type { RelaySettings } from './settings.ts';
+import { refusalOf } from './registry/trust.ts';
 
 /** What this build can do with these settings, for the handshake. */
 export function capabilitiesOf(settings: RelaySettings): string[] {

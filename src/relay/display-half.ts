@@ -5,14 +5,14 @@ import { RecordStream } from '../link/records.ts';
 import { StandIn, type Route } from '../os/stand-in.ts';
 import { displayError } from '../wayland/errors.ts';
 import { handlers } from './all-handlers.ts';
-import { errorMessage } from './connection.ts';
-import { Half, Purpose } from './half.ts';
-import { quitApp } from './handlers/force-quit.ts';
-import { offerFor } from './policy/offer.ts';
-import { encodeMessageRecord } from './records.ts';
+import { errorMessage } from './core/connection.ts';
+import { Half, Purpose } from './core/half.ts';
+import { encodeMessageRecord } from './core/records.ts';
+import type { RelaySettings } from './core/settings.ts';
+import { quitApp } from './protocols/force-quit.ts';
+import { offerFor } from './registry/offer.ts';
 import { GLOBALS_REPORT, globalsReporter } from './registry/report.ts';
 import { Relay } from './relay.ts';
-import type { RelaySettings } from './settings.ts';
 
 function refuse(channel: Channel, half: Half, reason: string): void {
   const { settings } = half;

@@ -2,12 +2,12 @@
 import { LinkFormatError } from '../link/bytes.ts';
 import type { Channel } from '../link/channel.ts';
 import { trimMemorySoon } from '../native/sys.ts';
+import { WaylandSocket } from '../peer/socket.ts';
 import type { ProtocolError } from '../wayland/errors.ts';
 import { handlers } from './all-handlers.ts';
-import { Connection, errorMessage } from './connection.ts';
-import { Half, Purpose } from './half.ts';
-import type { Hooks } from './hooks.ts';
-import { WaylandSocket } from './socket.ts';
+import { Connection, errorMessage } from './core/connection.ts';
+import { Half, Purpose } from './core/half.ts';
+import type { Hooks } from './core/hooks.ts';
 
 const crossings = new Map(handlers.flatMap((handler) => Object.entries(handler.fds ?? {})));
 

@@ -5,7 +5,7 @@ import { userInfo } from 'node:os';
 import { basename } from 'node:path';
 import { sys } from '../native/sys.ts';
 import { start, type Running } from '../os/processes.ts';
-import type { Half } from '../relay/half.ts';
+import type { Half } from '../relay/core/half.ts';
 import type { Settings } from '../session/settings.ts';
 import type { CarriedTerminal } from '../session/terminal/app-side.ts';
 

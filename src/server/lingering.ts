@@ -4,7 +4,7 @@ import { nowMs } from '../flow/clock.ts';
 import { sys } from '../native/sys.ts';
 import { heirsOf, sharesOurOutput } from '../os/heirs.ts';
 import { delay, factsOf, type ProcessFacts } from '../os/processes.ts';
-import type { Connection } from '../relay/connection.ts';
+import type { Connection } from '../relay/core/connection.ts';
 import type { Relay } from '../relay/relay.ts';
 import type { Program } from '../x11/manager.ts';
 import type { AppDisplay } from './app-display.ts';

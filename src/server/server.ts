@@ -8,8 +8,8 @@ import { catchSignals, ENDING_SIGNALS, statusOfSignal } from '../native/signals.
 import { endFamily } from '../os/processes.ts';
 import type { Address } from '../os/sockets.ts';
 import { startAppHalf } from '../relay/app-half.ts';
-import { appGpu } from '../relay/gpu/device.ts';
-import { Purpose } from '../relay/half.ts';
+import { Purpose } from '../relay/core/half.ts';
+import { appGpu } from '../relay/pictures/gpu/device.ts';
 import { ControlChannel } from '../session/control-channel.ts';
 import { serveCtl } from '../session/ctl-socket.ts';
 import { Sessions } from '../session/session.ts';

@@ -7,7 +7,7 @@ import type { Link } from '../link/link.ts';
 import { channelStream } from '../link/stream.ts';
 import { sys } from '../native/sys.ts';
 import { delay } from '../os/processes.ts';
-import { Purpose } from '../relay/half.ts';
+import { Purpose } from '../relay/core/half.ts';
 
 const QUIET_MS = 50;
 

@@ -1,7 +1,7 @@
 // One link with the half that serves it, and the list of those in this process.
 import type { Link } from '../link/link.ts';
 import type { Log } from '../os/log.ts';
-import type { Connection } from '../relay/connection.ts';
+import type { Connection } from '../relay/core/connection.ts';
 import type { Relay } from '../relay/relay.ts';
 import type { ControlChannel } from './control-channel.ts';
 

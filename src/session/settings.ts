@@ -1,4 +1,4 @@
-import type { RelaySettings } from '../relay/settings.ts';
+import type { RelaySettings } from '../relay/core/settings.ts';
 
 /** What the user has asked of a run, beyond how to relay. */
 export interface Settings extends RelaySettings {

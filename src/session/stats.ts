@@ -1,6 +1,6 @@
 // What a session did in the last second, as the app half sees it.
 import { nowMs } from '../flow/clock.ts';
-import type { Half, SoundReport } from '../relay/half.ts';
+import type { Half, SoundReport } from '../relay/core/half.ts';
 
 export interface Stats {
   framesPerSecond: number;

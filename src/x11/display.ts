@@ -3,7 +3,7 @@ import { closeSync } from 'node:fs';
 import { sys } from '../native/sys.ts';
 import { READABLE, watch, type Watcher } from '../native/watch.ts';
 import { isOnPath } from '../os/processes.ts';
-import type { RelaySettings } from '../relay/settings.ts';
+import type { RelaySettings } from '../relay/core/settings.ts';
 import { XWAYLAND_CURE } from './cure.ts';
 import type { Program } from './manager.ts';
 import { claimDisplay, type DisplaySockets } from './sockets.ts';

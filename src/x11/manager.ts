@@ -1,6 +1,6 @@
 // Puts the window manager together, for one run of Xwayland.
 import type { ProcessFacts } from '../os/processes.ts';
-import type { Hooks } from '../relay/hooks.ts';
+import type { MessageHooks } from '../peer/hooks.ts';
 import type { WlObject } from '../wayland/objects.ts';
 import { Keyboard } from './input/keyboard.ts';
 import { Pointer } from './input/pointer.ts';
@@ -23,7 +23,7 @@ export interface Program {
 }
 
 export class Manager {
-  readonly hooks: Hooks[];
+  readonly hooks: MessageHooks[];
   private readonly stage: Stage;
   private readonly tree: Tree;
   private readonly share: (seat: WlObject) => void;

@@ -5,9 +5,9 @@
 import { closeSync } from 'node:fs';
 import { sys } from '../native/sys.ts';
 import { startLeashed, type Leashed } from '../os/leash.ts';
-import type { Hooks } from '../relay/hooks.ts';
-import { OwnClient } from '../relay/own-client.ts';
-import type { RelaySettings } from '../relay/settings.ts';
+import type { MessageHooks } from '../peer/hooks.ts';
+import { OwnClient } from '../peer/own-client.ts';
+import type { RelaySettings } from '../relay/core/settings.ts';
 import type { WlObject } from '../wayland/objects.ts';
 import { Manager, type Program } from './manager.ts';
 import type { DisplaySockets } from './sockets.ts';
@@ -86,7 +86,7 @@ export class Xwayland {
     const buffers = new Buffers(client);
     void this.ended.then(() => buffers.close());
     const surfaces = new Surfaces(bridge, buffers, async () => this.x?.sync());
-    const hooks: Hooks[] = [registry.hooks(), buffers.hooks(), surfaces.hooks()];
+    const hooks: MessageHooks[] = [registry.hooks(), buffers.hooks(), surfaces.hooks()];
     const seats: WlObject[] = [];
     let latest = screen;
     registry.onSeat = (seat) => (seats.push(seat), this.manager?.useSeat(seat));

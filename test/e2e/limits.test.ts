@@ -3,7 +3,7 @@ import { execFileSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import t from 'tap';
 import { numbers } from '../../src/link/bytes.ts';
-import { Purpose } from '../../src/relay/half.ts';
+import { Purpose } from '../../src/relay/core/half.ts';
 import { Compositor } from '../support/compositor.ts';
 import { startClient, startHalves } from '../support/halves.ts';
 import { needs, until } from '../support/processes.ts';

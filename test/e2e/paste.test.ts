@@ -4,7 +4,7 @@ import { Socket } from 'node:net';
 import t from 'tap';
 import { sys } from '../../src/native/sys.ts';
 import { fileWith } from '../../src/relay/fds/files.ts';
-import { isPasteShortcut } from '../../src/relay/paste/shortcut.ts';
+import { isPasteShortcut } from '../../src/relay/protocols/paste/shortcut.ts';
 import { startScene } from '../support/halves.ts';
 import { until } from '../support/processes.ts';
 import { seeded } from '../support/random.ts';

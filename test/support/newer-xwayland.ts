@@ -7,7 +7,7 @@ import { spawn } from 'node:child_process';
 import fs from 'node:fs';
 import { Socket } from 'node:net';
 import { sys } from '../../src/native/sys.ts';
-import { WaylandSocket } from '../../src/relay/socket.ts';
+import { WaylandSocket } from '../../src/peer/socket.ts';
 import { builtinProtocols } from '../../src/wayland/builtin.ts';
 import { signatureNamed } from '../../src/wayland/signatures.ts';
 import { decodeArgs, encodeMessage, objectIdOf, opcodeOf } from '../../src/wayland/wire.ts';

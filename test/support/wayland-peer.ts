@@ -3,7 +3,7 @@
 import { EventEmitter } from 'node:events';
 import { closeSync } from 'node:fs';
 import { READABLE } from '../../src/native/watch.ts';
-import { WaylandSocket } from '../../src/relay/socket.ts';
+import { WaylandSocket } from '../../src/peer/socket.ts';
 import { builtinProtocols } from '../../src/wayland/builtin.ts';
 import { decodeArgs, encodeMessage, fdsOf, objectIdOf, opcodeOf } from '../../src/wayland/wire.ts';
 import { within } from './processes.ts';

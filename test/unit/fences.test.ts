@@ -1,10 +1,10 @@
 // The order of requests around pending fences, against a model of a compositor that gets them directly.
 import { fstatSync, openSync } from 'node:fs';
 import t from 'tap';
-import { HeldRequests } from '../../src/relay/fences/held-requests.ts';
-import { Message } from '../../src/relay/message.ts';
-import { LIMITS } from '../../src/relay/policy/limits.ts';
-import { surfaceRoles } from '../../src/relay/surfaces/roles.ts';
+import { Message } from '../../src/peer/message.ts';
+import { LIMITS } from '../../src/relay/core/limits.ts';
+import { HeldRequests } from '../../src/relay/pictures/order/held-requests.ts';
+import { surfaceRoles } from '../../src/relay/scene/roles.ts';
 import { builtinProtocols } from '../../src/wayland/builtin.ts';
 import { WlObject } from '../../src/wayland/objects.ts';
 import { signatureNamed } from '../../src/wayland/signatures.ts';

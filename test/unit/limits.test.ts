@@ -4,7 +4,7 @@ import { ByteQueue } from '../../src/link/byte-queue.ts';
 import { Link } from '../../src/link/link.ts';
 import { RecordStream } from '../../src/link/records.ts';
 import { memoryCapacity } from '../../src/os/capacity.ts';
-import { Budget, Pool } from '../../src/relay/policy/limits.ts';
+import { Budget, Pool } from '../../src/relay/core/limits.ts';
 
 const MB = 1024 * 1024;
 const ignore = () => {};

@@ -1,7 +1,7 @@
 import t from 'tap';
 import tables from '../../protocols/tables.json' with { type: 'json' };
 import { sys } from '../../src/native/sys.ts';
-import { WaylandSocket } from '../../src/relay/socket.ts';
+import { WaylandSocket } from '../../src/peer/socket.ts';
 import { builtinProtocols } from '../../src/wayland/builtin.ts';
 import { ProtocolError } from '../../src/wayland/errors.ts';
 import { decodeArgs, encodeMessage, wholeMessageSize } from '../../src/wayland/wire.ts';

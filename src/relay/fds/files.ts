@@ -6,10 +6,10 @@ import { Meter } from '../../flow/meter.ts';
 import { LinkFormatError } from '../../link/bytes.ts';
 import { Packer, Unpacker, unpackingBytes } from '../../link/compression.ts';
 import { errorCode, sys } from '../../native/sys.ts';
+import type { Message } from '../../peer/message.ts';
 import { displayError } from '../../wayland/errors.ts';
-import type { Connection, Crossing } from '../connection.ts';
-import { perConnection, type Handler } from '../handler.ts';
-import type { Message } from '../message.ts';
+import type { Connection, Crossing } from '../core/connection.ts';
+import { perConnection, type Handler } from '../core/handler.ts';
 
 /** ICC profiles are the largest, and their protocol sets this limit. */
 export const LARGEST_FILE = 32 * 1024 * 1024;

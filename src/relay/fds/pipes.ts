@@ -9,9 +9,9 @@ import { Packer, readBlock, Unpacker, writeBlock } from '../../link/compression.
 import { RecordStream } from '../../link/records.ts';
 import { discard, errorCode, sys } from '../../native/sys.ts';
 import { BROKEN, READABLE, watch, WRITABLE, type Watcher } from '../../native/watch.ts';
-import type { Crossing } from '../connection.ts';
-import { Purpose, type Half } from '../half.ts';
-import { Pump } from '../pump.ts';
+import { Pump } from '../../peer/pump.ts';
+import type { Crossing } from '../core/connection.ts';
+import { Purpose, type Half } from '../core/half.ts';
 
 const PIECE = 256 * 1024;
 /**

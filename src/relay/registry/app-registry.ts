@@ -4,16 +4,17 @@
 // app half asks for over the link. That corrects the report, brings later changes in their order among
 // the app's other events, and takes the binds.
 import type { MaybeAsync } from '../../flow/maybe-async.ts';
+import { HANDLED } from '../../peer/hooks.ts';
+import type { Message } from '../../peer/message.ts';
+import { globalOf, type Global } from '../../peer/own-client.ts';
 import { displayError } from '../../wayland/errors.ts';
 import type { WlObject } from '../../wayland/objects.ts';
-import type { Connection, Listener } from '../connection.ts';
-import { perConnection, type Handler } from '../handler.ts';
-import { HANDLED, type Hooks } from '../hooks.ts';
-import type { Message } from '../message.ts';
-import { globalOf, type Global } from '../own-client.ts';
-import { LIMITS } from '../policy/limits.ts';
-import { offerFor } from '../policy/offer.ts';
+import type { Connection, Listener } from '../core/connection.ts';
+import { perConnection, type Handler } from '../core/handler.ts';
+import type { Hooks } from '../core/hooks.ts';
+import { LIMITS } from '../core/limits.ts';
 import { acknowledgeRemoval, checkBind, noteFixes } from './binding.ts';
+import { offerFor } from './offer.ts';
 import { reportFor } from './report.ts';
 
 /** What a global counts for in the session's memory. */

@@ -1,10 +1,10 @@
 // The rules of binding and removing globals, which both halves keep.
+import type { Message } from '../../peer/message.ts';
+import type { Global } from '../../peer/own-client.ts';
 import { DisplayError } from '../../wayland/errors.ts';
 import type { WlObject } from '../../wayland/objects.ts';
-import type { Connection } from '../connection.ts';
-import { perConnection } from '../handler.ts';
-import type { Message } from '../message.ts';
-import type { Global } from '../own-client.ts';
+import type { Connection } from '../core/connection.ts';
+import { perConnection } from '../core/handler.ts';
 
 /** Returns the global, or throws libwayland's error if the request does not fit it. */
 export function checkBind<T extends Global>(request: Message, global: T | undefined): T {

@@ -1,10 +1,11 @@
 // The display half passes on only the globals that it can relay and may offer, and lets only those be bound.
-import type { Connection } from '../connection.ts';
-import type { Handler } from '../handler.ts';
-import { HANDLED, type Hooks } from '../hooks.ts';
-import { globalOf, type Global } from '../own-client.ts';
-import { offerFor } from '../policy/offer.ts';
+import { HANDLED } from '../../peer/hooks.ts';
+import { globalOf, type Global } from '../../peer/own-client.ts';
+import type { Connection } from '../core/connection.ts';
+import type { Handler } from '../core/handler.ts';
+import type { Hooks } from '../core/hooks.ts';
 import { acknowledgeRemoval, checkBind, noteFixes } from './binding.ts';
+import { offerFor } from './offer.ts';
 import { ownRegistry } from './own-registry.ts';
 import { GLOBALS_REPORT } from './report.ts';
 

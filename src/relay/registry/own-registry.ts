@@ -1,8 +1,8 @@
 // The display half has a registry of its own on each connection, for the objects that it adds.
+import { globalOf, type Global } from '../../peer/own-client.ts';
 import type { WlObject } from '../../wayland/objects.ts';
-import type { Connection, Listener } from '../connection.ts';
-import { perConnection } from '../handler.ts';
-import { globalOf, type Global } from '../own-client.ts';
+import type { Connection, Listener } from '../core/connection.ts';
+import { perConnection } from '../core/handler.ts';
 import { acknowledgeRemoval } from './binding.ts';
 
 export interface OwnRegistry {

@@ -4,10 +4,10 @@ import { ByteReader, LinkFormatError, numbers } from '../../link/bytes.ts';
 import type { Channel } from '../../link/channel.ts';
 import type { Link } from '../../link/link.ts';
 import { RecordStream } from '../../link/records.ts';
-import type { Connection } from '../connection.ts';
-import { Purpose, type Half } from '../half.ts';
-import { OwnClient, type Global } from '../own-client.ts';
-import { LIMITS } from '../policy/limits.ts';
+import { OwnClient, type Global } from '../../peer/own-client.ts';
+import type { Connection } from '../core/connection.ts';
+import { Purpose, type Half } from '../core/half.ts';
+import { LIMITS } from '../core/limits.ts';
 
 /** The capability. */
 export const GLOBALS_REPORT = 'globals-report';

@@ -1,9 +1,10 @@
 // Answers for a compositor that has gone, or that cannot be asked: an app must never wait for an event that
 // will not come.
+import { HANDLED, each, type Hook } from '../../peer/hooks.ts';
+import type { Message } from '../../peer/message.ts';
 import type { WlObject } from '../../wayland/objects.ts';
-import type { Connection } from '../connection.ts';
-import { HANDLED, each, type Hook, type Hooks } from '../hooks.ts';
-import type { Message } from '../message.ts';
+import type { Connection } from '../core/connection.ts';
+import type { Hooks } from '../core/hooks.ts';
 import type { Journal } from './journal.ts';
 import { ENDED, SAID_ONCE } from './table.ts';
 

@@ -1,10 +1,11 @@
 // Follows what an app believes of its input devices, so that nothing stays focused, pressed or under way when
 // the desktop goes, and so that the next desktop's events fit what the app has seen.
 import { nowMs } from '../../flow/clock.ts';
+import { each, HANDLED, type Hook } from '../../peer/hooks.ts';
+import type { Message } from '../../peer/message.ts';
 import type { WlObject } from '../../wayland/objects.ts';
-import type { Connection } from '../connection.ts';
-import { each, HANDLED, type Hook, type Hooks } from '../hooks.ts';
-import type { Message } from '../message.ts';
+import type { Connection } from '../core/connection.ts';
+import type { Hooks } from '../core/hooks.ts';
 import type { Event } from './table.ts';
 
 interface Moment {

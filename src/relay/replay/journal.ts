@@ -1,10 +1,10 @@
 // For each live object of a connection, the request that made it and the latest of each request that sets its
 // state. Its memory follows the live objects, and never the session's age.
+import type { Arg, Message } from '../../peer/message.ts';
 import { displayError } from '../../wayland/errors.ts';
 import type { WlObject } from '../../wayland/objects.ts';
 import type { Signature } from '../../wayland/signatures.ts';
-import type { Arg, Message } from '../message.ts';
-import { LIMITS } from '../policy/limits.ts';
+import { LIMITS } from '../core/limits.ts';
 import { ENDED, STATE, SURFACE_STATE } from './table.ts';
 
 export interface Saved {

@@ -1,8 +1,8 @@
 // A new desktop's outputs are new globals. The old ones go only once the app has had time to bind those,
 // since toolkits take badly to having no monitor at all.
 import type { WlObject } from '../../wayland/objects.ts';
-import type { Connection } from '../connection.ts';
-import type { Hooks } from '../hooks.ts';
+import type { Connection } from '../core/connection.ts';
+import type { Hooks } from '../core/hooks.ts';
 import { registryOf } from '../registry/app-registry.ts';
 
 export class Outputs {

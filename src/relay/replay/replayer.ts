@@ -1,9 +1,9 @@
 // Makes a journal's objects again at the present compositor, each after those that it needs.
 import { after, type MaybeAsync } from '../../flow/maybe-async.ts';
 import { WlObject } from '../../wayland/objects.ts';
-import type { Connection } from '../connection.ts';
+import type { Connection } from '../core/connection.ts';
+import { appSurface } from '../pictures/app-surface.ts';
 import { registryOf } from '../registry/app-registry.ts';
-import { appSurface } from '../surfaces/app-surface.ts';
 import type { Input } from './input.ts';
 import type { Journal, Saved } from './journal.ts';
 import { DEVICES } from './table.ts';

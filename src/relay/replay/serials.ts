@@ -1,7 +1,8 @@
 // Toolkits pick the latest of their serials by comparing them, and a new compositor's may be lower than the
 // old one's. An app is therefore given serials that go on rising, and those of earlier desktops are dropped.
-import { each, type Hook, type Hooks } from '../hooks.ts';
-import type { Message } from '../message.ts';
+import { each, type Hook } from '../../peer/hooks.ts';
+import type { Message } from '../../peer/message.ts';
+import type { Hooks } from '../core/hooks.ts';
 import type { SerialKind } from './table.ts';
 
 /** A compositor may send a serial that is somewhat older than the first one that it has sent. */

@@ -3,7 +3,7 @@
 //
 // An object is replayed unless it is listed as ended: the request that made it is sent again, and then its
 // state. The objects of a global that the next compositor lacks stay inert. Outputs are replaced (outputs.ts).
-import type { Arg } from '../message.ts';
+import type { Arg } from '../../peer/message.ts';
 
 /**
  * The globals, each with its highest version. wl_compositor stops at 5, because an app that has been told

@@ -1,12 +1,13 @@
 // Brings toplevels back. A compositor takes a window's picture only after its configure has been acknowledged,
 // so the picture is withheld until the app has answered, or else until we acknowledge in its place.
 import type { MaybeAsync } from '../../flow/maybe-async.ts';
+import { each, type Hook } from '../../peer/hooks.ts';
+import type { Message } from '../../peer/message.ts';
 import type { WlObject } from '../../wayland/objects.ts';
-import type { Connection } from '../connection.ts';
-import { each, type Hook, type Hooks } from '../hooks.ts';
-import type { Message } from '../message.ts';
-import { appSurface } from '../surfaces/app-surface.ts';
-import { framesOf } from '../surfaces/frame-callbacks.ts';
+import type { Connection } from '../core/connection.ts';
+import type { Hooks } from '../core/hooks.ts';
+import { appSurface } from '../pictures/app-surface.ts';
+import { framesOf } from '../pictures/frame-callbacks.ts';
 import type { Journal } from './journal.ts';
 import type { Replayer } from './replayer.ts';
 

@@ -2,7 +2,7 @@
 import { writeFileSync } from 'node:fs';
 import { AUDIO } from '../../audio/capability.ts';
 import { delay } from '../../os/processes.ts';
-import { DetachableHalf } from '../../relay/replay/detachable-half.ts';
+import { DetachableHalf } from '../../relay/detachable-half.ts';
 import { ctlFolder, serveCtl } from '../../session/ctl-socket.ts';
 import { DETACHED } from '../../session/named.ts';
 import { Sessions } from '../../session/session.ts';

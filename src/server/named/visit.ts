@@ -4,7 +4,7 @@ import type { Channel } from '../../link/channel.ts';
 import type { Link } from '../../link/link.ts';
 import { fdTransport } from '../../link/transport.ts';
 import { delay } from '../../os/processes.ts';
-import { Purpose } from '../../relay/half.ts';
+import { Purpose } from '../../relay/core/half.ts';
 import { ControlChannel } from '../../session/control-channel.ts';
 import { DETACHED, NAMED_SESSION } from '../../session/named.ts';
 import type { Settings } from '../../session/settings.ts';

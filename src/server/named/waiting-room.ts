@@ -3,7 +3,7 @@ import { closeSync } from 'node:fs';
 import { sys } from '../../native/sys.ts';
 import { BROKEN, watch, type Watcher } from '../../native/watch.ts';
 import type { Listener } from '../../os/sockets.ts';
-import { LIMITS } from '../../relay/policy/limits.ts';
+import { LIMITS } from '../../relay/core/limits.ts';
 
 export class WaitingRoom implements Listener {
   onLeft = (): void => {};

@@ -4,7 +4,7 @@ import { isatty } from 'node:tty';
 import type { Link } from '../../link/link.ts';
 import { sys } from '../../native/sys.ts';
 import type { Running } from '../../os/processes.ts';
-import { Purpose } from '../../relay/half.ts';
+import { Purpose } from '../../relay/core/half.ts';
 import type { ControlChannel } from '../control-channel.ts';
 import { Pty, TERMINAL } from './pty.ts';
 

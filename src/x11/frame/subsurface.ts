@@ -1,4 +1,4 @@
-import type { OwnClient } from '../../relay/own-client.ts';
+import type { OwnClient } from '../../peer/own-client.ts';
 import type { WlObject } from '../../wayland/objects.ts';
 import { makeSurface } from '../wayland/drawing.ts';
 

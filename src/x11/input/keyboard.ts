@@ -1,8 +1,8 @@
 // Keeps X's focus on the window that has the desktop's. The keys and the keymap pass straight to Xwayland.
 import type { Event } from 'x11';
 import type { MaybeAsync } from '../../flow/maybe-async.ts';
-import { HANDLED, type Hooks } from '../../relay/hooks.ts';
-import type { Message } from '../../relay/message.ts';
+import { HANDLED, type MessageHooks } from '../../peer/hooks.ts';
+import type { Message } from '../../peer/message.ts';
 import type { WlObject } from '../../wayland/objects.ts';
 import type { Desk } from '../windows/desk.ts';
 import type { Stage } from '../windows/stage.ts';
@@ -34,7 +34,7 @@ export class Keyboard {
     desk.x.client.SetInputFocus(NONE, NONE);
   }
 
-  hooks(): Hooks {
+  hooks(): MessageHooks {
     const { seat } = this.desk;
     return {
       events: {

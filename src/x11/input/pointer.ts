@@ -3,8 +3,8 @@
 import { nowMs } from '../../flow/clock.ts';
 import type { MaybeAsync } from '../../flow/maybe-async.ts';
 import { delay } from '../../os/processes.ts';
-import { each, HANDLED, type Hook, type Hooks } from '../../relay/hooks.ts';
-import type { Arg, Message } from '../../relay/message.ts';
+import { each, HANDLED, type Hook, type MessageHooks } from '../../peer/hooks.ts';
+import type { Arg, Message } from '../../peer/message.ts';
 import type { WlObject } from '../../wayland/objects.ts';
 import { Cursors } from '../frame/cursors.ts';
 import { LEFT_BUTTON, type Desk, type PointerTarget } from '../windows/desk.ts';
@@ -82,7 +82,7 @@ export class Pointer {
     return { x: x + this.position[0] / FIXED_ONE, y: y + this.position[1] / FIXED_ONE };
   }
 
-  hooks(): Hooks {
+  hooks(): MessageHooks {
     const handled =
       (act: (event: Message) => MaybeAsync<void>): Hook =>
       (event) => {

@@ -1,12 +1,12 @@
 // Passes fingers on to Xwayland in X's pixels, after raising the window that the first one is on.
-import { HANDLED, type Hooks } from '../../relay/hooks.ts';
-import type { Message } from '../../relay/message.ts';
+import { HANDLED, type MessageHooks } from '../../peer/hooks.ts';
+import type { Message } from '../../peer/message.ts';
 import type { Desk } from '../windows/desk.ts';
 import type { Stage } from '../windows/stage.ts';
 import type { Role } from '../windows/window.ts';
 import type { Turns } from './turns.ts';
 
-export function touchHooks({ seat }: Desk, stage: Stage, turns: Turns): Hooks {
+export function touchHooks({ seat }: Desk, stage: Stage, turns: Turns): MessageHooks {
   const fingers = new Map<number, Role>();
   /** Each event ends with the finger's id and place. */
   const scale = ({ args }: Message): typeof HANDLED | void => {

@@ -1,5 +1,5 @@
 // Gets the seat's devices for the clipboard, the primary selection and drags, as far as the desktop has them.
-import type { EventListeners } from '../../relay/own-client.ts';
+import type { EventListeners } from '../../peer/own-client.ts';
 import type { WlObject } from '../../wayland/objects.ts';
 import type { Keyboard } from '../input/keyboard.ts';
 import type { Tree } from '../windows/tree.ts';

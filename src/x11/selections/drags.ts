@@ -1,6 +1,6 @@
 // Tells the two kinds of drag apart: one that an X app begins, and one that comes from a Wayland app.
-import type { Message } from '../../relay/message.ts';
-import type { EventListeners } from '../../relay/own-client.ts';
+import type { Message } from '../../peer/message.ts';
+import type { EventListeners } from '../../peer/own-client.ts';
 import type { Position } from '../input/pointer.ts';
 import { isSynthetic, NONE } from '../x/connection.ts';
 import { DragIn } from './drag-in.ts';

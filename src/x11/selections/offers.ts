@@ -3,8 +3,8 @@
 import { Socket } from 'node:net';
 import { randomName } from '../../native/random.ts';
 import { sys } from '../../native/sys.ts';
-import type { Message } from '../../relay/message.ts';
-import type { EventListeners, OwnClient } from '../../relay/own-client.ts';
+import type { Message } from '../../peer/message.ts';
+import type { EventListeners, OwnClient } from '../../peer/own-client.ts';
 import type { WlObject } from '../../wayland/objects.ts';
 import type { Sender } from './from-x.ts';
 import { formsForWayland } from './types.ts';

@@ -1,12 +1,12 @@
 // Stands between Xwayland and the app half, to which the two of them look like one ordinary app. Xwayland's messages
 // are forwarded unless a hook takes them, and the window manager adds its own requests on the same connection.
 import { after, withCleanUp, type MaybeAsync } from '../../flow/maybe-async.ts';
-import { HookTable } from '../../relay/hook-table.ts';
-import type { Hooks } from '../../relay/hooks.ts';
-import type { Arg, Message } from '../../relay/message.ts';
-import type { OwnClient } from '../../relay/own-client.ts';
-import { Pump } from '../../relay/pump.ts';
-import { WaylandSocket } from '../../relay/socket.ts';
+import { HookTable } from '../../peer/hook-table.ts';
+import type { MessageHooks } from '../../peer/hooks.ts';
+import type { Arg, Message } from '../../peer/message.ts';
+import type { OwnClient } from '../../peer/own-client.ts';
+import { Pump } from '../../peer/pump.ts';
+import { WaylandSocket } from '../../peer/socket.ts';
 import type { WlObject } from '../../wayland/objects.ts';
 import { signatureNamed, type Signature } from '../../wayland/signatures.ts';
 import { fdsOf, type Value } from '../../wayland/wire.ts';
@@ -45,7 +45,7 @@ export class Bridge {
   }
 
   /** Xwayland waits until then. */
-  start(hooks: readonly Hooks[]): void {
+  start(hooks: readonly MessageHooks[]): void {
     const table = (this.hooks = new HookTable(hooks));
     this.client.onEvent = (event) =>
       after(table.run('events', event), (handled) => (handled ? undefined : this.forward(event)));

@@ -2,8 +2,8 @@
 // here until they are attached, and those that are soon freed cost the app half nothing, even while that is stalled.
 import { closeSync } from 'node:fs';
 import { sys } from '../../native/sys.ts';
-import { HANDLED, type Hook, type Hooks } from '../../relay/hooks.ts';
-import type { OwnClient } from '../../relay/own-client.ts';
+import { HANDLED, type Hook, type MessageHooks } from '../../peer/hooks.ts';
+import type { OwnClient } from '../../peer/own-client.ts';
 import type { WlObject } from '../../wayland/objects.ts';
 import { LONGEST_SIDE } from '../x/hints.ts';
 import type { Picture } from './surface.ts';
@@ -39,7 +39,7 @@ export class Buffers {
     for (const held of [this.pools, this.kept]) for (const object of held.keys()) release(held, object);
   }
 
-  hooks(): Hooks {
+  hooks(): MessageHooks {
     const { pools, kept } = this;
     const noteSizeAt =
       (at: number): Hook =>

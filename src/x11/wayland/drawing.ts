@@ -1,7 +1,7 @@
 // Surfaces of the window manager's own, with pixels that it has drawn.
 import { writeSync } from 'node:fs';
 import { sys } from '../../native/sys.ts';
-import type { OwnClient } from '../../relay/own-client.ts';
+import type { OwnClient } from '../../peer/own-client.ts';
 import type { WlObject } from '../../wayland/objects.ts';
 
 const ARGB = 0;

@@ -1,6 +1,6 @@
 // What Xwayland is offered, and how its syncs are answered.
-import { HANDLED, type Hooks } from '../../relay/hooks.ts';
-import { globalOf, type Global } from '../../relay/own-client.ts';
+import { HANDLED, type MessageHooks } from '../../peer/hooks.ts';
+import { globalOf, type Global } from '../../peer/own-client.ts';
 import type { WlObject } from '../../wayland/objects.ts';
 import type { Bridge } from './bridge.ts';
 import type { Outputs } from './screen.ts';
@@ -59,7 +59,7 @@ export class Registry {
     for (const output of this.monitors) this.describe(output);
   }
 
-  hooks(): Hooks {
+  hooks(): MessageHooks {
     const { bridge, outputs, registries } = this;
     const { client } = bridge;
     return {

@@ -1,6 +1,6 @@
 // X apps see one monitor, which is as large as the largest of the desktop's. Where a window really is, nobody on
 // this side knows, so several monitors would only mislead.
-import { OwnClient, type Global } from '../../relay/own-client.ts';
+import { OwnClient, type Global } from '../../peer/own-client.ts';
 import type { WlObject } from '../../wayland/objects.ts';
 import type { Protocols } from '../../wayland/signatures.ts';
 

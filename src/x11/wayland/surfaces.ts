@@ -1,7 +1,7 @@
 // Follows Xwayland's surfaces, and pairs each with its X window. The two ends of a pairing come over different
 // sockets, so either may be first. Xwayland 22.1 names the surface by its id, and from 23.1 on by a serial.
-import { each, HANDLED, type Hook, type Hooks } from '../../relay/hooks.ts';
-import type { Message } from '../../relay/message.ts';
+import { each, HANDLED, type Hook, type MessageHooks } from '../../peer/hooks.ts';
+import type { Message } from '../../peer/message.ts';
 import type { WlObject } from '../../wayland/objects.ts';
 import type { Bridge } from './bridge.ts';
 import type { Buffers } from './buffers.ts';
@@ -33,7 +33,7 @@ export class Surfaces {
     return () => void (this.awaited.get(name) === onFound && this.awaited.delete(name));
   }
 
-  hooks(): Hooks {
+  hooks(): MessageHooks {
     const { bridge, all, buffers } = this;
     const onSurface =
       (act: (surface: Surface, request: Message) => unknown): Hook =>

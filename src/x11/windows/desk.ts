@@ -1,6 +1,6 @@
 // What every part of the window manager works with: the two connections, the X screen and the seat.
 import type { Rectangle } from 'x11';
-import type { OwnClient } from '../../relay/own-client.ts';
+import type { OwnClient } from '../../peer/own-client.ts';
 import type { WlObject } from '../../wayland/objects.ts';
 import type { Bridge } from '../wayland/bridge.ts';
 import type { Monitor, Registry } from '../wayland/registry.ts';

@@ -1,7 +1,7 @@
 // An X window as an xdg_toplevel. The compositor's configures resize the X window, and each is acknowledged with the
 // first picture of the new size.
 import type { Rectangle } from 'x11';
-import type { Message } from '../../relay/message.ts';
+import type { Message } from '../../peer/message.ts';
 import type { WlObject } from '../../wayland/objects.ts';
 import { toWireString } from '../../wayland/wire.ts';
 import { Decoration } from '../frame/decoration.ts';

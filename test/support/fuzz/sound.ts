@@ -7,7 +7,7 @@ import { RecordStream } from '../../../src/link/records.ts';
 import { fdTransport } from '../../../src/link/transport.ts';
 import { audio } from '../../../src/native/audio.ts';
 import { sys } from '../../../src/native/sys.ts';
-import { Purpose } from '../../../src/relay/half.ts';
+import { Purpose } from '../../../src/relay/core/half.ts';
 import { Relay } from '../../../src/relay/relay.ts';
 import { sleep, within } from '../processes.ts';
 import { seeded } from '../random.ts';

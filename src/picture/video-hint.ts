@@ -1,0 +1,38 @@
+// Notices when photographic pixels have filled the link for seconds on end, or keep making frames late,
+// which `--video` would cure.
+import { nowMs } from '../flow/clock.ts';
+import type { Gauge } from '../link/gauge.ts';
+import type { Update } from './encodings/lossless.ts';
+import { FASTEST_BYTES_PER_MS } from './encodings/motion.ts';
+
+const SPAN_MS = 3000;
+const FULL = 0.7;
+const FEWEST_FRAMES = 3;
+/** A frame that takes this long on the link is late, and a few of those within the span are a habit. */
+const LATE_MS = 400;
+const LATE_SPAN_MS = 60_000;
+
+export class VideoHint {
+  private since = 0;
+  private bytes = 0;
+  private frames = 0;
+  private lateAt: number[] = [];
+
+  constructor(
+    private readonly gauge: Gauge,
+    private readonly onSaturated: () => void,
+  ) {}
+
+  add({ blocks }: Update): void {
+    if (blocks.length < 2) return;
+    const [now, rate] = [nowMs(), this.gauge.bytesPerMs];
+    if (this.bytes / rate < FULL * (now - this.since) - 100 || rate > FASTEST_BYTES_PER_MS)
+      [this.since, this.bytes, this.frames] = [now, 0, 0];
+    for (const { bytes } of blocks) this.bytes += bytes.length;
+    if (blocks.slice(1).reduce((sum, { bytes }) => sum + bytes.length, 0) / rate > LATE_MS) {
+      this.lateAt = [...this.lateAt.filter((at) => now - at < LATE_SPAN_MS), now].slice(-FEWEST_FRAMES);
+      if (this.lateAt.length === FEWEST_FRAMES) this.onSaturated();
+    }
+    if (++this.frames >= FEWEST_FRAMES && now - this.since > SPAN_MS) this.onSaturated();
+  }
+}

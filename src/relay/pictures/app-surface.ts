@@ -1,0 +1,236 @@
+// Pictures belong to surfaces. At a commit the app half sends what differs from the surface's last
+// picture in place of attach and damage. display-surface.ts has the display half's side.
+import { nowMs } from '../../flow/clock.ts';
+import { after, withCleanUp, type MaybeAsync } from '../../flow/maybe-async.ts';
+import { pixels } from '../../native/pixels.ts';
+import { each, HANDLED, type Hook } from '../../peer/hooks.ts';
+import type { Message } from '../../peer/message.ts';
+import { keptBuffer } from '../../picture/buffers/kept.ts';
+import type { PixelBuffer } from '../../picture/buffers/pixel-buffer.ts';
+import { DamageTracker } from '../../picture/damage.ts';
+import { EVERYWHERE, sameGeometry } from '../../picture/formats.ts';
+import type { WlObject } from '../../wayland/objects.ts';
+import type { Connection } from '../core/connection.ts';
+import type { Handler } from '../core/handler.ts';
+import type { Hooks } from '../core/hooks.ts';
+import { PictureFlag } from '../core/records.ts';
+import { pixelsOf } from './buffers.ts';
+import { framesOf, type Release } from './frame-callbacks.ts';
+import { commitAlone, isBeingConfigured } from './own-commits.ts';
+import { PictureSender } from './picture-sender.ts';
+
+const SurfaceError = { invalidOffset: 3, noBuffer: 5 } as const;
+
+interface Attachment {
+  object: WlObject | undefined;
+  /** Held from the attach on, so that destroying the buffer before the commit does no harm. */
+  buffer: PixelBuffer | undefined;
+  x: number;
+  y: number;
+}
+
+class AppSurface {
+  readonly damage = new DamageTracker();
+  attachment: Attachment | undefined;
+  releaseCallbacks: WlObject[] = [];
+  /** Each is called once, when the next commit's buffer may be drawn into again. */
+  onRelease: (() => void)[] = [];
+  sender: PictureSender | undefined;
+  hasContent = false;
+  /** In a named session: no display can show it now, so its picture is kept here and its window is a hidden one. */
+  withheld = false;
+  private kept: PixelBuffer | undefined;
+  /** The app has destroyed it while a commit waited for a fence, so the rest of its commits are dropped. */
+  abandoned = false;
+
+  constructor(
+    private readonly connection: Connection,
+    private readonly object: WlObject,
+  ) {
+    object.onDestroy(() => {
+      this.attachment?.buffer?.release();
+      this.forgetPicture();
+      for (const callback of this.releaseCallbacks) connection.retire(callback);
+      for (const release of this.onRelease) release();
+    });
+  }
+
+  commit(request: Message): MaybeAsync<void> {
+    const { connection, object, attachment, releaseCallbacks } = this;
+    if (releaseCallbacks.length > 0 && !attachment?.object)
+      throw request.error(SurfaceError.noBuffer, 'get_release without a buffer');
+    if (attachment) this.hasContent = attachment.object !== undefined;
+    this.attachment = undefined;
+    this.releaseCallbacks = [];
+    const frames = framesOf(connection);
+    const madeAt = nowMs();
+    const buffer = attachment?.buffer;
+    if (buffer) {
+      const sent = withCleanUp(
+        () =>
+          this.withheld
+            ? this.keep(buffer)
+            : after(frames.awaitRoom(), () => this.sendPicture(buffer, attachment)),
+        () => buffer.release(),
+      );
+      return after(sent, () => {
+        const answers = releaseCallbacks.map((callback) => () => connection.emit(callback, 'done', 0));
+        this.pace(madeAt, {
+          buffer: attachment.object as WlObject,
+          callbacks: [...answers, ...this.onRelease.splice(0)],
+        });
+      });
+    }
+    for (const release of this.onRelease.splice(0)) release();
+    if (attachment) this.forgetPicture();
+    if (attachment && !this.withheld) {
+      const foreign = attachment.object?.destroyed ? undefined : attachment.object;
+      connection.send(object, 'attach', foreign ?? null, attachment.x, attachment.y);
+      for (const callback of releaseCallbacks) connection.send(object, 'get_release', callback);
+    }
+    if (this.damage.takeWithoutPixels() && !this.withheld) connection.send(object, 'damage', ...EVERYWHERE);
+    this.pace(madeAt);
+  }
+
+  async withhold(): Promise<void> {
+    this.withheld = true;
+    const picture = await this.sender?.lastPicture();
+    this.closeSender();
+    this.kept ??= picture;
+    framesOf(this.connection).of(this.object).pacer.restart();
+  }
+
+  /** Sends the picture that has been kept, if there is one. The caller commits it. */
+  reveal(): MaybeAsync<void> {
+    const { kept } = this;
+    this.withheld = false;
+    this.kept = undefined;
+    framesOf(this.connection).of(this.object).pacer.restart();
+    if (!kept) return;
+    return withCleanUp(
+      () => this.openSender().send(kept, undefined, () => ({ x: 0, y: 0, flags: PictureFlag.damageAll })),
+      () => kept.release(),
+    );
+  }
+
+  forgetPicture(): void {
+    this.closeSender();
+    this.kept?.release();
+    this.kept = undefined;
+  }
+
+  /** Gives the buffer back unread. The callbacks end with the surface. */
+  dropCommit(): typeof HANDLED {
+    const { object, buffer } = this.attachment ?? {};
+    this.attachment = undefined;
+    buffer?.release();
+    if (buffer && object && !object.destroyed) this.connection.emit(object, 'release');
+    for (const callback of this.releaseCallbacks.splice(0)) this.connection.emit(callback, 'done', 0);
+    for (const release of this.onRelease.splice(0)) release();
+    return HANDLED;
+  }
+
+  private pace(madeAt: number, release?: Release): void {
+    const { connection, object } = this;
+    const watched = framesOf(connection).commit(object, madeAt, this.hasContent, release);
+    if (watched && !this.withheld) connection.note('watch', { surface: object.linkId });
+  }
+
+  private keep(buffer: PixelBuffer): MaybeAsync<void> {
+    const { geometry } = buffer;
+    this.damage.take(geometry);
+    if (!sameGeometry(geometry, this.kept?.geometry)) this.forgetPicture();
+    const kept = (this.kept ??= keptBuffer(geometry, this.connection.half.budget.reserve));
+    return kept.write((target) => buffer.read((source) => pixels().copy(true, target, source, false)));
+  }
+
+  private closeSender(): void {
+    this.sender?.close();
+    this.sender = undefined;
+  }
+
+  private openSender(): PictureSender {
+    const { connection, object } = this;
+    return (this.sender ??= new PictureSender(connection, object, {
+      unsettled: () =>
+        this.damage.isRemapping || isBeingConfigured(object) || connection.gate?.isWaiting(object) === true,
+      commit: () => commitAlone(connection, object),
+    }));
+  }
+
+  private sendPicture(buffer: PixelBuffer, { x, y }: Attachment): MaybeAsync<void> {
+    const { connection, object } = this;
+    const { rects, remapped } = this.damage.take(buffer.geometry);
+    return this.openSender().send(buffer, buffer.dmabuf?.flipped ? undefined : rects, () => {
+      const flags =
+        (remapped ? PictureFlag.damageAll : 0) |
+        (framesOf(connection).wantsApplied(object) ? PictureFlag.reportApplied : 0);
+      return { x, y, flags };
+    });
+  }
+}
+
+const surfaces = new WeakMap<WlObject, AppSurface>();
+
+export function appSurface(connection: Connection, object: WlObject): AppSurface {
+  let surface = surfaces.get(object);
+  if (!surface) surfaces.set(object, (surface = new AppSurface(connection, object)));
+  return surface;
+}
+
+function appHooks(connection: Connection): Hooks {
+  const viewports = new WeakMap<WlObject, DamageTracker>();
+  const surfaceOf = (object: WlObject): AppSurface => appSurface(connection, object);
+  const addDamage =
+    (space: 'surface' | 'buffer'): Hook =>
+    (request) => {
+      surfaceOf(request.target).damage.add(space, request.args as number[]);
+      return HANDLED;
+    };
+  const setMapping: Hook = ({ target, signature, args }) =>
+    (viewports.get(target) ?? surfaceOf(target).damage).set(signature.name, args as number[]);
+  return {
+    requests: {
+      'wl_surface.attach'(request) {
+        const surface = surfaceOf(request.target);
+        const [object, x, y] = [request.optionalObject(0), request.number(1), request.number(2)];
+        if (request.target.version >= 5 && (x !== 0 || y !== 0)) {
+          throw request.error(SurfaceError.invalidOffset, 'attach with an offset: use wl_surface.offset');
+        }
+        const buffer = object && pixelsOf(object);
+        buffer?.retain();
+        surface.attachment?.buffer?.release();
+        surface.attachment = { object, buffer, x, y };
+        if (x !== 0 || y !== 0) surface.damage.moved();
+        return HANDLED;
+      },
+      'wl_surface.offset'(request) {
+        if (request.number(0) !== 0 || request.number(1) !== 0) surfaceOf(request.target).damage.moved();
+      },
+      'wl_surface.damage': addDamage('surface'),
+      'wl_surface.damage_buffer': addDamage('buffer'),
+      'wl_surface.get_release'(request) {
+        surfaceOf(request.target).releaseCallbacks.push(request.object(0));
+        return HANDLED;
+      },
+      'wl_surface.commit'(request) {
+        const surface = surfaceOf(request.target);
+        return surface.abandoned ? surface.dropCommit() : surface.commit(request);
+      },
+      'wp_viewporter.get_viewport': (request) =>
+        void viewports.set(request.object(0), surfaceOf(request.object(1)).damage),
+      'wp_viewport.destroy': (request) => viewports.get(request.target)?.removeViewport(),
+      ...each(
+        [
+          'wl_surface.set_buffer_scale',
+          'wl_surface.set_buffer_transform',
+          'wp_viewport.set_source',
+          'wp_viewport.set_destination',
+        ],
+        setMapping,
+      ),
+    },
+  };
+}
+
+export const appSurfaces: Handler = { app: appHooks };

@@ -1,0 +1,251 @@
+// Frame callbacks and buffer releases are answered by the app half, when each surface's pacer says.
+// The display half asks the compositor for frames in the app's place, and reports each as credit.
+import { nowMs } from '../../flow/clock.ts';
+import type { MaybeAsync } from '../../flow/maybe-async.ts';
+import { Queue } from '../../flow/queue.ts';
+import { HANDLED } from '../../peer/hooks.ts';
+import type { Message } from '../../peer/message.ts';
+import { Pacer, type LinkState } from '../../picture/pacing.ts';
+import type { WlObject } from '../../wayland/objects.ts';
+import type { Connection } from '../core/connection.ts';
+import { perConnection, type Handler } from '../core/handler.ts';
+import type { Hooks } from '../core/hooks.ts';
+import { ownRegistry } from '../registry/own-registry.ts';
+import { isSynchronized } from '../scene/roles.ts';
+import { commitTimeMs } from './presentation-clock.ts';
+
+/** An app that heeds neither callbacks nor releases waits while the link is this far behind. */
+const LONGEST_BACKLOG_MS = 100;
+const CURRENT_MODE = 1;
+
+/** What to tell the app when it may draw into a committed buffer again. */
+export interface Release {
+  buffer: WlObject;
+  callbacks: (() => void)[];
+}
+
+interface PendingState {
+  callbacks: WlObject[];
+  waitsForBarrier: boolean;
+  setsBarrier: boolean;
+  notBefore: number;
+}
+
+const nothingPending = (): PendingState => ({
+  callbacks: [],
+  waitsForBarrier: false,
+  setsBarrier: false,
+  notBefore: 0,
+});
+
+class AppFrames {
+  private readonly surfaces = new Map<WlObject, { pacer: Pacer; pending: PendingState }>();
+  private readonly releasedBuffers = new Set<WlObject>();
+  private releaseCallbacks: (() => void)[] = [];
+  private caughtUp = true;
+  /** The display half reports on pictures in their order, without naming their surfaces. */
+  private readonly unapplied = new Queue<Pacer>();
+  private throttlesBySync = false;
+  private readonly link: LinkState;
+
+  constructor(private readonly connection: Connection) {
+    const { half } = connection;
+    this.link = {
+      backlogMs: () => connection.channel.backlogMs,
+      roundTripMs: () => half.link.gauge.roundTripMs,
+      maxFps: () => half.settings.maxFps,
+      noteLag(ms) {
+        half.tally.lagMs += ms;
+        half.tally.lagged++;
+      },
+    };
+    connection.onCaughtUp = () => {
+      this.caughtUp = true;
+      this.flushReleases();
+    };
+    connection.onClose(() => {
+      this.caughtUp = true;
+      this.surfaces.forEach(({ pacer }) => pacer.stop());
+      this.flushReleases();
+    });
+  }
+
+  of(surface: WlObject): { pacer: Pacer; pending: PendingState } {
+    const known = this.surfaces.get(surface);
+    if (known) return known;
+    const state = { pacer: new Pacer(this.link), pending: nothingPending() };
+    this.surfaces.set(surface, state);
+    surface.onDestroy(() => {
+      this.surfaces.delete(surface);
+      state.pacer.stop();
+      for (const callback of state.pending.callbacks) this.connection.retire(callback);
+    });
+    return state;
+  }
+
+  awaitRoom(): MaybeAsync<void> {
+    const excess = this.connection.channel.backlogMs - LONGEST_BACKLOG_MS;
+    if (excess <= 0 || this.connection.closed) return;
+    return new Promise((resolve) => setTimeout(resolve, Math.min(excess, LONGEST_BACKLOG_MS))).then(() =>
+      this.awaitRoom(),
+    );
+  }
+
+  /** Whether the picture about to be committed needs credit of its own, as no frame callback may pace the app. */
+  wantsApplied(surface: WlObject): boolean {
+    const { pacer, pending } = this.of(surface);
+    if (pending.callbacks.length > 0 && !this.throttlesBySync) return false;
+    pacer.sent();
+    this.unapplied.push(pacer);
+    return true;
+  }
+
+  applied(): void {
+    this.unapplied.shift()?.applied();
+  }
+
+  /** The display half that was to report on pictures has gone. */
+  forgetUnapplied(): void {
+    while (this.unapplied.length > 0) this.unapplied.shift();
+  }
+
+  /** For an app that waits for a sync before it draws on that surface again. */
+  throttle(surface: WlObject, proceed: () => void): void {
+    this.throttlesBySync = true;
+    this.of(surface).pacer.throttle(proceed);
+  }
+
+  /** Returns whether the display half must report when the commit has been shown. */
+  commit(surface: WlObject, madeAt: number, hasContent: boolean, release?: Release): boolean {
+    const { connection } = this;
+    const state = this.of(surface);
+    const { callbacks, waitsForBarrier, setsBarrier, notBefore } = state.pending;
+    state.pending = nothingPending();
+    this.caughtUp = connection.closed;
+    const frame = (due: boolean): void => {
+      // Some apps count on having a free buffer when they are asked to draw.
+      this.flushReleases();
+      for (const callback of callbacks) {
+        if (due) connection.emit(callback, 'done', Math.floor(nowMs()) % 2 ** 32);
+        else connection.retire(callback);
+      }
+    };
+    state.pacer.hasContent = hasContent;
+    return state.pacer.commit({
+      frame: callbacks.length > 0 ? frame : undefined,
+      release: release && (() => this.release(release)),
+      // The protocol says so.
+      waitsForBarrier: waitsForBarrier && !isSynchronized(surface),
+      setsBarrier,
+      notBefore,
+      madeAt,
+    });
+  }
+
+  /** Waits for the requests already read, since they may commit the same buffer to another surface. */
+  private release({ buffer, callbacks }: Release): void {
+    this.releasedBuffers.add(buffer);
+    this.releaseCallbacks.push(...callbacks);
+    if (this.caughtUp) this.flushReleases();
+  }
+
+  flushReleases(): void {
+    if (this.releasedBuffers.size === 0) return;
+    for (const buffer of this.releasedBuffers) if (!buffer.destroyed) this.connection.emit(buffer, 'release');
+    this.releasedBuffers.clear();
+    for (const callback of this.releaseCallbacks.splice(0)) callback();
+  }
+}
+
+export const framesOf: (connection: Connection) => AppFrames = perConnection(
+  (connection) => new AppFrames(connection),
+);
+
+function appHooks(connection: Connection): Hooks {
+  const frames = framesOf(connection);
+  const owners = new WeakMap<WlObject, WlObject>();
+  const extend = (request: Message): void => void owners.set(request.object(0), request.object(1));
+  const pendingOfOwner = ({ target }: Message): PendingState => {
+    const surface = owners.get(target);
+    return surface && !surface.destroyed ? frames.of(surface).pending : nothingPending();
+  };
+  const pacerOf = (linkId: number): Pacer | undefined => {
+    const surface = connection.linked(linkId, 'wl_surface');
+    return surface && frames.of(surface).pacer;
+  };
+  return {
+    requests: {
+      'wl_surface.frame'(request) {
+        frames.of(request.target).pending.callbacks.push(request.object(0));
+        return HANDLED;
+      },
+      'wp_fifo_manager_v1.get_fifo': extend,
+      'wp_fifo_v1.wait_barrier': (request) => void (pendingOfOwner(request).waitsForBarrier = true),
+      'wp_fifo_v1.set_barrier': (request) => void (pendingOfOwner(request).setsBarrier = true),
+      'wp_commit_timing_manager_v1.get_timer': extend,
+      'wp_commit_timer_v1.set_timestamp'(request) {
+        pendingOfOwner(request).notBefore = commitTimeMs(connection, request) ?? 0;
+      },
+    },
+    notes: {
+      shown: ({ surface, count }) => pacerOf(surface)?.shown(count),
+      refresh: ({ surface, milliHertz }) => pacerOf(surface)?.setRefresh(milliHertz / 1000),
+      applied: () => frames.applied(),
+    },
+  };
+}
+
+function displayHooks(connection: Connection): Hooks {
+  const rates = new Map<WlObject, number>();
+  const surfaces = new WeakMap<WlObject, { outputs: Set<WlObject>; watched: number; reportedRate: number }>();
+  const stateOf = (surface: WlObject): { outputs: Set<WlObject>; watched: number; reportedRate: number } => {
+    const state = surfaces.get(surface) ?? { outputs: new Set(), watched: 0, reportedRate: 0 };
+    surfaces.set(surface, state);
+    return state;
+  };
+  const noteMode = (event: Message): void => {
+    const output = event.target;
+    if (event.signature.name !== 'mode' || !(event.number(0) & CURRENT_MODE)) return;
+    if (!rates.has(output)) output.onDestroy(() => rates.delete(output));
+    rates.set(output, event.number(3));
+  };
+  const reportRate = (surface: WlObject): void => {
+    const state = stateOf(surface);
+    const entered = [...state.outputs].filter((output) => rates.has(output));
+    const milliHertz = Math.max(
+      0,
+      ...(entered.length > 0 ? entered : [...rates.keys()]).map((output) => rates.get(output) ?? 0),
+    );
+    if (milliHertz !== state.reportedRate)
+      connection.note('refresh', { surface: surface.linkId, milliHertz });
+    state.reportedRate = milliHertz;
+  };
+  let hasOutput = false;
+  return {
+    requests: { 'wl_registry.bind': (request) => void (hasOutput ||= request.string(1) === 'wl_output') },
+    events: {
+      'wl_output.mode': noteMode,
+      'wl_surface.enter': (event) => void stateOf(event.target).outputs.add(event.object(0)),
+      'wl_surface.leave': (event) => void stateOf(event.target).outputs.delete(event.object(0)),
+    },
+    notes: {
+      watch(note) {
+        const surface = connection.linked(note.surface, 'wl_surface');
+        if (!surface) return;
+        // Only as a last resort: some compositors tell a surface of just one of a client's bindings.
+        if (!hasOutput) ownRegistry(connection).bind('wl_output', 1, noteMode);
+        hasOutput = true;
+        const count = ++stateOf(surface).watched % 2 ** 32;
+        const callback = connection.create('wl_callback', 1, () => {
+          if (surface.destroyed) return;
+          reportRate(surface);
+          connection.note('shown', { surface: surface.linkId, count });
+        });
+        connection.emit(surface, 'frame', callback);
+        reportRate(surface);
+      },
+    },
+  };
+}
+
+export const frameCallbacks: Handler = { app: appHooks, display: displayHooks };

@@ -1,0 +1,118 @@
+// What a request touches, which decides whether it may overtake the requests that wait for a fence.
+import type { Message } from '../../../peer/message.ts';
+import { WlObject } from '../../../wayland/objects.ts';
+import { ancestry } from '../../scene/roles.ts';
+
+/** The lane of every request that may have events or effects of its own. A sync is one of them. */
+const GENERAL = Symbol('general');
+
+export interface Footprint {
+  /** Requests that share a lane keep their order. */
+  lanes: (WlObject | typeof GENERAL)[];
+  /** The objects that it relies on. */
+  uses: WlObject[];
+  /** The objects that it makes, alters or destroys. It keeps its order with whatever uses them. */
+  changes: WlObject[];
+}
+
+const oneOf = (...patterns: string[]): RegExp => new RegExp(`^(${patterns.join('|')})$`);
+
+/** These only build up what a commit applies, or the things that go into it, so a sync need not follow them. */
+const DRAWING = oneOf(
+  'wl_surface\\.(?!destroy).*',
+  'wl_subsurface\\.(?!destroy).*',
+  'wl_(compositor|region|buffer|shm_pool)\\..*',
+  'wl_shm\\.create_pool',
+  'zwp_linux_(dmabuf_v1\\.create_params|buffer_params_v1\\..*)',
+  'zwp_linux_surface_synchronization_v1\\..*',
+  'wp_linux_drm_syncobj_(manager_v1\\.import_timeline|(surface|timeline)_v1\\..*)',
+  'wp_(viewport|(fifo|commit_timer|content_type|tearing_control)_v1)\\..*',
+  'wp_(alpha_modifier|color_management|color_representation)_surface_v1\\..*',
+  'wp_presentation\\.feedback',
+  'xdg_surface\\.(ack_configure|set_window_geometry)',
+  'xdg_toplevel\\.set_(min|max)_size',
+  'zwlr_layer_surface_v1\\.(set_.*|ack_configure)',
+);
+/** No commit has a bearing on these. */
+const IMMEDIATE = oneOf('xdg_toplevel\\.(set_title|set_app_id|move|resize|show_window_menu)');
+/** The parent's commit applies these. */
+const PLACING = oneOf('wl_subsurface\\.(set_position|place_above|place_below)');
+/** These alter what a surface and all below it are synchronized with. */
+const REGROUPING = oneOf(
+  'wl_subcompositor\\.get_subsurface',
+  'wl_subsurface\\.(set_sync|set_desync|destroy)',
+);
+
+const owners = new WeakMap<WlObject, WlObject>();
+
+/** The surface that the object is, or that it extends. */
+const ownerOf = (object: WlObject): WlObject | undefined =>
+  object.type.name === 'wl_surface' ? object : owners.get(object);
+
+/** The target, and the objects that existed before among the arguments. */
+export const namedBy = ({ target, signature, args }: Message): WlObject[] => [
+  target,
+  ...signature.objectArgs.map((index) => args[index]).filter((arg) => arg instanceof WlObject),
+];
+
+/** An object made from a surface, or from one of its extensions, extends that surface. */
+export function noteOwners(request: Message): void {
+  for (const index of request.signature.newArgs) {
+    const made = request.object(index);
+    if (made.type.name === 'wl_callback') continue;
+    const owner = namedBy(request).map(ownerOf).find(Boolean);
+    if (owner) owners.set(made, owner);
+  }
+}
+
+/** Surfaces that are synchronized with each other share the lane of the topmost. */
+const laneOf = (surface: WlObject): WlObject =>
+  ancestry(surface).findLast(({ synchronized }) => synchronized)?.parent ?? surface;
+
+export function footprintOf(request: Message): Footprint {
+  const { target, signature } = request;
+  const name = signature.fullName;
+  // An app that is late with this is taken for hung.
+  if (name === 'xdg_wm_base.pong') return { lanes: [], uses: [target], changes: [] };
+
+  const named = namedBy(request);
+  const surfaces = named.flatMap((object) => ownerOf(object) ?? []);
+  const parents = surfaces.flatMap((surface) => ancestry(surface).map(({ parent }) => parent));
+  const changes = signature.newArgs.map((index) => request.object(index));
+  // Making an object leaves its factory as it was.
+  if (signature.destructor || (changes.length === 0 && !ownerOf(target))) changes.push(target);
+
+  let affected = surfaces;
+  if (IMMEDIATE.test(name)) affected = [];
+  else if (PLACING.test(name)) affected = parents.slice(0, 1);
+  else if (REGROUPING.test(name)) {
+    affected = [...surfaces, ...parents.slice(0, 1)];
+    changes.push(surfaces[0]);
+  }
+  const lanes: Footprint['lanes'] = affected.map(laneOf);
+  // Another surface's commit would release the buffer before the held one has read it.
+  lanes.push(...named.filter((object) => object.type.name === 'wl_buffer'));
+  if (!DRAWING.test(name)) lanes.push(GENERAL);
+  return { lanes, uses: [...named, ...surfaces, ...parents], changes };
+}
+
+/** The footprints of several requests together. */
+export class Claims {
+  private readonly lanes = new Set<Footprint['lanes'][number]>();
+  private readonly used = new Set<WlObject>();
+  private readonly changed = new Set<WlObject>();
+
+  add({ lanes, uses, changes }: Footprint): void {
+    for (const lane of lanes) this.lanes.add(lane);
+    for (const object of uses) this.used.add(object);
+    for (const object of changes) this.changed.add(object);
+  }
+
+  blocks({ lanes, uses, changes }: Footprint): boolean {
+    return (
+      lanes.some((lane) => this.lanes.has(lane)) ||
+      uses.some((object) => this.changed.has(object)) ||
+      changes.some((object) => this.used.has(object))
+    );
+  }
+}

@@ -1,0 +1,227 @@
+// Sends one surface's pictures: losslessly, or with previews and a video region, which are made exact
+// once they are still.
+import { nowMs } from '../../flow/clock.ts';
+import { after, type MaybeAsync } from '../../flow/maybe-async.ts';
+import { Packer, type Block } from '../../link/compression.ts';
+import { pixels } from '../../native/pixels.ts';
+import { keptBuffer } from '../../picture/buffers/kept.ts';
+import type { PixelBuffer } from '../../picture/buffers/pixel-buffer.ts';
+import { PictureStream, type Update } from '../../picture/encodings/lossless.ts';
+import { Motion, type VideoRegion } from '../../picture/encodings/motion.ts';
+import { PlanarMotion } from '../../picture/encodings/planar-motion.ts';
+import { NO_PREVIEWS, PREVIEW_FORMATS, PreviewPlanner } from '../../picture/encodings/previews.ts';
+import { VIDEO_CODECS } from '../../picture/encodings/video-choice.ts';
+import { PLANAR_VIDEO, PLANAR_VIDEO_FORMATS } from '../../picture/encodings/video-coders.ts';
+import type { Geometry, Rect } from '../../picture/formats.ts';
+import type { WlObject } from '../../wayland/objects.ts';
+import type { Connection } from '../core/connection.ts';
+import { PictureFlag, PREVIEWS, VideoFlag } from '../core/records.ts';
+import { encoderOf } from './codecs.ts';
+import { Refresher } from './refresher.ts';
+import { videoAgreement } from './video-agreement.ts';
+
+const DRAW_MS = 60;
+const RETRY_MS = 100;
+
+export interface Placement {
+  x: number;
+  y: number;
+  flags: number;
+}
+
+/** What it takes to show a picture that the app has not committed. */
+export interface Repainter {
+  /** A commit of ours would now apply something of the app's too early. */
+  unsettled(): boolean;
+  commit(): void;
+}
+
+export class PictureSender {
+  private readonly stream: PictureStream;
+  private motion: Motion | PlanarMotion | undefined;
+  private timer: NodeJS.Timeout | undefined;
+  private codec = 0;
+  private onGpu = false;
+  private geometry: Geometry | undefined;
+  private planner: PreviewPlanner | undefined;
+  private refresher: Refresher | undefined;
+  private reportedInexact = 0;
+
+  constructor(
+    private readonly connection: Connection,
+    private readonly surface: WlObject,
+    private readonly repainter: Repainter,
+  ) {
+    this.stream = new PictureStream(connection.half.budget.reserve);
+  }
+
+  /** `placement` is asked for once the picture is ready. */
+  send(buffer: PixelBuffer, damage: Rect[] | undefined, placement: () => Placement): MaybeAsync<void> {
+    const { connection } = this;
+    const { geometry } = buffer;
+    this.onGpu = buffer.dmabuf !== undefined;
+    const count = (codec: string | undefined): void =>
+      connection.half.count(buffer.stride * geometry.height, codec);
+    const sendLossless = (update: Update): void => {
+      count(update.previews ? 'jpeg' : update.blocks.at(-1)?.method);
+      connection.half.videoHint.add(update);
+      this.note(geometry, update, placement());
+    };
+    this.planPreviews(geometry);
+    if (!connection.half.settings.video?.codec && !this.motion?.isActive)
+      return after(encoderOf(connection).encode(this.stream, buffer, damage), sendLossless);
+
+    clearTimeout(this.timer);
+    return this.motionFor(geometry)
+      .encode(buffer, damage)
+      .then(async ({ update, region }) => {
+        if (!region) return sendLossless(update);
+        await this.noteRegion(region);
+        count(VIDEO_CODECS[this.codec]);
+        this.note(geometry, update, placement());
+        this.repaintWhenStill();
+      });
+  }
+
+  /** The exact pixels of the last picture, if there has been one. Nothing more may be sent after this. */
+  async lastPicture(): Promise<PixelBuffer | undefined> {
+    if (this.motion?.isActive) await this.motion.repaint();
+    if (!this.geometry) return undefined;
+    const copy = keptBuffer(this.geometry, this.connection.half.budget.reserve);
+    await copy.write((view) => pixels().copyOut(this.stream.picture, view));
+    return copy;
+  }
+
+  /** The decoder has lost track. */
+  restartVideo(): void {
+    this.motion?.restart();
+  }
+
+  close(): void {
+    clearTimeout(this.timer);
+    this.refresher?.close();
+    this.connection.half.setInexact(this, 0);
+    this.motion?.close();
+    this.stream.close();
+  }
+
+  private planPreviews({ format }: Geometry): void {
+    const { connection, stream } = this;
+    if (!videoAgreement(connection).previews) return stream.previewing && stream.plan(NO_PREVIEWS);
+    stream.plan((this.planner ??= new PreviewPlanner(connection.half.link.gauge)).next(format));
+    this.refresher ??= new Refresher(connection, this.surface, stream, {
+      hole: () => this.motion?.region,
+      show: () => {
+        if (this.repainter.unsettled()) return false;
+        this.repaint(this.geometry as Geometry, { blocks: [], area: 0 });
+        return true;
+      },
+      onProgress: () => this.reportInexact(),
+    });
+  }
+
+  private reportInexact(): void {
+    const { half } = this.connection;
+    const { width, height } = this.geometry as Geometry;
+    const [, , across = 0, down = 0] = this.motion?.region ?? [];
+    const count = Math.min(this.stream.inexactPixels + across * down, width * height);
+    half.setInexact(this, count, width * height);
+    if (count !== this.reportedInexact && half.link.capabilities.has(PREVIEWS))
+      this.connection.note('inexact', { surface: this.surface.linkId, pixels: count });
+    this.reportedInexact = count;
+  }
+
+  /** Shows an update that the app has not committed. */
+  private repaint(geometry: Geometry, update: Update): void {
+    this.note(geometry, update, { x: 0, y: 0, flags: 0 });
+    this.repainter.commit();
+  }
+
+  private motionFor({ format }: Geometry): Motion | PlanarMotion {
+    const { connection } = this;
+    const { half } = connection;
+    const Kind =
+      PLANAR_VIDEO_FORMATS.has(format) && half.link.capabilities.has(PLANAR_VIDEO) ? PlanarMotion : Motion;
+    if (this.motion instanceof Kind) return this.motion;
+    this.motion?.close();
+    return (this.motion = new Kind(
+      {
+        threads: half.settings.threads,
+        bytesPerMs: () => half.link.gauge.burstBytesPerMs / Math.max(half.videoSurfaces.size, 1),
+        terms: () => {
+          const terms = videoAgreement(connection).current();
+          if (terms) this.codec = VIDEO_CODECS.indexOf(terms.codec);
+          return terms;
+        },
+        onActive: (active) => void (active ? half.videoSurfaces.add(this) : half.videoSurfaces.delete(this)),
+        onFailure: (error) =>
+          half.warnOnce('a window stays lossless, since no video encoder takes it', ` (${error.message})`),
+      },
+      encoderOf(connection),
+      this.stream,
+    ));
+  }
+
+  private note(geometry: Geometry, { blocks, area, previews }: Update, placement: Placement): void {
+    const flags =
+      placement.flags | (this.onGpu ? PictureFlag.onGpu : 0) | (previews ? PictureFlag.previews : 0);
+    this.connection.note(
+      'picture',
+      { surface: this.surface.linkId, ...geometry, ...placement, flags, area },
+      previews ? [...blocks, { method: 'none', size: previews.length, bytes: previews }] : blocks,
+    );
+    this.geometry = geometry;
+    this.refresher?.pictureSent();
+    this.reportInexact();
+  }
+
+  private async noteRegion({
+    rect: [x, y, width, height],
+    packet,
+    fresh,
+    alpha,
+  }: VideoRegion): Promise<void> {
+    const { connection } = this;
+    const blocks: Block[] = packet ? [{ method: 'none', size: packet.length, bytes: packet }] : [];
+    if (alpha) blocks.push(await new Packer().packAs('data', alpha, connection.half.tuner));
+    const flags = fresh ? VideoFlag.fresh : 0;
+    connection.note(
+      'video',
+      { surface: this.surface.linkId, codec: this.codec, x, y, width, height, flags },
+      blocks,
+    );
+  }
+
+  private repaintWhenStill(): void {
+    const { connection } = this;
+    // An app that is waiting for its last frame to leave has not stopped.
+    const earliest = nowMs() + connection.channel.backlogMs + DRAW_MS;
+    const waitMs = (): number =>
+      this.repainter.unsettled() ? RETRY_MS : Math.max(this.motion?.stillAt ?? 0, earliest) - nowMs();
+    const check = (): void => {
+      clearTimeout(this.timer);
+      if (!this.motion?.isActive) return;
+      this.timer = setTimeout(
+        () => (waitMs() > 0 ? check() : connection.schedule(repaint)),
+        Math.max(waitMs(), 0),
+      );
+    };
+    const repaint = async (): Promise<void> => {
+      if (!this.motion?.isActive || waitMs() > 0) return check();
+      if (
+        this.refresher &&
+        this.motion instanceof Motion &&
+        PREVIEW_FORMATS.has((this.geometry as Geometry).format)
+      ) {
+        // That costs no bytes now, and the region is then made exact in pieces, as a preview is.
+        await this.noteRegion({ rect: this.motion.region as Rect });
+        connection.note('keepVideo', { surface: this.surface.linkId });
+        this.motion.handOver();
+        return this.refresher.start();
+      }
+      const { geometry, update } = await this.motion.repaint();
+      this.repaint(geometry, update);
+    };
+    check();
+  }
+}
