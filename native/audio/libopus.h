@@ -1,5 +1,5 @@
 // What we use of libopus, whose interface has not changed since 1.0.
-// test/unit/declarations.cc compares this with opus.h.
+// test/unit/build/declarations.cc compares this with opus.h.
 #pragma once
 
 #include <cstdint>

@@ -1,4 +1,4 @@
-// What we use of libpulse's stable interface. test/unit/declarations.cc compares this with pulseaudio.h.
+// What we use of libpulse's stable interface. test/unit/build/declarations.cc compares this with pulseaudio.h.
 #pragma once
 
 #include <sys/time.h>

@@ -1,5 +1,5 @@
 // What we use of libdrm, which libgbm itself depends on, and of the kernel's DRM interface.
-// test/unit/declarations.cc compares this with their headers.
+// test/unit/build/declarations.cc compares this with their headers.
 #pragma once
 
 #include <sys/ioctl.h>

@@ -1,4 +1,4 @@
-// What we use of libgbm. test/unit/declarations.cc compares this with gbm.h.
+// What we use of libgbm. test/unit/build/declarations.cc compares this with gbm.h.
 #pragma once
 
 #include <cstdint>

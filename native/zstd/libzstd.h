@@ -1,5 +1,5 @@
 // What we use of libzstd's stable interface, which it has had since 1.4.
-// test/unit/declarations.cc compares this with zstd.h.
+// test/unit/build/declarations.cc compares this with zstd.h.
 #pragma once
 
 #include <cstddef>

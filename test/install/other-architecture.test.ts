@@ -53,10 +53,10 @@ if (tools.skip) {
 
   fs.symlinkSync(join(root, 'node_modules/tap'), join(copy, 'node_modules/tap'));
   for (const name of ['codec', 'bands', 'previews']) {
-    t.test(`it passes unit/${name}.test.ts`, async (t) => {
+    t.test(`it passes unit/pictures/${name}.test.ts`, async (t) => {
       // In the copy, the bundle finds the copy's addons. It also spares the emulator from compiling TypeScript.
       const outfile = join(copy, 'test/unit', `${name}.mjs`);
-      const entryPoints = [join(root, 'test/unit', `${name}.test.ts`)];
+      const entryPoints = [join(root, 'test/unit/pictures', `${name}.test.ts`)];
       await build({
         entryPoints,
         outfile,

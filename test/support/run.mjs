@@ -8,8 +8,9 @@ import path from 'node:path';
 const tests = path.dirname(import.meta.dirname);
 const files = process.argv.slice(2).flatMap((name) => {
   if (name.endsWith('.ts')) return path.resolve(name);
-  const names = fs.readdirSync(path.join(tests, name)).filter((file) => file.endsWith('.test.ts'));
-  return names.sort().map((file) => path.join(tests, name, file));
+  const folder = fs.existsSync(path.join(tests, name)) ? path.join(tests, name) : path.resolve(name);
+  const names = fs.readdirSync(folder, { recursive: true }).filter((file) => file.endsWith('.test.ts'));
+  return names.sort().map((file) => path.join(folder, file));
 });
 const totals = { passed: 0, failed: 0, skipped: 0 };
 
