@@ -3,7 +3,7 @@
 import { nowMs } from '../flow/clock.ts';
 import type { Gauge } from '../link/gauge.ts';
 import type { Update } from './encodings/lossless.ts';
-import { FASTEST_BYTES_PER_MS } from './encodings/motion.ts';
+import { FASTEST_BYTES_PER_MS } from './encodings/motion/judge.ts';
 
 const SPAN_MS = 3000;
 const FULL = 0.7;

@@ -5,7 +5,7 @@ import { compressionCapabilities } from '../../link/compression.ts';
 import { SAMPLE_KINDS, SAMPLE_SIZE, sampleFrames, type SampleKind } from '../../picture/bench/samples.ts';
 import { tryLossless, tryVideo, type Trial } from '../../picture/bench/trial.ts';
 import type { PixelBuffer } from '../../picture/buffers/pixel-buffer.ts';
-import { affordableBits } from '../../picture/encodings/motion.ts';
+import { affordableBits } from '../../picture/encodings/motion/judge.ts';
 import { availableCodecs } from '../../picture/encodings/video-coders.ts';
 import type { Settings } from '../../session/settings.ts';
 import { expectWords, type Invocation } from '../modes.ts';

@@ -7,8 +7,8 @@ import { pixels } from '../../native/pixels.ts';
 import { keptBuffer } from '../../picture/buffers/kept.ts';
 import type { PixelBuffer } from '../../picture/buffers/pixel-buffer.ts';
 import { PictureStream, type Update } from '../../picture/encodings/lossless.ts';
-import { Motion, type VideoRegion } from '../../picture/encodings/motion.ts';
-import { PlanarMotion } from '../../picture/encodings/planar-motion.ts';
+import { Motion } from '../../picture/encodings/motion/motion.ts';
+import type { VideoRegion } from '../../picture/encodings/motion/region.ts';
 import { NO_PREVIEWS, PREVIEW_FORMATS, PreviewPlanner } from '../../picture/encodings/previews.ts';
 import { VIDEO_CODECS } from '../../picture/encodings/video-choice.ts';
 import { PLANAR_VIDEO, PLANAR_VIDEO_FORMATS } from '../../picture/encodings/video-coders.ts';
@@ -38,7 +38,7 @@ export interface Repainter {
 
 export class PictureSender {
   private readonly stream: PictureStream;
-  private motion: Motion | PlanarMotion | undefined;
+  private motion: Motion | undefined;
   private timer: NodeJS.Timeout | undefined;
   private codec = 0;
   private onGpu = false;
@@ -137,14 +137,13 @@ export class PictureSender {
     this.repainter.commit();
   }
 
-  private motionFor({ format }: Geometry): Motion | PlanarMotion {
+  private motionFor({ format }: Geometry): Motion {
     const { connection } = this;
     const { half } = connection;
-    const Kind =
-      PLANAR_VIDEO_FORMATS.has(format) && half.link.capabilities.has(PLANAR_VIDEO) ? PlanarMotion : Motion;
-    if (this.motion instanceof Kind) return this.motion;
+    const planar = PLANAR_VIDEO_FORMATS.has(format) && half.link.capabilities.has(PLANAR_VIDEO);
+    if (this.motion?.planar === planar) return this.motion;
     this.motion?.close();
-    return (this.motion = new Kind(
+    return (this.motion = new Motion(
       {
         threads: half.settings.threads,
         bytesPerMs: () => half.link.gauge.burstBytesPerMs / Math.max(half.videoSurfaces.size, 1),
@@ -159,6 +158,7 @@ export class PictureSender {
       },
       encoderOf(connection),
       this.stream,
+      planar,
     ));
   }
 
@@ -208,11 +208,7 @@ export class PictureSender {
     };
     const repaint = async (): Promise<void> => {
       if (!this.motion?.isActive || waitMs() > 0) return check();
-      if (
-        this.refresher &&
-        this.motion instanceof Motion &&
-        PREVIEW_FORMATS.has((this.geometry as Geometry).format)
-      ) {
+      if (this.refresher && PREVIEW_FORMATS.has((this.geometry as Geometry).format)) {
         // That costs no bytes now, and the region is then made exact in pieces, as a preview is.
         await this.noteRegion({ rect: this.motion.region as Rect });
         connection.note('keepVideo', { surface: this.surface.linkId });

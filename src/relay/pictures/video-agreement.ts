@@ -3,7 +3,7 @@
 import { whyUnavailable } from '../../native/load.ts';
 import { jpeg } from '../../native/pixels.ts';
 import { video } from '../../native/video.ts';
-import type { MotionHost } from '../../picture/encodings/motion.ts';
+import type { MotionHost } from '../../picture/encodings/motion/motion.ts';
 import { VIDEO_CODECS, type VideoChoice, type VideoCodec } from '../../picture/encodings/video-choice.ts';
 import { availableCodecs } from '../../picture/encodings/video-coders.ts';
 import { VideoEncoder, type CoderChoice } from '../../picture/encodings/video.ts';
