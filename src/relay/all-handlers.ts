@@ -5,7 +5,6 @@ import { appSurfaces } from './pictures/app-surface.ts';
 import { displaySurfaces } from './pictures/display-surface.ts';
 import { frameCallbacks } from './pictures/frame-callbacks.ts';
 import { mirroredBuffers } from './pictures/mirrored-buffers.ts';
-import { ownCommits } from './pictures/own-commits.ts';
 import { videoReceiver } from './pictures/video-receiver.ts';
 import { colorManagement } from './protocols/color-management.ts';
 import { dataDevice } from './protocols/data-device.ts';
@@ -30,13 +29,12 @@ import { shm } from './protocols/shm.ts';
 import { localSync } from './protocols/sync/local-sync.ts';
 import { westonDebug } from './protocols/weston-debug.ts';
 import { xdgShell } from './protocols/xdg-shell.ts';
-import { surfaceRoles } from './scene/roles.ts';
+import { scene } from './scene/scene.ts';
 
 const others: readonly Handler[] = [
   display,
   localSync,
   files,
-  surfaceRoles,
   dismissedPopups,
   shm,
   linuxDmabuf,
@@ -45,7 +43,6 @@ const others: readonly Handler[] = [
   frameCallbacks,
   appSurfaces,
   displaySurfaces,
-  ownCommits,
   videoReceiver,
   presentationTime,
   imageCapture,
@@ -65,5 +62,5 @@ const others: readonly Handler[] = [
   xdgShell,
 ];
 
-/** The registry offers only the globals that the others can relay. */
-export const handlers: readonly Handler[] = [registry(others), ...others];
+/** All of them read the scene, so it comes first. The registry offers only the globals that the others can relay. */
+export const handlers: readonly Handler[] = [scene, registry(others), ...others];

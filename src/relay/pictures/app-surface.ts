@@ -14,53 +14,41 @@ import type { Connection } from '../core/connection.ts';
 import type { Handler } from '../core/handler.ts';
 import type { Hooks } from '../core/hooks.ts';
 import { PictureFlag } from '../core/records.ts';
-import { pixelsOf } from './buffers.ts';
+import { surfaceOf, type Attachment, type Surface } from '../scene/surface.ts';
 import { framesOf, type Release } from './frame-callbacks.ts';
-import { commitAlone, isBeingConfigured } from './own-commits.ts';
 import { PictureSender } from './picture-sender.ts';
 
 const SurfaceError = { invalidOffset: 3, noBuffer: 5 } as const;
 
-interface Attachment {
-  object: WlObject | undefined;
-  /** Held from the attach on, so that destroying the buffer before the commit does no harm. */
-  buffer: PixelBuffer | undefined;
-  x: number;
-  y: number;
-}
-
 class AppSurface {
   readonly damage = new DamageTracker();
-  attachment: Attachment | undefined;
   releaseCallbacks: WlObject[] = [];
   /** Each is called once, when the next commit's buffer may be drawn into again. */
   onRelease: (() => void)[] = [];
   sender: PictureSender | undefined;
-  hasContent = false;
   /** In a named session: no display can show it now, so its picture is kept here and its window is a hidden one. */
   withheld = false;
   private kept: PixelBuffer | undefined;
-  /** The app has destroyed it while a commit waited for a fence, so the rest of its commits are dropped. */
-  abandoned = false;
+  private readonly surface: Surface;
 
   constructor(
     private readonly connection: Connection,
     private readonly object: WlObject,
   ) {
+    this.surface = surfaceOf(object);
     object.onDestroy(() => {
-      this.attachment?.buffer?.release();
       this.forgetPicture();
       for (const callback of this.releaseCallbacks) connection.retire(callback);
       for (const release of this.onRelease) release();
     });
   }
 
-  commit(request: Message): MaybeAsync<void> {
-    const { connection, object, attachment, releaseCallbacks } = this;
+  commit(request: Message): MaybeAsync<typeof HANDLED | void> {
+    if (this.surface.abandoned) return this.dropCommit();
+    const { connection, object, releaseCallbacks } = this;
+    const attachment = this.surface.takeAttachment();
     if (releaseCallbacks.length > 0 && !attachment?.object)
       throw request.error(SurfaceError.noBuffer, 'get_release without a buffer');
-    if (attachment) this.hasContent = attachment.object !== undefined;
-    this.attachment = undefined;
     this.releaseCallbacks = [];
     const frames = framesOf(connection);
     const madeAt = nowMs();
@@ -120,9 +108,8 @@ class AppSurface {
   }
 
   /** Gives the buffer back unread. The callbacks end with the surface. */
-  dropCommit(): typeof HANDLED {
-    const { object, buffer } = this.attachment ?? {};
-    this.attachment = undefined;
+  private dropCommit(): typeof HANDLED {
+    const { object, buffer } = this.surface.takeAttachment() ?? {};
     buffer?.release();
     if (buffer && object && !object.destroyed) this.connection.emit(object, 'release');
     for (const callback of this.releaseCallbacks.splice(0)) this.connection.emit(callback, 'done', 0);
@@ -132,7 +119,7 @@ class AppSurface {
 
   private pace(madeAt: number, release?: Release): void {
     const { connection, object } = this;
-    const watched = framesOf(connection).commit(object, madeAt, this.hasContent, release);
+    const watched = framesOf(connection).commit(this.surface, madeAt, release);
     if (watched && !this.withheld) connection.note('watch', { surface: object.linkId });
   }
 
@@ -153,9 +140,23 @@ class AppSurface {
     const { connection, object } = this;
     return (this.sender ??= new PictureSender(connection, object, {
       unsettled: () =>
-        this.damage.isRemapping || isBeingConfigured(object) || connection.gate?.isWaiting(object) === true,
-      commit: () => commitAlone(connection, object),
+        this.damage.isRemapping ||
+        this.surface.configure.isUnsettled ||
+        connection.gate?.isWaiting(object) === true,
+      commit: () => this.commitAlone(),
     }));
+  }
+
+  /** A synchronized subsurface would wait for a commit of its parent's, which may never come. */
+  private commitAlone(): void {
+    const { connection, surface } = this;
+    const waiting = surface
+      .ancestry()
+      .filter(({ synchronized }) => synchronized)
+      .reverse();
+    for (const { object } of waiting) connection.send(object, 'set_desync');
+    connection.send(surface.object, 'commit');
+    for (const { object } of waiting) connection.send(object, 'set_sync');
   }
 
   private sendPicture(buffer: PixelBuffer, { x, y }: Attachment): MaybeAsync<void> {
@@ -179,47 +180,35 @@ export function appSurface(connection: Connection, object: WlObject): AppSurface
 }
 
 function appHooks(connection: Connection): Hooks {
-  const viewports = new WeakMap<WlObject, DamageTracker>();
-  const surfaceOf = (object: WlObject): AppSurface => appSurface(connection, object);
+  const of = (object: WlObject): AppSurface => appSurface(connection, surfaceOf(object).object);
   const addDamage =
     (space: 'surface' | 'buffer'): Hook =>
     (request) => {
-      surfaceOf(request.target).damage.add(space, request.args as number[]);
+      of(request.target).damage.add(space, request.args as number[]);
       return HANDLED;
     };
   const setMapping: Hook = ({ target, signature, args }) =>
-    (viewports.get(target) ?? surfaceOf(target).damage).set(signature.name, args as number[]);
+    of(target).damage.set(signature.name, args as number[]);
   return {
     requests: {
       'wl_surface.attach'(request) {
-        const surface = surfaceOf(request.target);
-        const [object, x, y] = [request.optionalObject(0), request.number(1), request.number(2)];
-        if (request.target.version >= 5 && (x !== 0 || y !== 0)) {
+        if (request.number(1) === 0 && request.number(2) === 0) return HANDLED;
+        if (request.target.version >= 5)
           throw request.error(SurfaceError.invalidOffset, 'attach with an offset: use wl_surface.offset');
-        }
-        const buffer = object && pixelsOf(object);
-        buffer?.retain();
-        surface.attachment?.buffer?.release();
-        surface.attachment = { object, buffer, x, y };
-        if (x !== 0 || y !== 0) surface.damage.moved();
+        of(request.target).damage.moved();
         return HANDLED;
       },
       'wl_surface.offset'(request) {
-        if (request.number(0) !== 0 || request.number(1) !== 0) surfaceOf(request.target).damage.moved();
+        if (request.number(0) !== 0 || request.number(1) !== 0) of(request.target).damage.moved();
       },
       'wl_surface.damage': addDamage('surface'),
       'wl_surface.damage_buffer': addDamage('buffer'),
       'wl_surface.get_release'(request) {
-        surfaceOf(request.target).releaseCallbacks.push(request.object(0));
+        of(request.target).releaseCallbacks.push(request.object(0));
         return HANDLED;
       },
-      'wl_surface.commit'(request) {
-        const surface = surfaceOf(request.target);
-        return surface.abandoned ? surface.dropCommit() : surface.commit(request);
-      },
-      'wp_viewporter.get_viewport': (request) =>
-        void viewports.set(request.object(0), surfaceOf(request.object(1)).damage),
-      'wp_viewport.destroy': (request) => viewports.get(request.target)?.removeViewport(),
+      'wl_surface.commit': (request) => of(request.target).commit(request),
+      'wp_viewport.destroy': (request) => of(request.target).damage.removeViewport(),
       ...each(
         [
           'wl_surface.set_buffer_scale',

@@ -1,7 +1,6 @@
-// Which wl_buffers have pixels that a half can reach, and the display half's way of making them.
+// The display half's way of making buffers in shared memory.
 import { closeSync } from 'node:fs';
 import { sys } from '../../native/sys.ts';
-import type { PixelBuffer } from '../../picture/buffers/pixel-buffer.ts';
 import { ShmPool } from '../../picture/buffers/shm.ts';
 import { checkGeometry, naturalStride, rowBytesOf, type Geometry } from '../../picture/formats.ts';
 import { displayError } from '../../wayland/errors.ts';
@@ -9,23 +8,10 @@ import type { WlObject } from '../../wayland/objects.ts';
 import type { Connection, Listener } from '../core/connection.ts';
 import { perConnection } from '../core/handler.ts';
 import { ownRegistry } from '../registry/own-registry.ts';
+import { adoptBuffer } from '../scene/buffer-pixels.ts';
 
 /** A process can have only some 65,000 mappings, so even the least buffer counts for this much. */
 export const LEAST_BYTES = 256 * 1024;
-
-const buffers = new WeakMap<WlObject, PixelBuffer>();
-
-/** The object takes over the caller's reference to the pixels. */
-export function adoptBuffer(object: WlObject, buffer: PixelBuffer): void {
-  buffers.set(object, buffer);
-  object.onDestroy(() => {
-    buffers.delete(object);
-    buffer.release();
-  });
-}
-
-/** Nothing for a buffer that the compositor made, such as a single-pixel one. */
-export const pixelsOf = (object: WlObject): PixelBuffer | undefined => buffers.get(object);
 
 /** The display half's wl_shm, and the formats that it has announced so far. */
 export const ownShm: (connection: Connection) => { object: WlObject | undefined; formats: Set<number> } =

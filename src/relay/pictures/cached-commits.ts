@@ -4,7 +4,7 @@
 import { after, mapLimited, type MaybeAsync } from '../../flow/maybe-async.ts';
 import type { Message } from '../../peer/message.ts';
 import type { WlObject } from '../../wayland/objects.ts';
-import { ancestry, isSynchronized } from '../scene/roles.ts';
+import { surfaceOf, type Surface } from '../scene/surface.ts';
 
 const MOST_CACHED = 2;
 
@@ -16,25 +16,25 @@ const MAPPING = /^(wl_surface\.set_buffer_|wp_viewport\.set_)/;
 
 export class CachedCommits {
   /** How many pictures each surface has had since its commits were last applied. */
-  private readonly counts = new Map<WlObject, number>();
-  private readonly owed = new Map<WlObject, () => MaybeAsync<void>>();
+  private readonly counts = new Map<Surface, number>();
+  private readonly owed = new Map<Surface, () => MaybeAsync<void>>();
   private readonly mappings = new WeakMap<WlObject, Record<string, string>>();
 
   /** Call this for each picture. Returns whether it had better not be attached. */
-  hasEnough(surface: WlObject): boolean {
+  hasEnough(surface: Surface): boolean {
     this.owed.delete(surface);
-    if (!isSynchronized(surface)) return false;
+    if (!surface.isSynchronized) return false;
     const count = (this.counts.get(surface) ?? 0) + 1;
     this.counts.set(surface, count);
     return count > MOST_CACHED;
   }
 
   /** `commit` attaches the picture that was left out, and commits it. */
-  owe(surface: WlObject, commit: () => MaybeAsync<void>): void {
+  owe(surface: Surface, commit: () => MaybeAsync<void>): void {
     this.owed.set(surface, commit);
   }
 
-  forget(surface: WlObject): void {
+  forget(surface: Surface): void {
     this.counts.delete(surface);
     this.owed.delete(surface);
   }
@@ -45,17 +45,16 @@ export class CachedCommits {
     const { target, signature } = request;
     let due = [...this.owed.keys()];
     if (signature.fullName === 'wl_surface.commit') {
-      const isBelow = (surface: WlObject): boolean =>
-        ancestry(surface).some(({ parent }) => parent === target);
-      due = due.filter(isBelow);
-      if (!isSynchronized(target))
+      const committed = surfaceOf(target);
+      due = due.filter((surface) => surface.isBelow(committed));
+      if (!committed.isSynchronized)
         for (const surface of this.counts.keys())
-          if (surface === target || isBelow(surface)) this.counts.delete(surface);
+          if (surface === committed || surface.isBelow(committed)) this.counts.delete(surface);
     } else if (HARMLESS.test(signature.fullName) || this.isRepeated(request)) {
       return;
     }
     // A child's commit must come before its parent's.
-    due.sort((a, b) => ancestry(b).length - ancestry(a).length);
+    due.sort((a, b) => b.depth - a.depth);
     const commits = due.map((surface) => this.owed.get(surface));
     for (const surface of due) this.owed.delete(surface);
     return after(

@@ -8,7 +8,9 @@ import type { WlObject } from '../../wayland/objects.ts';
 import type { Connection } from '../core/connection.ts';
 import type { Handler } from '../core/handler.ts';
 import { PictureFlag, type Note } from '../core/records.ts';
-import { createShmBuffer, pixelsOf } from './buffers.ts';
+import { pixelsOf } from '../scene/buffer-pixels.ts';
+import { surfaceOf } from '../scene/surface.ts';
+import { createShmBuffer } from './buffers.ts';
 import { CachedCommits } from './cached-commits.ts';
 import { decoderOf } from './codecs.ts';
 import { compositorGpu, NoBuffer } from './gpu/compositor-gpu.ts';
@@ -60,7 +62,7 @@ class DisplaySurface {
     this.stream?.close();
     this.stream = this.shape = this.overlay = undefined;
     this.connection.half.setInexact(this, 0);
-    this.cached.forget(this.object);
+    this.cached.forget(surfaceOf(this.object));
     endVideo(this.object);
     this.swapchain.retire();
     this.sync.close();
@@ -77,13 +79,13 @@ class DisplaySurface {
     };
     const update = updateOf(connection, note);
     const inPlace = sameGeometry(shape, this.shape) && note.x === 0 && note.y === 0;
-    const unseen = this.cached.hasEnough(object) && inPlace;
+    const unseen = this.cached.hasEnough(surfaceOf(object)) && inPlace;
     this.shape = shape;
     this.overlay = takeOverlay(object, shape);
     if (unseen) {
       const showLatest = (): MaybeAsync<void> =>
         this.apply({ blocks: [], area: 0 }, { x: 0, y: 0, flags: 0 });
-      this.cached.owe(object, () => after(showLatest(), () => connection.emit(object, 'commit')));
+      this.cached.owe(surfaceOf(object), () => after(showLatest(), () => connection.emit(object, 'commit')));
     }
     return after(this.apply(update, unseen ? undefined : note), () => {
       if (note.flags & PictureFlag.reportApplied) connection.note('applied', {});
@@ -179,7 +181,7 @@ export const displaySurfaces: Handler = {
   display(connection) {
     const surfaces = new WeakMap<WlObject, DisplaySurface>();
     const cached = new CachedCommits();
-    const surfaceOf = (note: { surface: number }): DisplaySurface => {
+    const namedIn = (note: { surface: number }): DisplaySurface => {
       const object = connection.linked(note.surface, 'wl_surface');
       if (!object) throw new LinkFormatError(`a picture for object ${note.surface}, which is no surface`);
       const surface = surfaces.get(object) ?? new DisplaySurface(connection, object, cached);
@@ -192,10 +194,10 @@ export const displaySurfaces: Handler = {
         '*': (request) => cached.before(request),
       },
       notes: {
-        picture: (note) => surfaceOf(note).show(note),
-        exactPiece: (note) => surfaceOf(note).takePiece(note),
-        keepVideo: (note) => surfaceOf(note).keepVideo(),
-        inexact: (note) => surfaceOf(note).setInexact(note.pixels),
+        picture: (note) => namedIn(note).show(note),
+        exactPiece: (note) => namedIn(note).takePiece(note),
+        keepVideo: (note) => namedIn(note).keepVideo(),
+        inexact: (note) => namedIn(note).setInexact(note.pixels),
       },
     };
   },

@@ -11,7 +11,7 @@ import type { Connection } from '../core/connection.ts';
 import { perConnection, type Handler } from '../core/handler.ts';
 import type { Hooks } from '../core/hooks.ts';
 import { ownRegistry } from '../registry/own-registry.ts';
-import { isSynchronized } from '../scene/roles.ts';
+import { surfaceOf, type Surface } from '../scene/surface.ts';
 import { commitTimeMs } from './presentation-clock.ts';
 
 /** An app that heeds neither callbacks nor releases waits while the link is this far behind. */
@@ -116,9 +116,9 @@ class AppFrames {
   }
 
   /** Returns whether the display half must report when the commit has been shown. */
-  commit(surface: WlObject, madeAt: number, hasContent: boolean, release?: Release): boolean {
+  commit(surface: Surface, madeAt: number, release?: Release): boolean {
     const { connection } = this;
-    const state = this.of(surface);
+    const state = this.of(surface.object);
     const { callbacks, waitsForBarrier, setsBarrier, notBefore } = state.pending;
     state.pending = nothingPending();
     this.caughtUp = connection.closed;
@@ -130,12 +130,12 @@ class AppFrames {
         else connection.retire(callback);
       }
     };
-    state.pacer.hasContent = hasContent;
+    state.pacer.hasContent = surface.hasContent;
     return state.pacer.commit({
       frame: callbacks.length > 0 ? frame : undefined,
       release: release && (() => this.release(release)),
       // The protocol says so.
-      waitsForBarrier: waitsForBarrier && !isSynchronized(surface),
+      waitsForBarrier: waitsForBarrier && !surface.isSynchronized,
       setsBarrier,
       notBefore,
       madeAt,
@@ -163,11 +163,9 @@ export const framesOf: (connection: Connection) => AppFrames = perConnection(
 
 function appHooks(connection: Connection): Hooks {
   const frames = framesOf(connection);
-  const owners = new WeakMap<WlObject, WlObject>();
-  const extend = (request: Message): void => void owners.set(request.object(0), request.object(1));
   const pendingOfOwner = ({ target }: Message): PendingState => {
-    const surface = owners.get(target);
-    return surface && !surface.destroyed ? frames.of(surface).pending : nothingPending();
+    const { object } = surfaceOf(target);
+    return object.destroyed ? nothingPending() : frames.of(object).pending;
   };
   const pacerOf = (linkId: number): Pacer | undefined => {
     const surface = connection.linked(linkId, 'wl_surface');
@@ -179,10 +177,8 @@ function appHooks(connection: Connection): Hooks {
         frames.of(request.target).pending.callbacks.push(request.object(0));
         return HANDLED;
       },
-      'wp_fifo_manager_v1.get_fifo': extend,
       'wp_fifo_v1.wait_barrier': (request) => void (pendingOfOwner(request).waitsForBarrier = true),
       'wp_fifo_v1.set_barrier': (request) => void (pendingOfOwner(request).setsBarrier = true),
-      'wp_commit_timing_manager_v1.get_timer': extend,
       'wp_commit_timer_v1.set_timestamp'(request) {
         pendingOfOwner(request).notBefore = commitTimeMs(connection, request) ?? 0;
       },

@@ -8,7 +8,8 @@ import { rowBytesOf, sameGeometry } from '../../picture/formats.ts';
 import { isCompositorId, type WlObject } from '../../wayland/objects.ts';
 import type { Connection } from '../core/connection.ts';
 import { perConnection, type Handler } from '../core/handler.ts';
-import { createShmBuffer, pixelsOf } from './buffers.ts';
+import { pixelsOf } from '../scene/buffer-pixels.ts';
+import { createShmBuffer } from './buffers.ts';
 import { decoderOf, encoderOf } from './codecs.ts';
 
 /** A stream that has one picture only. */

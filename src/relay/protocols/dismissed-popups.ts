@@ -7,7 +7,7 @@ import type { WlObject } from '../../wayland/objects.ts';
 import type { Connection } from '../core/connection.ts';
 import type { Handler } from '../core/handler.ts';
 import type { Hooks } from '../core/hooks.ts';
-import { surfaceOf } from '../scene/roles.ts';
+import { surfaceOf, type Surface } from '../scene/surface.ts';
 
 interface Popup {
   /** The xdg_surface of its window. A panel's menu has none. */
@@ -19,14 +19,14 @@ interface Popup {
 
 function displayHooks(connection: Connection): Hooks {
   /** By surface, for as long as the xdg_surface lasts. */
-  const popups = new WeakMap<WlObject, Popup>();
+  const popups = new WeakMap<Surface, Popup>();
   /** The surfaces of toplevels that are not mapped yet, and whether their next commit may map them. */
-  const coming = new WeakMap<WlObject, boolean>();
+  const coming = new WeakMap<Surface, boolean>();
   /** A new window takes the focus, which dismisses popups, and the event that says so may still be unread. */
   let isUnsure = false;
   let count = 0;
 
-  function guard(surface: WlObject): MaybeAsync<typeof HANDLED | void> {
+  function guard(surface: Surface): MaybeAsync<typeof HANDLED | void> {
     const popup = popups.get(surface);
     if (!popup) return;
     const trip = isUnsure ? connection.roundTrip() : undefined;
@@ -45,8 +45,8 @@ function displayHooks(connection: Connection): Hooks {
     request.target.onDestroy(() => {
       popups.delete(surface);
       if (--count === 0) isUnsure = false;
-      if (popup.isDismissed && popup.isBlank && !surface.destroyed && !connection.closed)
-        connection.emit(surface, 'commit');
+      if (popup.isDismissed && popup.isBlank && !surface.object.destroyed && !connection.closed)
+        connection.emit(surface.object, 'commit');
     });
     if (!parent) return;
     return connection.roundTrip().then(() => {
@@ -71,7 +71,7 @@ function displayHooks(connection: Connection): Hooks {
         popups.get(surfaceOf(target))?.isDismissed ? HANDLED : undefined,
       ),
       'wl_surface.attach'(request) {
-        const popup = popups.get(request.target);
+        const popup = popups.get(surfaceOf(request.target));
         if (popup) popup.isBlank = !request.optionalObject(0);
       },
       ...each<Hook>(
@@ -83,8 +83,9 @@ function displayHooks(connection: Connection): Hooks {
         },
       ),
       'wl_surface.commit'({ target }) {
-        if (coming.get(target) && coming.delete(target)) isUnsure = count > 0;
-        return guard(target);
+        const surface = surfaceOf(target);
+        if (coming.get(surface) && coming.delete(surface)) isUnsure = count > 0;
+        return guard(surface);
       },
     },
   };

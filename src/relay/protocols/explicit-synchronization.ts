@@ -1,5 +1,5 @@
 // Both protocols of explicit sync, answered by the app half. A commit is held until its acquire fence
-// has signalled (see fences/), and is released once its pixels are taken.
+// has signalled (see pictures/order/), and is released once its pixels are taken.
 import { closeSync } from 'node:fs';
 import { gpu, type Timeline } from '../../native/gpu.ts';
 import { each, HANDLED, type Hook } from '../../peer/hooks.ts';
@@ -14,6 +14,7 @@ import { appSurface } from '../pictures/app-surface.ts';
 import { appGpu, EXPLICIT_SYNC, SYNCOBJ } from '../pictures/gpu/device.ts';
 import { joinHalves } from '../pictures/gpu/tranches.ts';
 import { holdForFences, ifPending, type PendingFence } from '../pictures/order/fence-gate.ts';
+import { surfaceOf } from '../scene/surface.ts';
 
 const ALREADY_EXISTS = 0;
 const INVALID_TIMELINE = 1;
@@ -44,7 +45,7 @@ interface Point {
 /** One protocol's objects that extend surfaces, each with its pending state. */
 class Extensions<State> {
   private readonly ofSurface = new WeakMap<WlObject, WlObject>();
-  private readonly entries = new WeakMap<WlObject, { surface: WlObject; state: State }>();
+  private readonly states = new WeakMap<WlObject, State>();
 
   constructor(private readonly noSurface: number) {}
 
@@ -53,21 +54,19 @@ class Extensions<State> {
     if (this.find(surface))
       throw request.error(ALREADY_EXISTS, `${String(surface)} has a ${object.type.name} already`);
     this.ofSurface.set(surface, object);
-    this.entries.set(object, { surface, state });
+    this.states.set(object, state);
     object.onDestroy(() => discard(state));
   }
 
   find(surface: WlObject): { object: WlObject; state: State } | undefined {
     const object = this.ofSurface.get(surface);
-    return object && !object.destroyed
-      ? { object, state: this.entries.get(object)?.state as State }
-      : undefined;
+    return object && !object.destroyed ? { object, state: this.states.get(object) as State } : undefined;
   }
 
   of(request: Message): { surface: WlObject; state: State } {
-    const entry = this.entries.get(request.target) as { surface: WlObject; state: State };
-    if (entry.surface.destroyed) throw request.error(this.noSurface, 'its surface has been destroyed');
-    return entry;
+    const surface = surfaceOf(request.target).object;
+    if (surface.destroyed) throw request.error(this.noSurface, 'its surface has been destroyed');
+    return { surface, state: this.states.get(request.target) as State };
   }
 }
 
@@ -83,7 +82,7 @@ function fenceHooks(connection: Connection): Protocol {
       const found = extensions.find(target);
       if (!found) return;
       const { fence, releaseAsked } = found.state;
-      const { attachment } = appSurface(connection, target);
+      const { attachment } = surfaceOf(target).pending;
       if ((fence !== undefined || releaseAsked) && !attachment?.object)
         throw new ProtocolError(found.object.id, FenceError.noBuffer, 'a fence or release without a buffer');
       if (fence !== undefined && !attachment?.buffer?.dmabuf)
@@ -147,14 +146,14 @@ function timelineHooks(connection: Connection, device: GpuDevice): Protocol {
       if (!found) return;
       const fault = (code: number, text: string): Error => new ProtocolError(found.object.id, code, text);
       const { acquire, release } = found.state;
-      const surface = appSurface(connection, target);
-      if (!surface.attachment?.object) {
+      const { attachment } = surfaceOf(target).pending;
+      if (!attachment?.object) {
         if (acquire || release) throw fault(PointError.noBuffer, 'a point without a buffer');
         return;
       }
       if (!acquire) throw fault(PointError.noAcquire, 'a buffer without an acquire point');
       if (!release) throw fault(PointError.noRelease, 'a buffer without a release point');
-      if (!surface.attachment.buffer?.dmabuf)
+      if (!attachment.buffer?.dmabuf)
         throw fault(PointError.unsupportedBuffer, 'only a dma-buf can have points');
       if (acquire.object === release.object && acquire.value >= release.value)
         throw fault(PointError.conflicting, 'the release point is not after the acquire point');

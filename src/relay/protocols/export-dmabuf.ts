@@ -12,11 +12,11 @@ import type { WlObject } from '../../wayland/objects.ts';
 import type { Connection } from '../core/connection.ts';
 import type { Handler } from '../core/handler.ts';
 import type { Hooks } from '../core/hooks.ts';
-import { adoptBuffer, pixelsOf } from '../pictures/buffers.ts';
 import { compositorGpu } from '../pictures/gpu/compositor-gpu.ts';
 import { appGpu, chooseGpu } from '../pictures/gpu/device.ts';
 import { joinHalves } from '../pictures/gpu/tranches.ts';
 import { sendContent } from '../pictures/mirrored-buffers.ts';
+import { adoptBuffer, pixelsOf } from '../scene/buffer-pixels.ts';
 
 const FRAME = 'zwlr_export_dmabuf_frame_v1';
 const PERMANENT = 1;

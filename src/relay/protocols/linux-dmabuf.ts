@@ -15,9 +15,9 @@ import { toWireString } from '../../wayland/wire.ts';
 import type { Connection } from '../core/connection.ts';
 import type { Handler } from '../core/handler.ts';
 import type { Hooks } from '../core/hooks.ts';
-import { adoptBuffer } from '../pictures/buffers.ts';
 import { appGpu, DMABUF, GPU_GLOBALS } from '../pictures/gpu/device.ts';
 import { halvesOf, joinHalves } from '../pictures/gpu/tranches.ts';
+import { adoptBuffer } from '../scene/buffer-pixels.ts';
 import { formatsOf } from './linux-dmabuf-feedback.ts';
 
 const ParamsError = {

@@ -7,8 +7,8 @@ import { rowBytesOf, UNIVERSAL_FORMATS } from '../../picture/formats.ts';
 import { ProtocolError } from '../../wayland/errors.ts';
 import type { WlObject } from '../../wayland/objects.ts';
 import { perConnection, type Handler } from '../core/handler.ts';
-import { adoptBuffer } from '../pictures/buffers.ts';
 import { reportFor } from '../registry/report.ts';
+import { adoptBuffer } from '../scene/buffer-pixels.ts';
 
 const ShmError = { invalidFormat: 0, invalidStride: 1, invalidFd: 2 } as const;
 

@@ -15,14 +15,15 @@ import { forgetEncoder } from '../pictures/codecs.ts';
 import { framesOf } from '../pictures/frame-callbacks.ts';
 import { videoAgreement } from '../pictures/video-agreement.ts';
 import { registryOf } from '../registry/app-registry.ts';
-import { ancestry } from '../scene/roles.ts';
+import { SETTINGS } from '../scene/scene.ts';
+import { findSurface, surfaceOf } from '../scene/surface.ts';
 import { Endings } from './endings.ts';
 import { Input } from './input.ts';
 import { Journal } from './journal.ts';
 import { Outputs } from './outputs.ts';
 import { Replayer } from './replayer.ts';
 import { Serials } from './serials.ts';
-import { CONFIGURE_SERIALS, INPUT_SERIALS, SURFACE_STATE } from './table.ts';
+import { CONFIGURE_SERIALS, INPUT_SERIALS } from './table.ts';
 import { ANSWER_MS, Windows } from './windows.ts';
 
 /**
@@ -31,7 +32,7 @@ import { ANSWER_MS, Windows } from './windows.ts';
  */
 const DISMISSAL_MS = 2000;
 
-const waitsWithPicture = (name: string): boolean => name === 'wl_surface.commit' || SURFACE_STATE.has(name);
+const waitsWithPicture = (name: string): boolean => name === 'wl_surface.commit' || SETTINGS.has(name);
 
 export class LastingConnection {
   /** `listing` waits for the new compositor's globals, and `replaying` for it to have taken every window. */
@@ -91,7 +92,7 @@ export class LastingConnection {
   }
 
   private isWithheld(object: WlObject | undefined): boolean {
-    const surface = object && this.journal.surfaceOf(object);
+    const surface = findSurface(object)?.object;
     return surface !== undefined && !surface.destroyed && appSurface(this.connection, surface).withheld;
   }
 
@@ -106,7 +107,7 @@ export class LastingConnection {
       return;
     }
     if (signature.fullName === 'wl_surface.commit')
-      return after(this.windows.committed(target), () => HANDLED);
+      return after(this.windows.committed(surfaceOf(target)), () => HANDLED);
     if (signature.fullName === 'wl_compositor.create_surface')
       appSurface(connection, request.object(0)).withheld = true;
     this.endings.refuse(request, this.configureSerials.current);
@@ -176,7 +177,7 @@ export class LastingConnection {
     this.phase = 'detached';
     this.windows.detach();
     framesOf(connection).forgetUnapplied();
-    for (const surface of this.journal.surfaces.keys()) await appSurface(connection, surface).withhold();
+    for (const { object } of this.journal.surfaces) await appSurface(connection, object).withhold();
     if (connection.closed) return;
     forgetEncoder(connection);
     this.replayer.detach();
@@ -224,9 +225,7 @@ export class LastingConnection {
     replayer.makeAll();
     windows.expect();
     // A synchronized subsurface's commit takes effect with its parent's, so children go first.
-    const surfaces = [...this.journal.surfaces.keys()].sort(
-      (a, b) => ancestry(b).length - ancestry(a).length,
-    );
+    const surfaces = this.journal.surfaces.sort((a, b) => b.depth - a.depth);
     for (const surface of surfaces) replayer.restack(surface);
     const revealed = mapLimited(surfaces, 1, (surface) =>
       windows.isComing(surface) ? undefined : replayer.reveal(surface),

@@ -4,6 +4,7 @@ import { WlObject } from '../../wayland/objects.ts';
 import type { Connection } from '../core/connection.ts';
 import { appSurface } from '../pictures/app-surface.ts';
 import { registryOf } from '../registry/app-registry.ts';
+import type { Surface } from '../scene/surface.ts';
 import type { Input } from './input.ts';
 import type { Journal, Saved } from './journal.ts';
 import { DEVICES } from './table.ts';
@@ -63,40 +64,40 @@ export class Replayer {
   }
 
   /** New subsurfaces are on top of their parent, in the order of their making. */
-  restack(parent: WlObject): void {
-    const { surfaces } = this.journal;
-    const roleOf = (surface: WlObject): WlObject | undefined => surfaces.get(surface)?.subsurface?.object;
-    const stack = (surfaces.get(parent)?.stack ?? []).filter(
-      (each) => each === parent || roleOf(each)?.linkId,
+  restack(parent: Surface): void {
+    const stack = parent.stack.filter(
+      (each) => each === parent || (!each.object.destroyed && each.subsurface?.object.linkId),
     );
     const place = (index: number, name: string, sibling: number): void =>
-      this.connection.send(roleOf(stack[index]) as WlObject, name, stack[sibling]);
+      this.connection.send(stack[index].subsurface?.object as WlObject, name, stack[sibling].object);
     const own = stack.indexOf(parent);
     for (let index = own + 1; index < stack.length; index++) place(index, 'place_above', index - 1);
     for (let index = own - 1; index >= 0; index--) place(index, 'place_below', index + 1);
   }
 
   /** Commits the surface's state without its picture. */
-  commitEmpty(surface: WlObject): void {
-    for (const saved of this.journal.surfaces.get(surface)?.committed.values() ?? []) this.send(saved);
-    this.connection.send(surface, 'commit');
+  commitEmpty({ object, committed }: Surface): void {
+    for (const saved of committed.settings.values()) this.send(saved);
+    this.connection.send(object, 'commit');
   }
 
   /** Brings the surface up to date. From then on its requests cross as they come. */
-  reveal(surface: WlObject): MaybeAsync<void> {
-    const entry = this.journal.surfaces.get(surface);
-    if (!entry || surface.linkId === 0) return;
-    for (const saved of entry.committed.values()) this.send(saved);
-    return after(appSurface(this.connection, surface).reveal(), () => {
-      if (entry.hasCommitted) this.connection.send(surface, 'commit');
-      for (const saved of entry.pending.values()) this.send(saved);
+  reveal(surface: Surface): MaybeAsync<void> {
+    const { object, committed, pending } = surface;
+    if (!isLinked(object)) return;
+    for (const saved of committed.settings.values()) this.send(saved);
+    return after(appSurface(this.connection, object).reveal(), () => {
+      if (surface.hasCommitted) this.connection.send(object, 'commit');
+      for (const saved of pending.settings.values()) this.send(saved);
     });
   }
 
   /** Returns false if the compositor lacks the target or the request. Other objects that it lacks become null. */
-  send({ target, signature, args, shape }: Saved): boolean {
+  send(saved: Saved): boolean {
     const { connection } = this;
+    const { target, signature, args } = saved;
     if (!isLinked(target) || signature.since > target.linkVersion) return false;
+    const shape = this.journal.shapes.get(saved);
     const region = shape && this.regionFor(target, shape);
     const present = args.map((arg, index) =>
       arg instanceof WlObject && signature.args[index].type === 'o' && !isLinked(arg) ? null : arg,

@@ -3,6 +3,7 @@
 //
 // An object is replayed unless it is listed as ended: the request that made it is sent again, and then its
 // state. The objects of a global that the next compositor lacks stay inert. Outputs are replaced (outputs.ts).
+// State that a commit applies is listed in scene/scene.ts, and is replayed together with the picture.
 import type { Arg } from '../../peer/message.ts';
 
 /**
@@ -53,19 +54,6 @@ export const STATE: ReadonlyMap<string, string> = new Map(
     xdg_dialog_v1: 'set_modal unset_modal',
     zxdg_toplevel_decoration_v1: 'set_mode unset_mode',
   }).map((name) => [name, name.replace('.unset_', '.set_').replace('desync', 'sync')]),
-);
-
-/** The requests whose state a surface's next commit applies. It is replayed together with the picture. */
-export const SURFACE_STATE: ReadonlySet<string> = new Set(
-  namesOf({
-    wl_surface: 'set_opaque_region set_input_region set_buffer_transform set_buffer_scale',
-    xdg_surface: 'set_window_geometry',
-    xdg_toplevel: 'set_min_size set_max_size',
-    wp_viewport: 'set_source set_destination',
-    wp_alpha_modifier_surface_v1: 'set_multiplier',
-    wp_content_type_v1: 'set_content_type',
-    wp_tearing_control_v1: 'set_presentation_hint',
-  }),
 );
 
 export type Event = readonly [name: string, ...args: Arg[]];

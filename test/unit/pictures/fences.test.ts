@@ -4,14 +4,14 @@ import t from 'tap';
 import { Message } from '../../../src/peer/message.ts';
 import { LIMITS } from '../../../src/relay/core/limits.ts';
 import { HeldRequests } from '../../../src/relay/pictures/order/held-requests.ts';
-import { surfaceRoles } from '../../../src/relay/scene/roles.ts';
+import { scene } from '../../../src/relay/scene/scene.ts';
 import { builtinProtocols } from '../../../src/wayland/builtin.ts';
 import { WlObject } from '../../../src/wayland/objects.ts';
 import { signatureNamed } from '../../../src/wayland/signatures.ts';
 import { seeded } from '../../support/random.ts';
 
 const protocols = builtinProtocols();
-const roleHooks = surfaceRoles.both().requests;
+const roleHooks = scene.both().requests;
 
 /** A gate between an app and a list of what has passed. An attach with a `fence` makes its commit wait. */
 function newScene() {

@@ -16,7 +16,8 @@ import type { WlObject } from '../../../wayland/objects.ts';
 import type { Connection, Listener } from '../../core/connection.ts';
 import { perConnection } from '../../core/handler.ts';
 import { ownRegistry } from '../../registry/own-registry.ts';
-import { adoptBuffer, LEAST_BYTES, ownShm } from '../buffers.ts';
+import { adoptBuffer } from '../../scene/buffer-pixels.ts';
+import { LEAST_BYTES, ownShm } from '../buffers.ts';
 import { chooseGpu, DMABUF, EXPLICIT_SYNC } from './device.ts';
 import { addPair, halvesOf, joinHalves, TABLE_ENTRY_BYTES, type Tranche } from './tranches.ts';
 

@@ -8,7 +8,7 @@ import type { WlObject } from '../../../wayland/objects.ts';
 import type { Connection } from '../../core/connection.ts';
 import { perConnection } from '../../core/handler.ts';
 import { ownRegistry } from '../../registry/own-registry.ts';
-import { pixelsOf } from '../buffers.ts';
+import { pixelsOf } from '../../scene/buffer-pixels.ts';
 import { compositorGpu } from './compositor-gpu.ts';
 import { EXPLICIT_SYNC, SYNCOBJ } from './device.ts';
 import { halvesOf } from './tranches.ts';

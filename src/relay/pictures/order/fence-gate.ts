@@ -4,7 +4,7 @@ import { sys } from '../../../native/sys.ts';
 import { READABLE, watch } from '../../../native/watch.ts';
 import type { WlObject } from '../../../wayland/objects.ts';
 import type { Connection } from '../../core/connection.ts';
-import { appSurface } from '../app-surface.ts';
+import { surfaceOf } from '../../scene/surface.ts';
 import { HeldRequests, type Fences } from './held-requests.ts';
 
 /**
@@ -20,7 +20,7 @@ export const ifPending = (fd: number): number | undefined =>
 export function holdForFences(connection: Connection, explicit: readonly PendingFence[]): void {
   // A dma-buf is readable once its writers are done.
   const implicit: PendingFence = (surface) => {
-    const planes = appSurface(connection, surface).attachment?.buffer?.dmabuf?.planes;
+    const planes = surfaceOf(surface).pending.attachment?.buffer?.dmabuf?.planes;
     const busy = planes?.find(({ fd }) => !sys().isReady(fd, READABLE));
     return busy && sys().duplicate(busy.fd);
   };
@@ -38,7 +38,7 @@ export function holdForFences(connection: Connection, explicit: readonly Pending
       }
       return undefined;
     },
-    abandon: (surface) => void (appSurface(connection, surface).abandoned = true),
+    abandon: (surface) => void (surfaceOf(surface).abandoned = true),
   };
   const gate = new HeldRequests(fences, () => connection.resume());
   connection.gate = gate;

@@ -1,7 +1,7 @@
 // What a request touches, which decides whether it may overtake the requests that wait for a fence.
 import type { Message } from '../../../peer/message.ts';
 import { WlObject } from '../../../wayland/objects.ts';
-import { ancestry } from '../../scene/roles.ts';
+import { findSurface } from '../../scene/surface.ts';
 
 /** The lane of every request that may have events or effects of its own. A sync is one of them. */
 const GENERAL = Symbol('general');
@@ -43,31 +43,11 @@ const REGROUPING = oneOf(
   'wl_subsurface\\.(set_sync|set_desync|destroy)',
 );
 
-const owners = new WeakMap<WlObject, WlObject>();
-
-/** The surface that the object is, or that it extends. */
-const ownerOf = (object: WlObject): WlObject | undefined =>
-  object.type.name === 'wl_surface' ? object : owners.get(object);
-
 /** The target, and the objects that existed before among the arguments. */
 export const namedBy = ({ target, signature, args }: Message): WlObject[] => [
   target,
   ...signature.objectArgs.map((index) => args[index]).filter((arg) => arg instanceof WlObject),
 ];
-
-/** An object made from a surface, or from one of its extensions, extends that surface. */
-export function noteOwners(request: Message): void {
-  for (const index of request.signature.newArgs) {
-    const made = request.object(index);
-    if (made.type.name === 'wl_callback') continue;
-    const owner = namedBy(request).map(ownerOf).find(Boolean);
-    if (owner) owners.set(made, owner);
-  }
-}
-
-/** Surfaces that are synchronized with each other share the lane of the topmost. */
-const laneOf = (surface: WlObject): WlObject =>
-  ancestry(surface).findLast(({ synchronized }) => synchronized)?.parent ?? surface;
 
 export function footprintOf(request: Message): Footprint {
   const { target, signature } = request;
@@ -76,24 +56,25 @@ export function footprintOf(request: Message): Footprint {
   if (name === 'xdg_wm_base.pong') return { lanes: [], uses: [target], changes: [] };
 
   const named = namedBy(request);
-  const surfaces = named.flatMap((object) => ownerOf(object) ?? []);
-  const parents = surfaces.flatMap((surface) => ancestry(surface).map(({ parent }) => parent));
+  const surfaces = named.flatMap((object) => findSurface(object) ?? []);
+  const parents = surfaces.flatMap((surface) => surface.ancestry().map(({ parent }) => parent));
   const changes = signature.newArgs.map((index) => request.object(index));
   // Making an object leaves its factory as it was.
-  if (signature.destructor || (changes.length === 0 && !ownerOf(target))) changes.push(target);
+  if (signature.destructor || (changes.length === 0 && !findSurface(target))) changes.push(target);
 
   let affected = surfaces;
   if (IMMEDIATE.test(name)) affected = [];
   else if (PLACING.test(name)) affected = parents.slice(0, 1);
   else if (REGROUPING.test(name)) {
     affected = [...surfaces, ...parents.slice(0, 1)];
-    changes.push(surfaces[0]);
+    changes.push(surfaces[0].object);
   }
-  const lanes: Footprint['lanes'] = affected.map(laneOf);
+  // Surfaces that are synchronized with each other share the lane of the topmost.
+  const lanes: Footprint['lanes'] = affected.map(({ shownBy }) => shownBy.object);
   // Another surface's commit would release the buffer before the held one has read it.
   lanes.push(...named.filter((object) => object.type.name === 'wl_buffer'));
   if (!DRAWING.test(name)) lanes.push(GENERAL);
-  return { lanes, uses: [...named, ...surfaces, ...parents], changes };
+  return { lanes, uses: [...named, ...[...surfaces, ...parents].map(({ object }) => object)], changes };
 }
 
 /** The footprints of several requests together. */

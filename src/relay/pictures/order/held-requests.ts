@@ -5,7 +5,8 @@ import { displayError } from '../../../wayland/errors.ts';
 import type { WlObject } from '../../../wayland/objects.ts';
 import type { RequestGate } from '../../core/hooks.ts';
 import { LIMITS } from '../../core/limits.ts';
-import { Claims, footprintOf, namedBy, noteOwners } from './footprint.ts';
+import { noteExtensions } from '../../scene/surface.ts';
+import { Claims, footprintOf, namedBy } from './footprint.ts';
 
 export interface Fences {
   /**
@@ -35,7 +36,8 @@ export class HeldRequests implements RequestGate {
   ) {}
 
   admit(request: Message): boolean {
-    if (request.signature.newArgs.length > 0) noteOwners(request);
+    // If it is held, the scene does not see it before the requests that use what it makes come here.
+    noteExtensions(request);
     if (this.mayPass(request)) return true;
     this.fds += request.signature.fdCount;
     if (request.signature.fullName === 'wl_surface.destroy') {

@@ -1,10 +1,11 @@
 // Which requests are mere drawing: they have no reply, can draw no error from the compositor, and change
 // nothing that the app could then observe. Anything that is not listed here is not drawing.
 import type { Arg, Message } from '../../../peer/message.ts';
-import { sameGeometry, type Geometry } from '../../../picture/formats.ts';
+import { sameGeometry } from '../../../picture/formats.ts';
 import type { WlObject } from '../../../wayland/objects.ts';
-import { pixelsOf } from '../../pictures/buffers.ts';
-import { ancestry, hasRole, isCursor } from '../../scene/roles.ts';
+import { pixelsOf } from '../../scene/buffer-pixels.ts';
+import { SETTINGS } from '../../scene/scene.ts';
+import { findSurface, surfaceOf, type Surface } from '../../scene/surface.ts';
 
 const listed = (table: Record<string, string>): ReadonlySet<string> =>
   new Set(
@@ -43,17 +44,11 @@ const ALWAYS = listed({
   zwp_locked_pointer_v1: 'set_cursor_position_hint',
 });
 
-/** Toolkits say these again with each frame. They are drawing while their arguments stay the same. */
-const IF_REPEATED = listed({
-  wl_surface: 'set_buffer_scale set_buffer_transform',
-  wl_subsurface: 'place_above place_below',
-  wp_viewport: 'set_source set_destination',
-  xdg_surface: 'set_window_geometry',
-  xdg_toplevel: 'set_min_size set_max_size set_app_id',
-  wp_content_type_v1: 'set_content_type',
-  wp_tearing_control_v1: 'set_presentation_hint',
-  wp_alpha_modifier_surface_v1: 'set_multiplier',
-});
+/** Toolkits say these, and a surface's settings, again with each frame. They are drawing while they say the same. */
+const IF_REPEATED = listed({ wl_subsurface: 'place_above place_below', xdg_toplevel: 'set_app_id' });
+
+const sameArgs = (last: readonly Arg[] | undefined, args: readonly Arg[]): boolean =>
+  last !== undefined && last.every((arg, index) => arg === args[index]);
 
 /** The cursor shapes that every version has are numbered from 1 to this. */
 const LAST_SHAPE = 34;
@@ -62,9 +57,6 @@ const LAST_SHAPE = 34;
 const LISTS_WINDOWS = /foreign_toplevel|plasma_window_management/;
 
 interface SurfaceState {
-  /** The size and format of its picture, and of the one that the next commit brings. */
-  shown?: Geometry;
-  attached?: Geometry;
   timed?: boolean;
   /** It has been given as a cursor, and for no other role. */
   cursor?: boolean;
@@ -72,18 +64,16 @@ interface SurfaceState {
   changes?: number;
 }
 
-/** Follows one connection's requests, all of which it must be given in order. */
+/** Follows one connection's requests, all of which it must be given in order, and before the scene. */
 export class DrawingJudge {
   private changes = 0;
   private seesTitles = false;
-  private readonly surfaces = new WeakMap<WlObject, SurfaceState>();
-  /** The surface that an object extends. */
-  private readonly owners = new WeakMap<WlObject, WlObject>();
+  private readonly surfaces = new WeakMap<Surface, SurfaceState>();
   private readonly lastArgs = new WeakMap<WlObject, Map<string, readonly Arg[]>>();
 
   isDrawing(request: Message): boolean {
-    if (request.signature.fullName === 'wl_surface.commit') return this.commit(request.target);
-    const drawing = !this.owners.get(request.target)?.destroyed && this.judge(request);
+    if (request.signature.fullName === 'wl_surface.commit') return this.commit(surfaceOf(request.target));
+    const drawing = !findSurface(request.target)?.object.destroyed && this.judge(request);
     if (!drawing) this.noteChange(request);
     return drawing;
   }
@@ -92,30 +82,32 @@ export class DrawingJudge {
     const { target, signature, args } = request;
     if (ALWAYS.has(signature.fullName)) return true;
     if (IF_REPEATED.has(signature.fullName)) return this.isRepeated(request);
+    if (SETTINGS.has(signature.fullName)) {
+      const last = surfaceOf(target).setting(signature.fullName);
+      return last?.target === target && sameArgs(last.args, args);
+    }
     switch (signature.fullName) {
       case 'wl_surface.attach': {
         const buffer = request.optionalObject(0);
-        const { shown, attached } = Object.assign(this.stateOf(target), {
-          attached: buffer && pixelsOf(buffer)?.geometry,
-        });
+        const [shown, attached] = [surfaceOf(target).geometry, buffer && pixelsOf(buffer)?.geometry];
         return shown !== undefined && sameGeometry(shown, attached) && args[1] === 0 && args[2] === 0;
       }
       case 'wl_surface.offset':
         return args[0] === 0 && args[1] === 0;
       case 'wl_subsurface.set_desync': {
         // It applies what the surface has cached.
-        const [own] = ancestry(this.owners.get(target) ?? target);
-        return own !== undefined && this.stateOf(own.parent).changes === this.changes;
+        const { parent } = surfaceOf(target);
+        return parent !== undefined && this.stateOf(parent).changes === this.changes;
       }
       case 'wp_commit_timer_v1.set_timestamp': {
-        const state = this.stateOf(this.owners.get(target) ?? target);
+        const state = this.stateOf(surfaceOf(target));
         const twice = state.timed;
         state.timed = true;
         return !twice && request.number(2) < 1e9;
       }
       case 'wl_pointer.set_cursor':
       case 'zwp_tablet_tool_v2.set_cursor':
-        return this.isCursorAgain(request.optionalObject(1));
+        return this.isCursorAgain(findSurface(request.optionalObject(1)));
       case 'wp_cursor_shape_device_v1.set_shape':
         return request.number(1) >= 1 && request.number(1) <= LAST_SHAPE;
       case 'xdg_toplevel.set_title':
@@ -125,30 +117,28 @@ export class DrawingJudge {
     }
   }
 
-  private commit(surface: WlObject): boolean {
+  private commit(surface: Surface): boolean {
     const state = this.stateOf(surface);
     const unchanged = state.changes === this.changes;
-    Object.assign(state, { shown: state.attached, timed: false, changes: this.changes });
+    state.timed = false;
+    state.changes = this.changes;
     // A synchronized subsurface leaves the change to its parent's commit.
-    if (!unchanged) for (const { parent } of ancestry(surface)) this.stateOf(parent).changes = undefined;
-    return unchanged && state.shown !== undefined && hasRole(surface);
+    if (!unchanged) for (const { parent } of surface.ancestry()) this.stateOf(parent).changes = undefined;
+    return unchanged && surface.nextGeometry !== undefined && surface.hasRole;
   }
 
   private noteChange(request: Message): void {
-    const { signature, args } = request;
     this.changes++;
-    if (signature.fullName === 'wl_registry.bind') this.seesTitles ||= LISTS_WINDOWS.test(request.string(1));
-    const surface = signature.objectArgs.find((index) => signature.args[index].interface === 'wl_surface');
-    if (signature.newArgs.length > 0 && surface !== undefined && args[surface])
-      this.owners.set(request.object(signature.newArgs[0]), request.object(surface));
+    if (request.signature.fullName === 'wl_registry.bind')
+      this.seesTitles ||= LISTS_WINDOWS.test(request.string(1));
   }
 
   /** Apps set the cursor as the pointer moves. Only a surface with another role draws an error. */
-  private isCursorAgain(surface: WlObject | undefined): boolean {
+  private isCursorAgain(surface: Surface | undefined): boolean {
     if (!surface) return true;
     const state = this.stateOf(surface);
-    const again = state.cursor === true && isCursor(surface);
-    state.cursor = again || !hasRole(surface);
+    const again = state.cursor === true && surface.isCursor;
+    state.cursor = again || !surface.hasRole;
     return again;
   }
 
@@ -156,10 +146,10 @@ export class DrawingJudge {
     const all = this.lastArgs.get(target) ?? new Map<string, readonly Arg[]>();
     const last = all.get(signature.name);
     this.lastArgs.set(target, all.set(signature.name, [...args]));
-    return last !== undefined && last.every((arg, index) => arg === args[index]);
+    return sameArgs(last, args);
   }
 
-  private stateOf(surface: WlObject): SurfaceState {
+  private stateOf(surface: Surface): SurfaceState {
     let state = this.surfaces.get(surface);
     if (!state) this.surfaces.set(surface, (state = {}));
     return state;
