@@ -6,7 +6,8 @@ import { startClient } from '../support/halves.ts';
 import { folder, launch, scope, sleep, WLPROXY } from '../support/processes.ts';
 import { startProxy, waypipe, wlproxy } from './proxies.ts';
 import { median, replay } from './replay.ts';
-import { browserPage, HEIGHT, scrollingScript, startFirefox, startFoot, WIDTH } from './scenes.ts';
+import { HEIGHT, quadrupled, WIDTH } from './scenes.ts';
+import { browserPage, scrollingScript, startFirefox, startFoot } from './scenes/apps.ts';
 
 export async function scoped(work) {
   const t = scope();
@@ -93,19 +94,11 @@ export async function* overheadRows() {
   ];
 }
 
-/** Four copies of a frame, two by two. */
-function quadrupled(frame) {
-  const rows = Array.from({ length: HEIGHT }, (_, y) =>
-    frame.subarray(y * WIDTH * 4, (y + 1) * WIDTH * 4),
-  ).flatMap((row) => [row, row]);
-  return Buffer.concat([...rows, ...rows]);
-}
-
 export async function* scaleRows(frames) {
   yield ['scrolling browser', 'pixels', 'CPU ms a frame', 'peak MB'];
   const cases = [
     ['one 1080p window', 1, frames, {}],
-    ['one 4K window', 4, frames.map(quadrupled), { width: 2 * WIDTH, height: 2 * HEIGHT }],
+    ['one 4K window', 4, frames.map(quadrupled), {}],
     ['ten 1080p windows', 10, frames, { windows: 10 }],
   ];
   for (const [name, pixels, played, options] of cases) {

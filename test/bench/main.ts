@@ -1,16 +1,21 @@
 // Usage: npm run bench -- [--scenes DIR] [--chart FILE] [PART[:ROW,...]...]
 // wlproxy beside waypipe, in one run. `--scenes` keeps the recordings for the next.
-// Rows of `photos`, `toolkits`, `startup`, `sessions`, `sound` and `x11` can be picked, as in `toolkits:mpv,kitty`.
+// Most parts have rows that can be picked, as in `lag:bare,fade,wlproxy`. docs/testing.md lists them.
+// WLPROXY_TEST_PROGRAM names another wlproxy to measure, such as a release's.
 import fs from 'node:fs';
 import { parseArgs } from 'node:util';
 import { folder, scope } from '../support/processes.ts';
 import { drawChart } from './chart.ts';
 import { liveRows, overheadRows, scaleRows } from './costs.ts';
+import { lagRows } from './lag.ts';
+import { memoryRows } from './memory.ts';
+import { passingRows } from './passing.ts';
 import { photoRows } from './photos.ts';
 import { waypipe, wlproxy } from './proxies.ts';
 import { median, replay } from './replay.ts';
 import { framesOf, SCENE_NAMES } from './scenes.ts';
 import { sessionRows } from './sessions.ts';
+import { slowRows } from './slow.ts';
 import { soundRows } from './sound.ts';
 import { startupRows, toolkitRows } from './toolkits.ts';
 import { x11Rows } from './x11.ts';
@@ -132,6 +137,10 @@ const PARTS = {
     }
   },
 
+  lag: (picked) => lagRows(picked, directory),
+  slow: (picked) => slowRows(picked, directory, FAR),
+  passing: (picked) => passingRows(picked, directory, FAR),
+  memory: (picked) => memoryRows(picked, directory),
   photos: (picked) => photoRows(picked, directory, FAR),
   overhead: overheadRows,
   scale: async function* () {

@@ -1,11 +1,11 @@
 // Photographs on a slow link: how soon they show, how good they look then, and how soon they are exact.
+import { pick } from './picking.ts';
 import { waypipe, wlproxy } from './proxies.ts';
-import { median, replay } from './replay.ts';
+import { median, percentile95, replay } from './replay.ts';
 import { framesOf } from './scenes.ts';
 
 const whole = (value) => Math.round(value).toLocaleString('en');
 const quality = (psnr) => (psnr === Infinity ? 'exact' : psnr.toFixed(1));
-const percentile95 = (values) => values.toSorted((a, b) => a - b)[Math.ceil(0.95 * values.length) - 1];
 
 /** The first frame is the page at rest, and is left out. */
 const scroll = (scene) => ({
@@ -56,16 +56,10 @@ const PROXIES = {
 
 /** `picked` may name rows and proxies. Where it names none of a kind, all of that kind run. */
 export async function* photoRows(picked, directory, link) {
-  const known = Object.keys({ ...ROWS, ...PROXIES });
-  const unknown = picked.find((name) => !known.includes(name));
-  if (unknown) throw new Error(`${unknown} is none of ${known.join(', ')}`);
-  const pick = (table) => {
-    const names = picked.filter((name) => name in table);
-    return names.length > 0 ? names : Object.keys(table);
-  };
-  const proxies = pick(PROXIES).map((name) => PROXIES[name]);
+  const [rows, names] = pick(picked, ...[ROWS, PROXIES].map(Object.keys));
+  const proxies = names.map((name) => PROXIES[name]);
   yield [`${link.roundTripMs} ms, ${link.megabits} Mbit/s`, ...proxies.map(({ title }) => title)];
-  for (const name of pick(ROWS)) {
+  for (const name of rows) {
     const { scene, stills, few, figures } = ROWS[name];
     const frames = await framesOf(scene, directory);
     const columns = [];

@@ -3,10 +3,12 @@ import fs from 'node:fs';
 import { join } from 'node:path';
 import { awaitSocket } from '../support/halves.ts';
 import { childrenOf, folder, launch, memoryOf, WLPROXY } from '../support/processes.ts';
-import { startShaper } from '../support/shaper.ts';
+import { startWire } from './wire.ts';
 
 export const wlproxy = (...flags) => [WLPROXY, ...flags];
 export const waypipe = (codec) => ['waypipe', '-n', '-c', codec, '--threads', '2'];
+/** Both, by the names that pick them. */
+export const rivals = (codec) => ({ wlproxy: wlproxy(), waypipe: waypipe(codec) });
 
 const family = (pid) => [pid, ...childrenOf(pid).flatMap(family)];
 
@@ -27,7 +29,7 @@ export async function startProxy(t, words, display, link) {
   const [socket, path] = [join(runtime, 'link'), join(runtime, 'wayland-p')];
   const client = launch(t, [...words, '-s', socket, 'client'], { env: display.env });
   await awaitSocket(client, socket);
-  const shaper = link && (await startShaper(t, socket, link));
+  const shaper = link && (await startWire(t, socket, link));
   const env = { XDG_RUNTIME_DIR: runtime, WAYLAND_DISPLAY: 'wayland-p' };
   const server = launch(
     t,
@@ -36,6 +38,7 @@ export async function startProxy(t, words, display, link) {
   );
   await awaitSocket(server, path);
   const halves = () => [server, client].map(({ pid }) => family(pid));
+  let known;
   return {
     path,
     env,
@@ -46,6 +49,9 @@ export async function startProxy(t, words, display, link) {
       halves()
         .flat()
         .reduce((sum, pid) => sum + cpuMsOf(pid, exact), 0),
+    /** The app half's and the display half's. Finding their processes is slow, so that is done once. */
+    residentMegabytes: () =>
+      (known ??= halves()).map((pids) => Math.max(...pids.map((pid) => memoryOf(pid))) / 1e6),
     /** The peak of the larger half. */
     megabytes: () =>
       Math.max(

@@ -4,132 +4,45 @@ import { join } from 'node:path';
 import { App } from '../support/app.ts';
 import { colourCount, startSway } from '../support/desktops.ts';
 import { noisyFilm } from '../support/film.ts';
-import { folder, launch, root, scope, sleep, until } from '../support/processes.ts';
+import { folder, launch, scope, sleep, until } from '../support/processes.ts';
+import { animatedPage, ANIMATIONS } from './scenes/animations.ts';
+import {
+  browserPage,
+  illustratedPage,
+  PHOTOGRAPHS,
+  scrollingScript,
+  startFirefox,
+  startFoot,
+} from './scenes/apps.ts';
 
 export const [WIDTH, HEIGHT, FRAMES] = [1920, 1080, 60];
 const FRAME_BYTES = WIDTH * HEIGHT * 4;
+const fullSize = () => ({ width: WIDTH, height: HEIGHT });
 
-const prose = () =>
-  ['GPL-3', 'Apache-2.0', 'MPL-2.0', 'GFDL-1.3']
-    .map((name) => fs.readFileSync(`/usr/share/common-licenses/${name}`, 'utf8'))
-    .join('\n\n');
+/** The page draws a frame at each key, so that a busy machine skips none. */
+const animation = (name) => ({
+  start: (t, sway) => startFirefox(t, sway, sway.env, animatedPage(t, name), '--kiosk'),
+  async step(sway, index) {
+    if (index > 0) await sway.type('x');
+    await until(
+      `frame ${index} of ${name}`,
+      async () => (await sway.windows())[0].name.startsWith(`ready ${index}.`),
+      50,
+    );
+  },
+});
 
-/** Scrolls by `step` pixels every `everyMs` once it has had a key. */
-export function browserPage(t, everyMs, step = 24) {
-  const paragraphs = prose()
-    .replace(/[<&]/g, '')
-    .split(/\n\s*\n/);
-  const body = paragraphs.map((text, index) =>
-    text.length < 60 ? `<h3>${text}</h3>` : `<p>${text}${index % 3 ? '' : ' <a href="#">Read more</a>'}</p>`,
-  );
-  const links = paragraphs
-    .filter((text) => text.length < 40)
-    .slice(0, 30)
-    .map((text) => `<p><a href="#">${text}</a></p>`);
-  const file = join(folder(t), 'page.html');
-  fs.writeFileSync(
-    file,
-    `<!doctype html><title>ready</title><body style="margin:0 60px 0 360px;font:16px/1.5 sans-serif">
-    <nav style="position:fixed;left:0;top:0;bottom:0;width:280px;padding:10px;background:#eef1f5">${links.join('')}</nav>${body.join('')}
-    <script>onkeydown = () => { onkeydown = null; setInterval(() => scrollBy(0, ${step}), ${everyMs}); };</script>`,
-  );
-  return file;
+/** A corner that is dragged outward, fastest in the middle. */
+function draggedSize(index) {
+  const part = index / (FRAMES - 1);
+  const left = 1 - part + 0.1 * Math.sin(2 * Math.PI * part);
+  return { width: WIDTH - Math.round(720 * left), height: HEIGHT - Math.round(380 * left) };
 }
 
-const PHOTOGRAPHS = [
-  'Dune',
-  'Garden',
-  'LadyBird',
-  'RainDrops',
-  'Storm',
-  'GreenMeadow',
-  'TwoWings',
-  'Wood',
-].map((name) => `/usr/share/backgrounds/mate/nature/${name}.jpg`);
-
-/** An article whose photographs are in turn as wide as its column and beside its text. The second has a caption. */
-export function illustratedPage(t, everyMs, step) {
-  const paragraphs = prose()
-    .replace(/[<&]/g, '')
-    .split(/\n\s*\n/)
-    .filter((text) => text.length > 300);
-  const caption = `<figcaption style="position:absolute;left:24px;bottom:20px;color:white;font-size:22px">
-    A garden in June, photographed just after the rain</figcaption>`;
-  const body = [...PHOTOGRAPHS, ...PHOTOGRAPHS].map((file, index) => {
-    const place =
-      index % 3 === 2 ? 'float:right;width:700px;margin:0 0 16px 24px' : 'clear:both;margin:16px 0';
-    const text = paragraphs.slice(2 * index, 2 * index + 2).map((each) => `<p>${each}</p>`);
-    return `<figure style="position:relative;${place}">
-      <img src="file://${file}" decoding="sync" style="display:block;width:100%;height:560px;object-fit:cover">
-      ${index === 1 ? caption : ''}</figure>${text.join('')}`;
-  });
-  const file = join(folder(t), 'page.html');
-  fs.writeFileSync(
-    file,
-    `<!doctype html><body style="width:1400px;margin:auto;font:16px/1.5 sans-serif">
-    <h1>A year in photographs</h1>${body.join('')}
-    <script>onload = () => { document.title = 'ready'; };
-    onkeydown = () => { onkeydown = null; setInterval(() => scrollBy(0, ${step}), ${everyMs}); };</script>`,
-  );
-  return file;
-}
-
-/** Without a network, where the kernel allows it. */
-export async function startFirefox(t, sway, env, page) {
-  const profile = folder(t);
-  const prefs = {
-    'datareporting.policy.dataSubmissionEnabled': false,
-    'browser.aboutwelcome.enabled': false,
-    'browser.startup.homepage_override.mstone': 'ignore',
-    'termsofuse.bypassNotification': true,
-  };
-  fs.writeFileSync(
-    join(profile, 'user.js'),
-    Object.entries(prefs)
-      .map(([name, value]) => `user_pref("${name}", ${JSON.stringify(value)});\n`)
-      .join(''),
-  );
-  // Firefox refuses to run as root in another user's runtime folder.
-  const display = join(env.XDG_RUNTIME_DIR, env.WAYLAND_DISPLAY);
-  const offline = process.getuid() === 0 ? ['unshare', '-n'] : ['unshare', '-cn'];
-  launch(t, [...offline, 'firefox-esr', '--no-remote', '--profile', profile, page], {
-    env: { WAYLAND_DISPLAY: display, XDG_RUNTIME_DIR: profile, HOME: profile, MOZ_ENABLE_WAYLAND: '1' },
-  });
-  await until('the page', async () => (await sway.windows())[0]?.name?.startsWith('ready'), 200);
-}
-
-/** foot, which runs `before` at once and `script` after a key. Both can read the project's sources in `$1`. */
-export async function startFoot(t, sway, env, before, script) {
-  const text = join(folder(t), 'text');
-  const sources = fs
-    .readdirSync(join(root, 'src'), { recursive: true })
-    .filter((name) => name.endsWith('.ts'))
-    .sort();
-  fs.writeFileSync(text, sources.map((name) => fs.readFileSync(join(root, 'src', name))).join(''));
-  launch(
-    t,
-    [
-      'foot',
-      '-f',
-      'monospace:size=11',
-      'bash',
-      '-c',
-      `${before}; read -rsn 1; ${script}; sleep 1000`,
-      'bash',
-      text,
-    ],
-    { env },
-  );
-  await sway.awaitWindows();
-}
-
-export const scrollingScript = (
-  seconds,
-) => `tail -n +100 "$1" | while IFS= read -r a && IFS= read -r b && IFS= read -r c; do printf '%s\\n' "$a
-$b
-$c"; sleep ${seconds}; done`;
-
-/** Each starts its app. One that `waits` begins to move at a key. One that `scrolls` moves in every frame. */
+/**
+ * Each starts its app. One that `waits` begins to move at a key. One that `scrolls` moves in every frame. One that
+ * has a `step` stands still, and that brings it to each frame.
+ */
 const SCENES = {
   browser: {
     waits: true,
@@ -196,6 +109,24 @@ const SCENES = {
       await sleep(1000);
     },
   },
+  ...Object.fromEntries(Object.keys(ANIMATIONS).map((name) => [name, animation(name)])),
+  resize: {
+    sizeOf: draggedSize,
+    async start(t, sway) {
+      await startFirefox(t, sway, sway.env, browserPage(t, 150));
+      await sway.command('floating enable');
+    },
+    async step(sway, index) {
+      const { width, height } = draggedSize(index);
+      await sway.command(`resize set ${width} ${height}, move position 0 0`);
+      await until('the new size', async () => {
+        const [{ rect }] = await sway.windows();
+        return rect.width === width && rect.height === height;
+      });
+      // Firefox lays the page out after it has drawn its own frame.
+      await sleep(500);
+    },
+  },
 };
 
 export const SCENE_NAMES = Object.keys(SCENES);
@@ -206,13 +137,20 @@ const article = (step) => ({
   start: (t, sway) => startFirefox(t, sway, sway.env, illustratedPage(t, 150, step)),
 });
 
-/** These are for a slow link with `--video`. One that has `next` is shown a frame at a time, with that key between. */
+/** These are for a slow link with `--video`. */
 const PHOTO_SCENES = {
   article: article(24),
   'fast-article': article(57),
   slides: {
     frames: PHOTOGRAPHS.length,
-    next: 'Right',
+    async step(sway, index) {
+      const before = index > 0 && (await sway.photograph());
+      if (before) await sway.type('-k', 'Right');
+      await until('the next slide', async () => {
+        const picture = await sway.settled();
+        return colourCount(picture) > 1000 && !(before && before.pixels.equals(picture.pixels));
+      });
+    },
     async start(t, sway) {
       launch(t, ['imv-wayland', '-s', 'crop', ...PHOTOGRAPHS], { env: { ...sway.env, HOME: folder(t) } });
       await sway.awaitWindows();
@@ -228,39 +166,57 @@ function hasScrolled(before, after) {
   return changed > count / 50;
 }
 
-async function record(name, file) {
-  const { start, waits, scrolls, next, frames = FRAMES } = SCENES[name] ?? PHOTO_SCENES[name];
+/** The top left of the screen, as much as `buffer` holds. */
+async function capture(app, buffer, request) {
+  const { width, height } = buffer.canvas.geometry;
+  const frame = app
+    .use('zwlr_screencopy_manager_v1')
+    .send('capture_output_region', 0, app.use('wl_output'), 0, 0, width, height);
+  await frame.next('buffer_done');
+  frame.send(request, buffer);
+  await frame.next('ready');
+  frame.send('destroy');
+  return Buffer.from(buffer.canvas.memory);
+}
+
+async function* movingFrames(t, sway, app, { waits, scrolls }) {
+  const buffer = app.buffer(fullSize());
+  if (waits) {
+    await sway.settled();
+    launch(t, ['wtype', '-s', '500', 'x', '-s', '600000'], { env: sway.env });
+  }
+  for (let last = Buffer.alloc(FRAME_BYTES); ;) {
+    const now = await capture(app, buffer, 'copy_with_damage');
+    if (scrolls ? hasScrolled(last, now) : !last.equals(now)) yield (last = now);
+  }
+}
+
+async function* steppedFrames(_t, sway, app, { step, sizeOf = fullSize }) {
+  for (let index = 0, last = Buffer.alloc(0); ; index++) {
+    await step(sway, index);
+    if (index === 0) await sway.settled();
+    const buffer = app.buffer(sizeOf(index));
+    let before = last;
+    const isNewAndStill = async () => {
+      const [earlier, now] = [before, (before = await capture(app, buffer, 'copy'))];
+      return now.equals(earlier) && !now.equals(last) && now;
+    };
+    yield (last = await until(`frame ${index}`, isNewAndStill, 50));
+    buffer.send('destroy');
+  }
+}
+
+async function record(scene, file) {
   const t = scope();
   try {
     const sway = await startSway(t, { size: `${WIDTH}x${HEIGHT}` });
-    await start(t, sway);
+    await scene.start(t, sway);
     const app = await App.connect(t, sway.path);
-    const buffer = app.buffer({ width: WIDTH, height: HEIGHT });
-    if (waits) {
-      await sway.settled();
-      launch(t, ['wtype', '-s', '500', 'x', '-s', '600000'], { env: sway.env });
-    }
     const fd = fs.openSync(`${file}.part`, 'w');
-    const last = Buffer.alloc(FRAME_BYTES);
-    let slide;
-    for (let count = 0; count < frames;) {
-      if (next) {
-        if (count > 0) await sway.type('-k', next);
-        await until('the next slide', async () => {
-          const picture = await sway.settled();
-          const isNew = colourCount(picture) > 1000 && !slide?.pixels.equals(picture.pixels);
-          return isNew && (slide = picture);
-        });
-      }
-      const frame = app.use('zwlr_screencopy_manager_v1').send('capture_output', 0, app.use('wl_output'));
-      await frame.next('buffer_done');
-      frame.send(next ? 'copy' : 'copy_with_damage', buffer);
-      await frame.next('ready');
-      frame.send('destroy');
-      if (scrolls ? !hasScrolled(last, buffer.canvas.memory) : last.equals(buffer.canvas.memory)) continue;
-      buffer.canvas.memory.copy(last);
-      fs.writeSync(fd, last);
-      count++;
+    let left = scene.frames ?? FRAMES;
+    for await (const frame of (scene.step ? steppedFrames : movingFrames)(t, sway, app, scene)) {
+      fs.writeSync(fd, frame);
+      if (--left === 0) break;
     }
     fs.closeSync(fd);
     fs.renameSync(`${file}.part`, file);
@@ -269,12 +225,24 @@ async function record(name, file) {
   }
 }
 
-/** The frames of a scene, which is recorded first unless `directory` has it. */
+/** The frames of a scene, each with its `width` and `height`. It is recorded first unless `directory` has it. */
 export async function framesOf(name, directory) {
+  const scene = SCENES[name] ?? PHOTO_SCENES[name];
   const file = join(directory, `${name}.xrgb`);
-  if (!fs.existsSync(file)) await record(name, file);
-  const all = fs.readFileSync(file);
-  return Array.from({ length: all.length / FRAME_BYTES }, (_, index) =>
-    all.subarray(index * FRAME_BYTES, (index + 1) * FRAME_BYTES),
-  );
+  if (!fs.existsSync(file)) await record(scene, file);
+  const [all, frames] = [fs.readFileSync(file), []];
+  for (let at = 0; at < all.length;) {
+    const size = (scene.sizeOf ?? fullSize)(frames.length);
+    frames.push(Object.assign(all.subarray(at, (at += 4 * size.width * size.height)), size));
+  }
+  return frames;
+}
+
+/** Four copies of a frame, two by two, which makes 4K of 1080p. */
+export function quadrupled(frame) {
+  const { width, height } = frame;
+  const rows = Array.from({ length: height }, (_, y) =>
+    frame.subarray(y * width * 4, (y + 1) * width * 4),
+  ).flatMap((row) => [row, row]);
+  return Object.assign(Buffer.concat([...rows, ...rows]), { width: 2 * width, height: 2 * height });
 }

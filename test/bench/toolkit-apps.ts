@@ -3,7 +3,7 @@ import fs from 'node:fs';
 import { join } from 'node:path';
 import { App } from '../support/app.ts';
 import { folder, launch, output } from '../support/processes.ts';
-import { startFirefox } from './scenes.ts';
+import { startFirefox } from './scenes/apps.ts';
 
 const QT_EXAMPLES = `/usr/lib/${process.arch === 'arm64' ? 'aarch64' : 'x86_64'}-linux-gnu/qt5/examples`;
 const TEST_PATTERN = 'testsrc=size=160x120:rate=60';

@@ -5,7 +5,8 @@ import path from 'node:path';
 import { isOnPath } from '../../src/os/processes.ts';
 
 export const root = path.resolve(import.meta.dirname, '../..');
-export const WLPROXY = path.join(root, 'bin/wlproxy');
+/** Another can be named, to measure a release or to see whether a test fails with it. */
+export const WLPROXY = path.resolve(process.env.WLPROXY_TEST_PROGRAM || path.join(root, 'bin/wlproxy'));
 export const sleep = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
 /** Only bounds a wait for something that must happen. The emulated guest needs far longer. */
 export const PATIENCE_MS = Number(process.env.WLPROXY_TEST_PATIENCE_MS ?? 60_000);
