@@ -5,7 +5,7 @@ import { RecordStream } from '../link/records.ts';
 import { StandIn, type Route } from '../os/stand-in.ts';
 import { displayError } from '../wayland/errors.ts';
 import { handlers } from './all-handlers.ts';
-import { errorMessage } from './core/connection.ts';
+import { errorMessage } from './core/error-message.ts';
 import { Half, Purpose } from './core/half.ts';
 import { encodeMessageRecord } from './core/records.ts';
 import type { RelaySettings } from './core/settings.ts';

@@ -5,7 +5,8 @@ import { trimMemorySoon } from '../native/sys.ts';
 import { WaylandSocket } from '../peer/socket.ts';
 import type { ProtocolError } from '../wayland/errors.ts';
 import { handlers } from './all-handlers.ts';
-import { Connection, errorMessage } from './core/connection.ts';
+import { Connection } from './core/connection.ts';
+import { errorMessage } from './core/error-message.ts';
 import { Half, Purpose } from './core/half.ts';
 import type { Hooks } from './core/hooks.ts';
 
@@ -59,7 +60,7 @@ export class Relay extends Half {
     const connection = [...this.connections].find(
       ({ channel: { id, isOpen } }) => id === connectionId && isOpen,
     );
-    if (connection) connection.addSideChannel(channel);
+    if (connection) connection.sideChannels.add(channel);
     else channel.close();
   }
 

@@ -13,10 +13,11 @@ import { IdMap, type Place } from '../../peer/id-map.ts';
 import { Message, type Arg } from '../../peer/message.ts';
 import { Pump } from '../../peer/pump.ts';
 import { WaylandSocket } from '../../peer/socket.ts';
-import { DISPLAY_ID, displayError, ProtocolError } from '../../wayland/errors.ts';
+import { displayError, ProtocolError } from '../../wayland/errors.ts';
 import { isCompositorId, type WlObject } from '../../wayland/objects.ts';
-import { signatureNamed, type Interface, type Protocols, type Signature } from '../../wayland/signatures.ts';
-import { encodeMessage, fdsOf, toWireString, type Value } from '../../wayland/wire.ts';
+import { signatureNamed, type Signature } from '../../wayland/signatures.ts';
+import { fdsOf, type Value } from '../../wayland/wire.ts';
+import { errorMessage } from './error-message.ts';
 import type { Half } from './half.ts';
 import type { Hooks, RequestGate } from './hooks.ts';
 import {
@@ -28,6 +29,7 @@ import {
   type NoteFields,
   type NoteType,
 } from './records.ts';
+import { SideChannels } from './side-channels.ts';
 
 /** A pump waits while this much of what it wrote is still here. */
 const PAUSE_BYTES = 1024 * 1024;
@@ -46,17 +48,9 @@ export interface Crossing {
   receive(connection: Connection, message: Message): void;
 }
 
-export function errorMessage(protocols: Protocols, { objectId, code, message }: ProtocolError): Buffer {
-  const signature = signatureNamed((protocols('wl_display') as Interface).events, 'error');
-  return encodeMessage(DISPLAY_ID, signature, [
-    objectId || DISPLAY_ID,
-    code,
-    toWireString(message.slice(0, 500)),
-  ]);
-}
-
 export class Connection {
   readonly ids: IdMap;
+  readonly sideChannels: SideChannels;
   /** Called when every message that has come from the socket has been handled, or the rest must wait. */
   onCaughtUp: (() => void) | undefined;
   /** Only in an app half that has a GPU. */
@@ -72,7 +66,6 @@ export class Connection {
   private hooks = new HookTable([]);
   private noteHooks: Partial<Record<NoteType, (note: Note) => MaybeAsync<void>>> = {};
   private readonly listeners = new WeakMap<WlObject, Listener>();
-  private readonly sideChannels: { channel: Channel; giveBack: () => void }[] = [];
   private readonly closeHooks = new Set<() => void>();
   private whenDisposed: (() => void) | undefined;
   private state: 'open' | 'finishing' | 'closed' = 'open';
@@ -96,6 +89,7 @@ export class Connection {
     const fail = (error: unknown): void => this.fail(error);
     const rest = (): void => this.rest();
     this.ids = new IdMap(half.role, half.settings.protocols, half.budget.charge);
+    this.sideChannels = new SideChannels(half.budget, fail);
     this.outbound = new Pump(() => this.stepOutbound(), rest, fail);
     this.inbound = new Pump(() => this.stepInbound(), rest, fail);
     this.socket = new WaylandSocket(fd, this.run, half.budget.charge);
@@ -116,7 +110,7 @@ export class Connection {
   /** Goes on over another channel, after `onChannelEnd`. */
   moveTo(channel: Channel): void {
     this.records.release();
-    this.closeSideChannels();
+    this.sideChannels.closeAll();
     this.channel = channel;
     this.records = this.recordsOf(channel);
     this.state = 'open';
@@ -247,23 +241,6 @@ export class Connection {
     if (id !== 0) this[isApp ? 'emit' : 'send'](this.ids.display, 'delete_id', id);
   }
 
-  addSideChannel(channel: Channel): void {
-    try {
-      this.sideChannels.push({ channel, giveBack: this.half.budget.take('transfers') });
-    } catch (error) {
-      channel.close();
-      this.fail(error);
-    }
-  }
-
-  /** Side channels are opened in the order of the messages that they belong to. */
-  takeSideChannel(): Channel {
-    const waiting = this.sideChannels.shift();
-    if (!waiting) throw new LinkFormatError('a message without the channel for its fd');
-    waiting.giveBack();
-    return waiting.channel;
-  }
-
   /** Tells the app why, and closes. */
   fail(cause: unknown): void {
     if (this.closed) return;
@@ -290,7 +267,7 @@ export class Connection {
     for (const hook of this.closeHooks) hook();
     this.socket.close();
     this.channel.close();
-    this.closeSideChannels();
+    this.sideChannels.closeAll();
     this.rest();
   }
 
@@ -305,10 +282,6 @@ export class Connection {
   private recordsOf(channel: Channel): RecordStream {
     const fail = (error: unknown): void => this.fail(error);
     return new RecordStream(channel, LONGEST_RECORD, this.run, fail, this.half.budget.charge);
-  }
-
-  private closeSideChannels(): void {
-    while (this.sideChannels.length > 0) this.takeSideChannel().close();
   }
 
   private get socketIsFull(): boolean {

@@ -159,7 +159,7 @@ export function asPipe(fdIndex: number): Crossing {
       pumpIn(half, message.takeFd(fdIndex), half.link.open(Purpose.side, channel.id), giveBack);
     },
     receive(connection, message) {
-      const channel = connection.takeSideChannel();
+      const channel = connection.sideChannels.take();
       let giveBack: (() => void) | undefined;
       let readEnd: number | undefined;
       try {

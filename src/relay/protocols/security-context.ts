@@ -72,7 +72,7 @@ const listener: Crossing = {
     try {
       [request.args[2], keepOpen] = sys().pipe();
       ({ listener: request.args[1], address } = listenUnnamed());
-      const channel = connection.takeSideChannel();
+      const channel = connection.sideChannels.take();
       if (!channel.isOpen) return end();
       routes.set(channel.id, routeTo(`/proc/self/fd/${address}`));
       channel.listener = {
