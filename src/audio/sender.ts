@@ -65,7 +65,6 @@ export class SoundSender {
     };
     const records = new RecordStream(channel, LONGEST_RECORD, read, hangUp);
     records.write([Buffer.from(hostname())]);
-    half.link.keepQueueShort();
     this.listener = { half, records };
     await this.record();
   }

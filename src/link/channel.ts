@@ -30,7 +30,7 @@ export class Channel {
   listener: ChannelListener | undefined;
   /** Bytes written and not yet sent. */
   queued = 0;
-  /** It does not wait for the pacer. */
+  /** Its small writes never wait for their turn, however many there are. */
   urgent = false;
   private queue = new ByteQueue();
   private sentOfFirst = 0;

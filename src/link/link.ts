@@ -1,13 +1,13 @@
 // Many channels over one transport.
 //
-// Channels take turns in chunks of a few milliseconds, and no more is sent than the path holds, so
-// the queue stays here, where a key press can pass a clipboard transfer. Frames are kept until they
-// are acknowledged, which measures the link, and lets it resume on another transport.
+// The scheduler says which channel sends next, and the gauge how fast. Frames are kept until they
+// are acknowledged, which measures the path, and lets the link resume on another transport.
 import { nowMs } from '../flow/clock.ts';
 import { Meter } from '../flow/meter.ts';
 import { discard } from '../native/sys.ts';
 import { LinkFormatError, Splitter, totalLength } from './bytes.ts';
 import { Channel, type ChannelOwner } from './channel.ts';
+import type { Flight } from './deliveries.ts';
 import {
   decodeFrame,
   encodeFrame,
@@ -16,20 +16,14 @@ import {
   type Frame,
   type NumberedFrame,
 } from './frames.ts';
-import { Gauge, PROMPT_ACK_BYTES, type Flight } from './gauge.ts';
+import { Gauge, PROMPT_ACK_BYTES } from './gauge.ts';
 import { Heartbeat } from './heartbeat.ts';
-import { Pacer } from './pacer.ts';
+import { CHUNK_MS, Scheduler } from './scheduler.ts';
 import type { Transport } from './transport.ts';
 
 export type Role = 'app' | 'display';
 
-const CHUNK_MS = 3;
-const SHORTEST_CHUNK = 4096;
-const SHORTEST_PACED_CHUNK = 1400;
-/** On a path this short, the window alone keeps the queue short. */
-const UNPACED_ROUND_TRIP_MS = 2;
-/** What sound alone keeps in flight, which is no queue. */
-const SOUND_IN_FLIGHT = 8 * 1024;
+const SHORTEST_PIECE = 4096;
 const LAZY_ACK_MS = 200;
 /** How long a goodbye waits for the other side to hang up. */
 const FAREWELL_MS = 2000;
@@ -79,8 +73,10 @@ export class Link {
   );
   private giveUp: NodeJS.Timeout | undefined;
   private readonly channels = new Map<number, Channel>();
-  /** In the order of their turns. */
-  private readonly waiting = new Set<Channel>();
+  private readonly scheduler = new Scheduler(this.gauge, {
+    bytesInFlight: () => this.bytesInFlight,
+    flush: () => this.flush(),
+  });
   private nextChannel: number;
   private lastPeerChannel = 0;
 
@@ -96,8 +92,6 @@ export class Link {
   private promptAck: NodeJS.Immediate | undefined;
   private ackDue = false;
   private flushScheduled = false;
-  private pacer: Pacer | undefined;
-  private pacing: NodeJS.Timeout | undefined;
 
   private state: 'open' | 'closing' | 'parting' | 'ended' = 'open';
   private outcome: Error | undefined;
@@ -108,7 +102,7 @@ export class Link {
     send: (frame) => this.send(frame),
     wake: (channel) => {
       if (channel.sendable === 0) return;
-      this.waiting.add(channel);
+      this.scheduler.add(channel);
       this.scheduleFlush();
     },
     countQueued: (change) => {
@@ -117,7 +111,7 @@ export class Link {
     },
     forget: (channel) => {
       this.channels.delete(channel.id);
-      this.waiting.delete(channel);
+      this.scheduler.remove(channel);
       this.scheduleFlush();
     },
     backlogMs: (channel) =>
@@ -155,14 +149,9 @@ export class Link {
     return this.flights.length > 0 ? nowMs() - this.flights[0].sentAt - this.gauge.roundTripMs : 0;
   }
 
-  /** From now on, large transfers give up a little of their speed so that small ones never queue behind them. */
-  keepQueueShort(): void {
-    this.pacer ??= new Pacer();
-  }
-
-  /** How much a channel sends in one turn. */
+  /** How much to write at a time, so that later writes to the channel do not wait long. */
   get chunkBytes(): number {
-    return Math.min(Math.max(Math.floor(this.gauge.bytesPerMs * CHUNK_MS), SHORTEST_CHUNK), LONGEST_CHUNK);
+    return Math.min(Math.max(Math.floor(this.gauge.bytesPerMs * CHUNK_MS), SHORTEST_PIECE), LONGEST_CHUNK);
   }
 
   /** Whether a peer can have received just that many frames. */
@@ -179,10 +168,9 @@ export class Link {
     const now = (this.receivedAt = nowMs());
     this.transport = transport;
     this.forgetFlights(peerReceived - this.acknowledged);
-    this.flights = this.flights.map((flight) => ({ ...flight, sentAt: now, calm: false }));
+    this.flights = this.flights.map((flight) => ({ ...flight, sentAt: now, found: 'busy' }));
     this.outbox = this.flights.map(({ bytes }) => bytes);
     this.gauge.restart();
-    this.pacer &&= new Pacer();
     this.read(transport, alreadyRead);
     if (this.terms.heartbeats || this.state === 'closing') this.heartbeat.start();
     this.scheduleFlush();
@@ -269,8 +257,9 @@ export class Link {
   private send(frame: NumberedFrame): void {
     if (!this.live) return;
     const bytes = encodeFrame(frame);
-    const calm = this.bytesInFlight < (this.pacer ? SOUND_IN_FLIGHT : PROMPT_ACK_BYTES);
-    this.flights.push({ bytes, size: bytes.length, sentAt: nowMs(), channel: frame.channel, calm });
+    const sentAt = nowMs();
+    const found = this.gauge.sent(bytes.length, this.scheduler.isInTurn, sentAt);
+    this.flights.push({ bytes, size: bytes.length, sentAt, channel: frame.channel, found });
     this.bytesInFlight += bytes.length;
     this.outbox.push(bytes);
     this.account();
@@ -298,7 +287,7 @@ export class Link {
   flush(): void {
     this.flushScheduled = true;
     while (this.live && this.transport) {
-      const served = this.transport.congested ? [] : this.takeTurns();
+      const served = this.transport.congested ? [] : this.scheduler.serve();
       if (
         this.unacknowledgedBytes > 0 &&
         ((this.ackDue && !this.transport.congested) || this.outbox.length > 0)
@@ -316,34 +305,6 @@ export class Link {
     if ([...this.channels.values()].some((channel) => channel.queued > 0)) return;
     if (this.flights.length === 0) this.part(undefined, '');
     else this.ping();
-  }
-
-  /** Gives each waiting channel one chunk, and returns those that got one. */
-  private takeTurns(): Channel[] {
-    const served: Channel[] = [];
-    if (this.waiting.size === 0) return served;
-    const { window, measured, roundTripMs } = this.gauge;
-    const pacer = measured && roundTripMs < UNPACED_ROUND_TRIP_MS ? undefined : this.pacer;
-    const paced = Math.max(Math.floor((pacer?.bytesPerMs ?? Infinity) * CHUNK_MS), SHORTEST_PACED_CHUNK);
-    const chunk = Math.min(this.chunkBytes, paced);
-    for (const channel of [...this.waiting]) {
-      // Input and other small talk need not wait for room.
-      const isSmall = channel.sendable < PROMPT_ACK_BYTES;
-      if (this.bytesInFlight >= (isSmall ? 2 * window : window)) continue;
-      if (pacer && !isSmall && !channel.urgent && this.mustWaitFor(pacer)) continue;
-      pacer?.sent(Math.min(chunk, channel.sendable), nowMs());
-      this.waiting.delete(channel);
-      channel.sendChunk(chunk);
-      if (channel.sendable > 0) this.waiting.add(channel);
-      served.push(channel);
-    }
-    return served;
-  }
-
-  private mustWaitFor(pacer: Pacer): boolean {
-    const waitMs = pacer.waitMs(nowMs());
-    if (waitMs > 0) this.pacing ??= setTimeout(() => ((this.pacing = undefined), this.flush()), waitMs);
-    return waitMs > 0;
   }
 
   private makeAck(): Buffer {
@@ -411,16 +372,14 @@ export class Link {
       throw new LinkFormatError(`an acknowledgement of frame ${received}`);
     if (count === 0) return;
     const arrived = this.forgetFlights(count);
-    const { gauge, receivedAt } = this;
-    gauge.acknowledge(arrived, heldMs, peerClockMs, receivedAt);
-    this.pacer?.acknowledged(arrived, peerClockMs - heldMs, gauge.roundTripMs, receivedAt);
+    this.gauge.acknowledge(arrived, this.flights, heldMs, peerClockMs, this.receivedAt);
     const channels =
       arrived.length === 1 ? [arrived[0].channel] : new Set(arrived.map(({ channel }) => channel));
     // A peer can claim to have frames that the transport is still holding.
     if (!this.transport?.congested && this.outbox.length === 0)
       for (const flight of arrived) discard(flight.bytes);
     for (const id of channels) this.channels.get(id)?.listener?.progress?.();
-    if (this.waiting.size > 0 || this.state === 'closing') this.scheduleFlush();
+    if (this.scheduler.hasWork || this.state === 'closing') this.scheduleFlush();
   }
 
   private forgetFlights(count: number): KeptFrame[] {
@@ -448,7 +407,7 @@ export class Link {
     this.state = 'ended';
     clearTimeout(this.farewell);
     clearTimeout(this.lazyAck);
-    clearTimeout(this.pacing);
+    this.scheduler.stop();
     clearTimeout(this.giveUp);
     this.heartbeat.stop();
     this.transport?.close();
