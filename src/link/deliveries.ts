@@ -20,6 +20,8 @@ export interface Delivery extends Timing {
   readonly gapMs: number;
   /** It came on the heels of that one, so the gap shows how fast the path took it. */
   readonly followed: boolean;
+  /** Large frames that were sent well apart came together, as they do behind a lost packet and never from a queue. */
+  readonly isBunched: boolean;
 }
 
 export interface Train {

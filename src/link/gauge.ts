@@ -33,8 +33,11 @@ const BEST_RATE_KEPT = 0.95;
 
 /** The least that a round has of each. It outlasts the stall of a busy processor. */
 const ROUND = { ms: 30, deliveries: 6, mostDeliveries: 1000 };
+/** Frames count as bunched if they were sent this far apart, and their delivery then counts for less. */
+const BUNCH = { ms: 15, weight: 0.3 };
 const SLIGHT_QUEUE_MS = 1.5;
 const LONG_QUEUE_MS = 6;
+const GIVING_WAY = 0.8;
 const GROWTH = { first: 0.01, most: 0.6 };
 /** A train that is this much faster than the rate shows another path. If that proves false, trains are doubted. */
 const LEAP = { least: 1.25, most: 4, doubtMs: 10_000 };
@@ -253,6 +256,9 @@ export class Gauge {
       arrivedAt,
       gapMs: arrivedAt - (before?.arrivedAt ?? arrivedAt),
       followed,
+      isBunched: arrived.some(
+        ({ size, sentAt }) => size >= PROMPT_ACK_BYTES && sentAt < last.sentAt - BUNCH.ms,
+      ),
       delay,
       roundTrip: Math.max(answeredAt - last.sentAt, 0),
       size: last.size,
@@ -311,6 +317,9 @@ export class Gauge {
     const rateBefore = this.rate;
     if (isLong || isSlight) this.slowDown(this.deliveries.rate(deliveries.length - 1), isLong, now);
     else if (this.measured && verdict !== 'unfinished') this.speedUp(wasHeldBack, now);
+    // In a queue that is shared, frames come out as fast as they are sent, and more than our part does harm.
+    if (isLong && verdict === 'shorter' && this.rate > GIVING_WAY * rateBefore)
+      this.rate = Math.max(GIVING_WAY * rateBefore, LEAST_BYTES_PER_MS);
     [this.round, this.queuedInARow] = [newRound(now), 0];
 
     const sinceDrain = now - this.drainedAt;
@@ -396,6 +405,8 @@ function newRound(began: number): {
 function fillsRound(deliveries: readonly Delivery[]): boolean {
   const count = deliveries.length;
   if (count < ROUND.deliveries) return false;
+  const weight = deliveries.reduce((sum, { isBunched }) => sum + (isBunched ? BUNCH.weight : 1), 0);
+  if (weight < ROUND.deliveries) return false;
   return (
     deliveries[count - 1].arrivedAt - deliveries[0].arrivedAt >= ROUND.ms || count >= ROUND.mostDeliveries
   );

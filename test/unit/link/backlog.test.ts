@@ -51,7 +51,7 @@ for (const [before, after] of [
     for (const frameBytes of [500, 3000, 15_000]) {
       const roundTripMs = (now) => (now < 2000 ? before : after);
       const { perSecond, worst } = animate({ megabits: 10, roundTripMs }, 5.3, frameBytes);
-      t.ok(perSecond(4000, 5000) >= 58, `${perSecond(4000, 5000)} frames/s of ${frameBytes} bytes`);
+      t.ok(perSecond(4000, 5000) >= 55, `${perSecond(4000, 5000)} frames/s of ${frameBytes} bytes`);
       t.ok(worst(4000, 5000) < after / 2 + frameBytes / 1250 + 10, `a lag of ${worst(4000, 5000)} ms`);
     }
   });

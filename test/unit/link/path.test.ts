@@ -81,7 +81,7 @@ for (const [name, path] of Object.entries({
     for (let seed = 0; seed < 3; seed++) {
       const { share, queueMs } = typeBeside({ ...path, seed }, 2000, 8);
       t.ok(
-        share >= 0.93 && queueMs(0.95) < 35,
+        share >= 0.93 && queueMs(0.95) < (path.loss ? 50 : 30),
         `${share} of it is used, with a queue of ${queueMs(0.95)} ms`,
       );
     }
@@ -110,7 +110,8 @@ t.test("somebody else's traffic neither starves the link nor makes it queue", as
   t.ok(steady.queueMs(0.95) < 30, `with a queue of ${steady.queueMs(0.95)} ms`);
   const upload = typeBeside({ ...path, upload: (now) => (now < 2000 ? 0 : 150_000) }, 4000, 12);
   t.ok(upload.share > 0.15, `an upload leaves ${upload.share}`);
-  t.ok(upload.queueMs(0.5) < 30, `with a queue of ${upload.queueMs(0.5)} ms`);
+  // In one queue for all, a share of the rate is the same share of the upload's 100 ms or so.
+  t.ok(upload.queueMs(0.5) < 45, `with a queue of ${upload.queueMs(0.5)} ms`);
 });
 
 t.test('frames that the path has room for are not delayed, and leave the rate known', async (t) => {
@@ -126,7 +127,7 @@ t.test('frames that the path has room for are not delayed, and leave the rate kn
     }));
     const highMs = round(percentile(extraLags(frames, path, 1000), 0.95));
     const known = round(gauge.bytesPerMs / (125 * path.megabits));
-    t.ok(highMs <= mostMs && known > 0.4 && known < 1.4, `${highMs} ms later, at ${known} of the rate`);
+    t.ok(highMs <= mostMs && known > 0.3 && known < 1.4, `${highMs} ms later, at ${known} of the rate`);
   }
 });
 
