@@ -2,12 +2,16 @@
 import { spawnSync } from 'node:child_process';
 import fs from 'node:fs';
 import { join } from 'node:path';
-import { isAlive, NPM_ENV, output, root } from './processes.ts';
+import { isAlive, NPM_ENV, output, root, sleep } from './processes.ts';
 
-/** Every release that this tree must work with. A new release is one more line. */
+/**
+ * Every release that this tree must work with, and the features that it `lacks`. A new release is one more line.
+ * Several call themselves 0.1.0, so each has its commit for a name.
+ */
 export const RELEASES = [
-  { version: '0.1.0', commit: '2f2f03aef50816d59ad54f538cbdbf5b0dc624ec' }, // link format 1
-];
+  { commit: '2f2f03aef50816d59ad54f538cbdbf5b0dc624ec', lacks: ['sessions', 'sound'] },
+  { commit: 'ba15f8945719546336b75290c579c8532420f988', lacks: [] },
+].map((release) => ({ ...release, name: release.commit.slice(0, 7) }));
 
 /** Outside the checkout, so a release cannot borrow its node_modules, and outside a home that others cannot read. */
 const CACHE = `/var/tmp/wlproxy-releases-${process.getuid()}`;
@@ -52,10 +56,25 @@ async function build(t, commit, into) {
   await step(['chmod', '-R', 'a+rX,go-w', '.']);
 }
 
+/** Test files run side by side, and a build takes both cores. A second builder would only slow the first. */
+async function awaitOtherBuilder(built) {
+  const claim = `${built}.builder`;
+  for (const deadline = Date.now() + BUILD_PATIENCE_MS; !fs.existsSync(built) && Date.now() < deadline;) {
+    try {
+      return fs.symlinkSync(`${process.pid}`, claim);
+    } catch {
+      const builder = Number(fs.readlinkSync(claim));
+      if (builder === process.pid || !isAlive(builder)) return;
+      await sleep(500);
+    }
+  }
+}
+
 /** Resolves with the path of that release's `wlproxy`. */
 export async function buildRelease(t, { commit }) {
   openCache();
   const built = join(CACHE, cacheKey(commit));
+  await awaitOtherBuilder(built);
   if (!fs.existsSync(built)) {
     // A build gets its name only once it is whole, so an interrupted one is never used.
     const draft = fs.mkdtempSync(join(CACHE, `draft-${process.pid}-`));

@@ -260,17 +260,22 @@ async function doctorReport(t, program, other) {
   return { good, bad, local: names(good.local), remote: names(good.remote) };
 }
 
+// tap ends once it has no test left to run, so nothing may be awaited after the first.
+const built = new Map();
+for (const release of RELEASES)
+  if (!needsHistory(release).skip) built.set(release, await buildRelease(t, release));
+
 for (const release of RELEASES) {
   const history = needsHistory(release);
   if (history.skip) {
-    t.test(`release ${release.version}`, history);
+    t.test(`release ${release.name}`, history);
     continue;
   }
-  const old = await buildRelease(t, release);
+  const old = built.get(release);
 
   for (const [pair, programs] of [
-    [`${release.version} client, new server`, { client: old }],
-    [`new client, ${release.version} server`, { server: old }],
+    [`${release.name} client, new server`, { client: old }],
+    [`new client, ${release.name} server`, { server: old }],
   ]) {
     const test = (name, options, body, ...more) =>
       t.test(`${pair}: ${name}`, options, (t) => body(t, programs, ...more));
@@ -282,7 +287,7 @@ for (const release of RELEASES) {
     test('so does ssh without forwarding', SSH, runsOverSsh, ['AllowStreamLocalForwarding=no']);
   }
 
-  const since = `since ${release.version}`;
+  const since = `since ${release.name}`;
   t.test(`${since}, no mode or option has gone`, (t) => keepsOptions(t, old));
   t.test(`${since}, no exit status has changed`, (t) => keepsStatuses(t, old));
   t.test(`${since}, config files are read as before`, (t) => keepsConfig(t, old));

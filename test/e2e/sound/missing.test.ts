@@ -125,13 +125,13 @@ t.test(
   },
 );
 
-for (const release of RELEASES) {
+for (const release of RELEASES.filter(({ lacks }) => lacks.includes('sound'))) {
   const options = () => ({ skip: needsHistory(release).skip || needsSound().skip });
   for (const [old, ours] of [
     ['client', 'server'],
     ['server', 'client'],
   ])
-    t.test(`with the ${old} of ${release.version}, the app runs without sound`, options(), async (t) => {
+    t.test(`with the ${old} of ${release.name}, the app runs without sound`, options(), async (t) => {
       const [desktop, programs] = [await startDesktop(t), { [old]: await buildRelease(t, release) }];
       const halves = await startAudioHalves(t, desktop, hostWith(t, 'pulseaudio'), {
         both: [],
@@ -141,7 +141,7 @@ for (const release of RELEASES) {
       await runsWithOneLine(t, desktop, halves, /old|upgrade|update|install/);
     });
 
-  t.test(`exec runs the command on a host that has ${release.version}`, options(), async (t) => {
+  t.test(`exec runs the command on a host that has ${release.name}`, options(), async (t) => {
     const words = [WLPROXY, '--audio', '--remote-bin', await buildRelease(t, release), 'exec', 'env'];
     const { env } = await startDesktop(t);
     t.match(await run(t, [...words, '--', 'echo', 'ran'], { env }), {

@@ -87,7 +87,7 @@ const HALVES = {
   '--audio': [both(needsAddon('audio'), options('pulseaudio')), () => ({ both: ['--audio'] })],
   ...Object.fromEntries(
     RELEASES.map((release) => [
-      `the client of ${release.version}`,
+      `the client of ${release.name}`,
       [needsHistory(release), async (t) => ({ programs: { client: await buildRelease(t, release) } })],
     ]),
   ),
