@@ -1,17 +1,35 @@
-// Usage: run.mjs FOLDER_OR_FILE...
+// Usage: run.mjs [--quick] FOLDER_OR_FILE...
 // Runs tap files, each in a process of its own, and counts their top-level tests.
+// `--quick` leaves out the end-to-end files that need a program of the system.
 import { spawn } from 'node:child_process';
 import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
+import { parseArgs } from 'node:util';
 
 const tests = path.dirname(import.meta.dirname);
-const files = process.argv.slice(2).flatMap((name) => {
+const { values, positionals } = parseArgs({
+  options: { quick: { type: 'boolean' } },
+  allowPositionals: true,
+});
+const named = positionals.flatMap((name) => {
   if (name.endsWith('.ts')) return path.resolve(name);
   const folder = fs.existsSync(path.join(tests, name)) ? path.join(tests, name) : path.resolve(name);
   const names = fs.readdirSync(folder, { recursive: true }).filter((file) => file.endsWith('.test.ts'));
   return names.sort().map((file) => path.join(folder, file));
 });
+
+/** Whether a file calls `needs` or one of its kind, itself or through a helper that it imports. */
+function needsProgram(file, seen = new Set()) {
+  if (seen.has(file) || !file.startsWith(tests)) return false;
+  seen.add(file);
+  const text = fs.readFileSync(file, 'utf8');
+  const imports = [...text.matchAll(/from '(\..+\.ts)'/g)].map(([, name]) => path.join(file, '..', name));
+  return /(?<!function )\bneeds(?!Addon)\w*\(/.test(text) || imports.some((each) => needsProgram(each, seen));
+}
+
+const isEndToEnd = (file) => file.startsWith(path.join(tests, 'e2e'));
+const files = named.filter((file) => !(values.quick && isEndToEnd(file) && needsProgram(file)));
 const totals = { passed: 0, failed: 0, skipped: 0 };
 
 async function run(file) {
