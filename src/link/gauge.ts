@@ -37,8 +37,10 @@ const ROUND = { ms: 30, deliveries: 6, mostDeliveries: 1000 };
 const BUNCH = { ms: 15, weight: 0.3 };
 const SLIGHT_QUEUE_MS = 1.5;
 const LONG_QUEUE_MS = 6;
+/** What is left of the rate when a drain has shortened a long queue and not ended it. */
 const GIVING_WAY = 0.8;
-const GROWTH = { first: 0.01, most: 0.6 };
+/** The step starts large, since a new TCP connection is slower than its path. */
+const GROWTH = { least: 0.01, first: 0.3, afterLeap: 0.04, most: 0.5 };
 /** A train that is this much faster than the rate shows another path. If that proves false, trains are doubted. */
 const LEAP = { least: 1.25, most: 4, doubtMs: 10_000 };
 /** A shorter train says little more than that the path is fast. */
@@ -343,9 +345,9 @@ export class Gauge {
 
   private endDrainIfEmpty(drain: Drain, others: readonly Flight[], now: number): void {
     if (now >= drain.until) return;
-    // So little is not acknowledged promptly, and is no queue.
+    // So little may not be acknowledged promptly, since the peer does not count the frames' lengths.
     let bytes = 0;
-    for (const { size } of others) if ((bytes += size) >= PROMPT_ACK_BYTES) return;
+    for (const { size } of others) if ((bytes += size) >= 2 * PROMPT_ACK_BYTES) return;
     drain.until = now;
     drain.isComplete = true;
   }
@@ -367,7 +369,7 @@ export class Gauge {
   }
 
   private slowDown(delivered: number, isLong: boolean, now: number): void {
-    this.growth = GROWTH.first;
+    this.growth = delivered < 0.98 * this.rate ? GROWTH.least : Math.max(this.growth / 3, GROWTH.least);
     if (!this.measured || delivered === Infinity) return;
     // A slight queue is weak evidence, until it is repeated.
     const lowest = isLong ? 0 : this.rate * (this.wasTooFast ? 0.5 : 0.95);
@@ -384,11 +386,14 @@ export class Gauge {
     const { rate, leap } = this;
     const { provedRate } = this.round;
     this.wasTooFast = false;
+    // A smaller step would be lost in the jitter.
+    this.growth = Math.max(this.growth, this.delays.jitterMs / (this.roundTripMs + 2 * ROUND.ms));
     const stepped = rate * (1 + this.growth);
     this.rate = wasHeldBack ? stepped : Math.max(rate, Math.min(provedRate, stepped));
     if (this.rate === stepped) this.growth = Math.min(2 * this.growth, GROWTH.most);
     if (provedRate < Math.max(LEAP.least * rate, this.rate) || now < leap.doubtedUntil) return;
     this.rate = Math.min(provedRate, LEAP.most * rate);
+    this.growth = Math.min(this.growth, GROWTH.afterLeap);
     [leap.from, leap.at] = [rate, now];
   }
 }

@@ -1,5 +1,7 @@
 // The gauge and the scheduler, in real links on simulated paths.
 import t from 'tap';
+import { Gauge } from '../../../src/link/gauge.ts';
+import { seeded } from '../../support/random.ts';
 import { fill, percentile, repeat, simulate } from './simulation.ts';
 
 const step = (before, after) => (now) => (now < 3000 ? before : after);
@@ -175,4 +177,19 @@ t.test("a lazy writer's backlog is short", async (t) => {
     simulation.every(1500, 7, () => backlogs.push(channel.backlogMs));
   });
   t.ok(percentile(backlogs, 0.95) < 20, `${round(percentile(backlogs, 0.95))} ms`);
+});
+
+t.test('no acknowledgement, however false, stops the link for good', async (t) => {
+  const [random, gauge] = [seeded(1), new Gauge()];
+  const wild = () => random.pick([0, 1, 30, 1e4, 2 ** 43]) * random.pick([0, 1, 1.5]);
+  let isSane = true;
+  for (let now = 0; now < 100_000; now += random.pick([0, 1, 20])) {
+    const size = random.pick([5, 1500, 200_000]);
+    const found = gauge.sent(size, true, now);
+    const flight = { sentAt: now - random.pick([0, 1, 100]), size, channel: 1, found };
+    gauge.acknowledge([flight], [], wild(), random.pick([now, now, wild()]), now);
+    const figures = [gauge.bytesPerMs, gauge.window, gauge.roundTripMs, gauge.waitMs(0, now)];
+    isSane &&= figures.every((figure) => figure >= 0 && figure < Infinity) && gauge.bytesPerMs > 0;
+  }
+  t.ok(isSane);
 });
