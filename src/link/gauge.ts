@@ -15,6 +15,7 @@
 // A window limits what is sent while no news comes. On a short path it does the whole job, with no timers.
 import { Delays, least } from './delays.ts';
 import { Deliveries, type Delivery, type Flight, type Train } from './deliveries.ts';
+import { Rate } from './rate.ts';
 
 /** A receiver acknowledges this many bytes at once, and fewer at its leisure. */
 export const PROMPT_ACK_BYTES = 1024;
@@ -24,7 +25,6 @@ const ASSUMED_BYTES_PER_MS = 12_500;
 /** 10 Mbit/s and 1 Gbit/s. */
 export const SLOW_BYTES_PER_MS = 1250;
 const NEAR_BYTES_PER_MS = 125_000;
-const LEAST_BYTES_PER_MS = 8;
 const NEAR_MS = 2;
 /** No link that leaves the building has a round trip below this. */
 const SHORT_ROUND_TRIP_MS = 0.5;
@@ -39,10 +39,6 @@ const SLIGHT_QUEUE_MS = 1.5;
 const LONG_QUEUE_MS = 6;
 /** What is left of the rate when a drain has shortened a long queue and not ended it. */
 const GIVING_WAY = 0.8;
-/** The step starts large, since a new TCP connection is slower than its path. */
-const GROWTH = { least: 0.01, first: 0.3, afterLeap: 0.04, most: 0.5 };
-/** A train that is this much faster than the rate shows another path. If that proves false, trains are doubted. */
-const LEAP = { least: 1.25, most: 4, doubtMs: 10_000 };
 /** A shorter train says little more than that the path is fast. */
 const TELLING_TRAIN: Train = { bytes: 8192, ms: 4 };
 /** A chunk may leave this early, since timers have whole milliseconds and are late. */
@@ -56,6 +52,15 @@ const WINDOW = {
   firstBytes: 256 * 1024,
   carefulBytes: 32 * 1024,
 };
+
+interface Round {
+  readonly began: number;
+  /** Of the frames that were sent since then. */
+  readonly deliveries: Delivery[];
+  /** The fastest train and the longest stall among all that were acknowledged since then. */
+  provedRate: number;
+  stallMs: number;
+}
 
 interface Drain {
   /** When the last chunk before it was sent, and what is known of the latest frame up to that one. */
@@ -74,14 +79,11 @@ export class Gauge {
   carriesSound = false;
   private delays = new Delays();
   private deliveries = new Deliveries();
-  private rate = 0;
+  private rate = new Rate();
   /** The rate of the quickest recent burst. */
   private bestBytesPerMs = 0;
   /** At first the rate is only a lower limit. Then it is good enough to pace by, and at last a queue confirms it. */
   private knowledge: 'bound' | 'estimate' | 'confirmed' = 'bound';
-  private growth = GROWTH.first;
-  private leap = { from: 0, at: -Infinity, doubtedUntil: -Infinity };
-  private wasTooFast = false;
   /** How late acknowledgements have recently been for other reasons than a queue. */
   private stallMs = 0;
 
@@ -105,17 +107,17 @@ export class Gauge {
   }
 
   get measured(): boolean {
-    return this.rate > 0;
+    return this.rate.bytesPerMs > 0;
   }
 
   get bytesPerMs(): number {
-    return this.measured ? this.rate : ASSUMED_BYTES_PER_MS;
+    return this.measured ? this.rate.bytesPerMs : ASSUMED_BYTES_PER_MS;
   }
 
   /** The rate that a large frame can count on. Until it is measured, a distant link is taken for slow. */
   get burstBytesPerMs(): number {
     if (!this.measured) return this.isNear ? NEAR_BYTES_PER_MS : SLOW_BYTES_PER_MS;
-    return Math.max(this.rate, this.roundTripMs < SHORT_ROUND_TRIP_MS ? this.bestBytesPerMs : 0);
+    return Math.max(this.bytesPerMs, this.roundTripMs < SHORT_ROUND_TRIP_MS ? this.bestBytesPerMs : 0);
   }
 
   get isNear(): boolean {
@@ -228,7 +230,7 @@ export class Gauge {
   }
 
   private hasNarrowed(): boolean {
-    return this.deliveries.rate(ROUND.deliveries - 1) < this.rate / 2;
+    return this.deliveries.rate(ROUND.deliveries - 1) < this.rate.bytesPerMs / 2;
   }
 
   private describe(arrived: readonly Flight[], arrivedAt: number, answeredAt: number): Delivery {
@@ -277,20 +279,17 @@ export class Gauge {
       this.measured && !this.isNear ? -Infinity : last.sentAt - 1 - (last.found === 'idle' ? 0 : ROUND.ms);
     const train = this.deliveries.fastestTrain(arrivedAt - floor.delay + doubtMs, floor.size, since);
     if (!train) return;
-    const rate = Math.max(
-      train.bytes / Math.max(train.ms, this.isNear ? roundTrip / 3 : 0),
-      LEAST_BYTES_PER_MS,
-    );
+    const rate = train.bytes / Math.max(train.ms, this.isNear ? roundTrip / 3 : 0, doubtMs);
     this.bestBytesPerMs = Math.max(this.bestBytesPerMs * BEST_RATE_KEPT, rate);
     this.round.provedRate = Math.max(this.round.provedRate, rate);
-    if (this.isNear) this.rate = Math.max(this.rate * BEST_RATE_KEPT, rate);
-    else if (this.knowledge !== 'confirmed') this.rate = Math.max(this.rate, rate);
+    const known = this.rate.bytesPerMs;
+    if (this.isNear) this.rate.set(Math.max(known * BEST_RATE_KEPT, rate));
+    else if (this.knowledge !== 'confirmed') this.rate.set(Math.max(known, rate));
     if (this.knowledge !== 'bound') return;
-    const isTelling =
-      train.bytes >= TELLING_TRAIN.bytes && train.ms >= TELLING_TRAIN.ms && rate > this.rate / 2;
+    const isTelling = train.bytes >= TELLING_TRAIN.bytes && train.ms >= TELLING_TRAIN.ms && rate > known / 2;
     if (isTelling || train.bytes >= WINDOW.firstBytes / 2) {
       this.knowledge = 'estimate';
-      this.freeAt = this.doneAt(arrivedAt - floor.delay, others);
+      this.freeAt = this.doneAt(Math.min(arrivedAt - floor.delay, last.sentAt + roundTrip), others);
     }
   }
 
@@ -316,12 +315,19 @@ export class Gauge {
     const wasHeldBack = deliveries.some(({ last }) => last.found === 'full');
     if (!isLong) this.stallMs = Math.max(0.9 * this.stallMs, this.round.stallMs);
 
-    const rateBefore = this.rate;
-    if (isLong || isSlight) this.slowDown(this.deliveries.rate(deliveries.length - 1), isLong, now);
-    else if (this.measured && verdict !== 'unfinished') this.speedUp(wasHeldBack, now);
-    // In a queue that is shared, frames come out as fast as they are sent, and more than our part does harm.
-    if (isLong && verdict === 'shorter' && this.rate > GIVING_WAY * rateBefore)
-      this.rate = Math.max(GIVING_WAY * rateBefore, LEAST_BYTES_PER_MS);
+    const { rate, roundTripMs } = this;
+    const rateBefore = rate.bytesPerMs;
+    if (isLong || isSlight) {
+      const delivered = this.deliveries.rate(deliveries.length - 1);
+      rate.slowDown(delivered, isLong, roundTripMs, now);
+      if (isLong && this.measured && delivered < Infinity) this.knowledge = 'confirmed';
+      // In a queue that is shared, frames come out as fast as they are sent, and more than our part does harm.
+      if (isLong && this.measured && verdict === 'shorter')
+        rate.set(Math.min(rate.bytesPerMs, GIVING_WAY * rateBefore));
+    } else if (verdict !== 'unfinished') {
+      const leastGrowth = delays.jitterMs / (roundTripMs + 2 * ROUND.ms);
+      rate.speedUp({ proved: this.round.provedRate, wasHeldBack, noiseMs: delays.noiseMs, leastGrowth }, now);
+    }
     [this.round, this.queuedInARow] = [newRound(now), 0];
 
     const sinceDrain = now - this.drainedAt;
@@ -329,13 +335,20 @@ export class Gauge {
     const mustDrain = this.isNear
       ? isLong && sinceDrain > DRAIN.nearEveryMs
       : isLong || isUnfinished || (isSlight && wasHeldBack && sinceDrain > DRAIN.everyMs);
-    if (!mustDrain) {
-      if (isSlight && wasHeldBack) this.freeAt += Math.min(slightMs, LONG_QUEUE_MS) / 2;
-      return;
-    }
-    const before = deliveries[deliveries.length - 1];
+    if (mustDrain) {
+      const spareMs = drain && isUnfinished ? DRAIN.growth * drain.spareMs : DRAIN.spareMs;
+      const before = deliveries[deliveries.length - 1];
+      this.startDrain({ before, spareMs, rateBefore }, queueMs, others, now);
+    } else if (isSlight && wasHeldBack) this.freeAt += Math.min(slightMs, LONG_QUEUE_MS) / 2;
+  }
+
+  private startDrain(
+    { before, spareMs, rateBefore }: Pick<Drain, 'before' | 'spareMs' | 'rateBefore'>,
+    queueMs: number,
+    others: readonly Flight[],
+    now: number,
+  ): void {
     const doneAt = this.doneAt(before.last.sentAt + Math.max(queueMs, 0) + before.lengthMs, others);
-    const spareMs = drain && isUnfinished ? DRAIN.growth * drain.spareMs : DRAIN.spareMs;
     const pauseMs = this.isNear ? Infinity : Math.max(doneAt - now, 0) + spareMs;
     const until = now + Math.min(pauseMs, DRAIN.longestMs);
     this.drain = { lastSentAt: this.sentAt, before, until, spareMs, rateBefore, isComplete: false };
@@ -364,46 +377,12 @@ export class Gauge {
     delays.adopt(after);
     // Giving way to a queue that is not ours would only starve us.
     if (delays.usual - usual > LONG_QUEUE_MS && fallMs < pauseMs / 10 + delays.jitterMs)
-      this.rate = Math.max(this.rate, drain.rateBefore);
+      this.rate.bytesPerMs = Math.max(this.rate.bytesPerMs, drain.rateBefore);
     return 'empty';
-  }
-
-  private slowDown(delivered: number, isLong: boolean, now: number): void {
-    this.growth = delivered < 0.98 * this.rate ? GROWTH.least : Math.max(this.growth / 3, GROWTH.least);
-    if (!this.measured || delivered === Infinity) return;
-    // A slight queue is weak evidence, until it is repeated.
-    const lowest = isLong ? 0 : this.rate * (this.wasTooFast ? 0.5 : 0.95);
-    this.wasTooFast = delivered < 0.75 * this.rate;
-    this.rate = Math.max(Math.min(this.rate, delivered), lowest, LEAST_BYTES_PER_MS);
-    if (isLong) this.knowledge = 'confirmed';
-    // Other traffic, or a shaper that allows bursts, lets a train through faster than it does a stream.
-    const { leap } = this;
-    if (now - leap.at < 1000 + 4 * this.roundTripMs && this.rate < LEAP.least * leap.from)
-      leap.doubtedUntil = now + LEAP.doubtMs;
-  }
-
-  private speedUp(wasHeldBack: boolean, now: number): void {
-    const { rate, leap } = this;
-    const { provedRate } = this.round;
-    this.wasTooFast = false;
-    // A smaller step would be lost in the jitter.
-    this.growth = Math.max(this.growth, this.delays.jitterMs / (this.roundTripMs + 2 * ROUND.ms));
-    const stepped = rate * (1 + this.growth);
-    this.rate = wasHeldBack ? stepped : Math.max(rate, Math.min(provedRate, stepped));
-    if (this.rate === stepped) this.growth = Math.min(2 * this.growth, GROWTH.most);
-    if (provedRate < Math.max(LEAP.least * rate, this.rate) || now < leap.doubtedUntil) return;
-    this.rate = Math.min(provedRate, LEAP.most * rate);
-    this.growth = Math.min(this.growth, GROWTH.afterLeap);
-    [leap.from, leap.at] = [rate, now];
   }
 }
 
-function newRound(began: number): {
-  began: number;
-  deliveries: Delivery[];
-  provedRate: number;
-  stallMs: number;
-} {
+function newRound(began: number): Round {
   return { began, deliveries: [], provedRate: 0, stallMs: 0 };
 }
 
