@@ -18,6 +18,9 @@ const MOST_JITTER_MS = 25;
 const LOUDEST_MS = 6;
 const NOISE_MEMORY = 24;
 const JITTER_PER_NOISE = 12;
+const JITTER_PER_SCATTER = 4;
+const HARMLESS_SCATTER_MS = 1.5;
+const MOST_SCATTER_MS = 10;
 /** The floor rises faster than two clocks drift apart. */
 const DRIFT = 0.0002;
 /** What a drain may leave of a queue, since small frames go on. */
@@ -41,6 +44,8 @@ export class Delays {
   private earlyMs = 0;
   /** How far above `usual` the middle of a burst is with no queue. */
   private burstMs = MOST_JITTER_MS;
+  /** By how much the delay differs between one frame that found the path idle and the next. */
+  private readonly scatter = { ms: 0, lastDelay: NaN };
   private takenAt = 0;
   private readAt = -Infinity;
   /** The round trip in the round before, if it was well above the one that is known. */
@@ -53,7 +58,8 @@ export class Delays {
 
   /** How much of a queue may be only jitter. In a burst, each frame waits for the latest packet before it. */
   get jitterMs(): number {
-    return Math.min(this.burstMs, JITTER_PER_NOISE * this.noiseMs) + this.noiseMs;
+    const ofBursts = Math.min(this.burstMs, JITTER_PER_NOISE * this.noiseMs) + this.noiseMs;
+    return Math.max(ofBursts, JITTER_PER_SCATTER * (this.scatter.ms - HARMLESS_SCATTER_MS));
   }
 
   /** `isLone` says that the frame was small and had the path to itself. */
@@ -70,6 +76,14 @@ export class Delays {
     this.floor.delay = Math.min(this.floor.delay + DRIFT * (now - this.takenAt), this.usual);
     this.takenAt = now;
     if (delay <= this.floor.delay) this.floor = { delay, size };
+  }
+
+  /** This frame was sent into an idle path. */
+  noteUnhindered({ delay, lengthMs }: Timing): void {
+    const { scatter } = this;
+    const ms = Math.min(Math.abs(delay - lengthMs - scatter.lastDelay) || 0, MOST_SCATTER_MS);
+    scatter.ms += (ms - scatter.ms) / NOISE_MEMORY;
+    scatter.lastDelay = delay - lengthMs;
   }
 
   noteLateness(ms: number): void {
@@ -101,6 +115,8 @@ export class Delays {
   }
 
   endRound(timings: readonly Timing[]): void {
+    // A path that is never idle brings no news of it.
+    this.scatter.ms *= 0.98;
     const quickest = least(timings, ({ delay }) => delay);
     if (quickest < this.usual) this.usual += (quickest - this.usual) / (1 + 2 * this.noiseMs);
     const unqueued = least(timings, ({ roundTrip, delay }) => roundTrip - Math.max(delay - this.usual, 0));

@@ -205,6 +205,8 @@ export class Gauge {
     const isQueued = delays.queueMs(delivery) > LONG_QUEUE_MS + delays.jitterMs;
     const isLone = last.found === 'idle' && bytes < 16 * 1024 && delivery.lengthMs < 1;
     delays.take(delivery, isLone && !isQueued, now);
+    const idle = arrived.find(({ found }) => found === 'idle');
+    if (idle && last.sentAt - idle.sentAt < 1) delays.noteUnhindered(delivery);
     this.deliveries.add(delivery, arrived);
     if (bytes >= PROMPT_ACK_BYTES) {
       if (!hasCorrected) this.takeTrain(delivery, others);

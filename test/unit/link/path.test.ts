@@ -121,7 +121,7 @@ t.test('frames that the path has room for are not delayed, and leave the rate kn
     [{ megabits: 10, roundTripMs: 100 }, 2],
     [{ megabits: 100, roundTripMs: 30 }, 1],
     [{ megabits: 100, roundTripMs: 30, stallEveryMs: 400 }, 12],
-    [{ megabits: 30, roundTripMs: 30, jitterMs: 20 }, 35],
+    [{ megabits: 30, roundTripMs: 30, jitterMs: 20 }, 28],
   ]) {
     const { frames, gauge } = simulate(path, 6, (simulation) => ({
       frames: repeat(simulation, 300, 1000 / 60, () => simulation.random.between(5000, 20_000)),
@@ -129,7 +129,7 @@ t.test('frames that the path has room for are not delayed, and leave the rate kn
     }));
     const highMs = round(percentile(extraLags(frames, path, 1000), 0.95));
     const known = round(gauge.bytesPerMs / (125 * path.megabits));
-    t.ok(highMs <= mostMs && known > 0.3 && known < 1.4, `${highMs} ms later, at ${known} of the rate`);
+    t.ok(highMs <= mostMs && known > 0.4 && known < 1.4, `${highMs} ms later, at ${known} of the rate`);
   }
 });
 
