@@ -1,6 +1,5 @@
 // Files, pipes and clocks, and the addon's entry point.
 #include <fcntl.h>
-#include <malloc.h>
 #include <poll.h>
 #include <sys/file.h>
 #include <sys/mman.h>
@@ -84,24 +83,7 @@ Napi::Value clockNow(Args args) {
   return Napi::BigInt::New(args.Env(), static_cast<int64_t>(now.tv_sec) * 1000000000 + now.tv_nsec);
 }
 
-// Detaching hands a large buffer's memory back now. The garbage collector would wait for 64 MB.
-Napi::Value discard(Args args) {
-  napi_detach_arraybuffer(args.Env(), args[0]);
-  return args.Env().Undefined();
-}
-
-Napi::Value trimMemory(Args args) {
-#ifdef __GLIBC__
-  malloc_trim(0);
-#endif
-  return args.Env().Undefined();
-}
-
 Napi::Object init(Napi::Env, Napi::Object exports) {
-#ifdef M_ARENA_MAX
-  // Each thread would otherwise keep a frame's worth of freed memory of its own.
-  mallopt(M_ARENA_MAX, 1);
-#endif
   define(exports, "memfd", memfd);
   define(exports, "pipe", makePipe);
   define(exports, "read", readSome);
@@ -114,8 +96,7 @@ Napi::Object init(Napi::Env, Napi::Object exports) {
   define(exports, "isReady", isReady);
   define(exports, "tryLock", tryLock);
   define(exports, "clockNow", clockNow);
-  define(exports, "discard", discard);
-  define(exports, "trimMemory", trimMemory);
+  defineMemory(exports);
   defineSignals(exports);
   defineSockets(exports);
   defineStandIn(exports);

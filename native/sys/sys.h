@@ -6,6 +6,7 @@
 #include "common/binding.h"
 #include "common/fd.h"
 
+void defineMemory(Napi::Object exports);
 void defineSignals(Napi::Object exports);
 void defineSockets(Napi::Object exports);
 void defineStandIn(Napi::Object exports);

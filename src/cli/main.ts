@@ -1,4 +1,6 @@
+import { whyUnavailable } from '../native/load.ts';
 import { isIgnored } from '../native/signals.ts';
+import { sys } from '../native/sys.ts';
 import { prepareExit } from '../os/cleanup.ts';
 import { COMMANDS } from './commands/index.ts';
 import { current } from './log.ts';
@@ -55,7 +57,11 @@ export function main(args: readonly string[]): void {
   // Small heaps are swept often, which frees the buffers of past frames. Setting this takes 5 ms, so it
   // waits.
   setTimeout(
-    () => void import('node:v8').then((v8) => v8.setFlagsFromString('--semi-space-growth-factor=1')),
+    () =>
+      void import('node:v8').then((v8) => {
+        v8.setFlagsFromString('--semi-space-growth-factor=1');
+        if (!whyUnavailable(sys)) sys().unmapStartUp();
+      }),
     150,
   );
   void run(args).catch(fail).then(exit);

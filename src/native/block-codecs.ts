@@ -17,16 +17,23 @@ interface Zstd {
 
 const packageRequire = (): NodeJS.Require => createRequire(join(packageRoot, 'package.json'));
 
+/** lz4-napi has an allocator of its own, which reads these as it loads. It would take 6 MB of huge pages. */
+const LEAN_ALLOCATOR = ['MIMALLOC_ARENA_EAGER_COMMIT', 'MIMALLOC_EAGER_COMMIT'];
+
 /** A package's own loader spends over 10 ms on finding out the C library, so glibc is tried first. */
 function prebuilt<T>(glibcBinary: string, loader: string): () => T {
   let loaded: T | undefined;
   return () => {
     if (loaded) return loaded;
     const require = packageRequire();
+    const unset = LEAN_ALLOCATOR.filter((name) => process.env[name] === undefined);
+    for (const name of unset) process.env[name] = '0';
     try {
       loaded = require(glibcBinary) as T;
     } catch {
       loaded = require(loader) as T;
+    } finally {
+      for (const name of unset) delete process.env[name];
     }
     return loaded;
   };

@@ -69,6 +69,8 @@ interface SysAddon {
   askToRedraw(master: number): void;
   discard(memory: ArrayBufferLike): void;
   trimMemory(): void;
+  /** Lets go of the pages of Node's executable that are not in use. They stay in the system's cache. */
+  unmapStartUp(): void;
   startPoller(onReady: (id: number, events: number) => void): void;
   keepAlive(keep: boolean): void;
   setInterest(fd: number, id: number, previous: number, events: number): void;
