@@ -1,5 +1,7 @@
 #include "pixels/cache.h"
 
+#include "pixels/changes.h"
+#include "pixels/simd/kernels.h"
 #include "pixels/update.h"
 
 uint64_t TileCache::hash(Rows tile, int width, int height) {
@@ -27,30 +29,54 @@ uint64_t TileCache::hash(Rows tile, int width, int height) {
 int TileCache::stash(const Picture& picture, const Rect& tile) {
   int number = next_;
   next_ = (next_ + 1) % kSlots;
-  if (size_t(number) == slots_.size()) slots_.push_back(std::make_unique<Slot>());
-  Slot& slot = *slots_[number];
+  if (size_t(number) == slots_.size()) bytes_ += slots_.emplace_back().bytes();
+  Slot& slot = slots_[number];
   auto indexed = byHash_.find(slot.hash);
   if (indexed != byHash_.end() && indexed->second == number) byHash_.erase(indexed);
   slot.width = tile.width;
   slot.height = tile.height;
-  copyRows(slot.rows(), picture.rows().from(tile), size_t(tile.width) * 4, tile.height);
+  // The kernels take whole rows of a tile, and look at the word before each.
+  uint32_t words[1 + kTileWidth * kTileHeight]{};
+  Rows rows{reinterpret_cast<uint8_t*>(words + 1), kTileWidth * 4};
+  copyRows(rows, picture.rows().from(tile), size_t(tile.width) * 4, tile.height);
+  diffRows({rows.data, rows.stride}, {rows.data - 4, rows.stride}, kTileWidth, tile.height, slot.masks);
+  uint8_t packed[sizeof words + kUnpackSlack]{}, *end = packed;
+  for (int y = 0; y < tile.height; y++) {
+    slot.masks[y] = (slot.masks[y] | 1) & bitRange(0, tile.width);
+    end = allKernels().front().pack(rows.at(0, y), slot.masks[y], end);
+  }
+  bytes_ -= slot.bytes();
+  slot.packed = std::vector<uint8_t>(packed, end + kUnpackSlack);
+  bytes_ += slot.bytes();
   return number;
 }
 
+void TileCache::Slot::unpack(Rows tile) const {
+  const uint8_t* next = packed.data();
+  for (int y = 0; y < height; next += 4 * bitCount(masks[y++])) {
+    if (width == kTileWidth) allKernels().front().unpack(next, masks[y], nullptr, tile.at(0, y));
+    else unpackSome(next, masks[y], nullptr, tile.at(0, y), width);
+  }
+}
+
 void TileCache::fetch(int number, Picture& picture, const Rect& tile) const {
-  if (size_t(number) >= slots_.size() || slots_[number]->width != tile.width || slots_[number]->height != tile.height)
+  if (size_t(number) >= slots_.size() || slots_[number].width != tile.width || slots_[number].height != tile.height)
     throw BadUpdate("fetches a tile that is not in the cache");
-  picture.copy(tile, slots_[number]->rows());
+  slots_[number].unpack(picture.rows().from(tile));
 }
 
 void TileCache::index(int number, uint64_t hash) {
-  slots_[number]->hash = hash;
+  slots_[number].hash = hash;
   byHash_[hash] = number;
 }
 
 int TileCache::find(uint64_t hash, Rows tile, int width, int height) const {
   auto found = byHash_.find(hash);
   if (found == byHash_.end()) return -1;
-  Slot& slot = *slots_[found->second];
-  return slot.width == width && slot.height == height && sameRows(slot.rows(), tile, width, height) ? found->second : -1;
+  const Slot& slot = slots_[found->second];
+  if (slot.width != width || slot.height != height) return -1;
+  uint32_t words[kTileWidth * kTileHeight];
+  Rows rows{reinterpret_cast<uint8_t*>(words), kTileWidth * 4};
+  slot.unpack(rows);
+  return sameRows(rows, tile, width, height) ? found->second : -1;
 }

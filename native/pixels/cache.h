@@ -1,18 +1,19 @@
 // Tiles that were on screen earlier. Encoder and decoder fill theirs in step, oldest slot first.
 #pragma once
 
+#include <deque>
 #include <unordered_map>
 
 #include "pixels/picture.h"
 
 class TileCache {
  public:
-  // 32 MB when full: four 1080p screens with no blank tile in them.
+  // Four 1080p screens with no blank tile in them: 32 MB of photographs, or about a quarter of that of text.
   static constexpr int kSlots = 8192;
 
   static uint64_t hash(Rows tile, int width, int height);
 
-  size_t bytes() const { return slots_.size() * sizeof(Slot); }
+  size_t bytes() const { return bytes_; }
   // Returns the slot used.
   int stash(const Picture& picture, const Rect& tile);
   // Throws unless the slot holds a tile of this size.
@@ -24,13 +25,18 @@ class TileCache {
 
  private:
   struct Slot {
-    uint32_t words[kTileWidth * kTileHeight];
+    // The words that differ from the one to their left, and for each row which those are.
+    std::vector<uint8_t> packed;
+    uint64_t masks[kTileHeight];
     int width, height;
     uint64_t hash;
-    Rows rows() { return {reinterpret_cast<uint8_t*>(words), kTileWidth * 4}; }
+
+    void unpack(Rows tile) const;
+    size_t bytes() const { return sizeof(Slot) + packed.size(); }
   };
 
-  std::vector<std::unique_ptr<Slot>> slots_;
+  std::deque<Slot> slots_;
+  size_t bytes_ = 0;
   int next_ = 0;
   std::unordered_map<uint64_t, int> byHash_;
 };

@@ -42,12 +42,15 @@ void Changes::compareAll(int threads) {
   });
 }
 
-std::vector<int> Changes::tiles() const {
+static std::vector<int> placesOf(const std::vector<uint8_t>& flags) {
   std::vector<int> found;
-  for (int tile = 0; tile < grid_.count(); tile++)
-    if (dirty_[tile]) found.push_back(tile);
+  for (size_t tile = 0; tile < flags.size(); tile++)
+    if (flags[tile]) found.push_back(int(tile));
   return found;
 }
+
+std::vector<int> Changes::tiles() const { return placesOf(dirty_); }
+std::vector<int> Changes::damagedTiles() const { return placesOf(damaged_); }
 
 Rect Changes::box(int tile) const {
   return boxOfBits(grid_.tile(tile), [&](int column, int y) { return mask(column, y); });

@@ -37,6 +37,7 @@ class Changes {
   void compare(int row, int fromColumn, int toColumn);
   void compareAll(int threads);
   const std::vector<uint8_t>& damaged() const { return damaged_; }
+  std::vector<int> damagedTiles() const;
 
   bool any(int tile) const { return dirty_[tile]; }
   std::vector<int> tiles() const;

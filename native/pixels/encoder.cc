@@ -1,9 +1,11 @@
 // Each stage explains some of a frame's changes, applies them to the picture just as the decoder
 // will, and leaves the rest to the next: moves, the cache, fills, and at last the pixels themselves.
+#include <utility>
+
 #include "common/clock.h"
 #include "common/parallel.h"
 #include "pixels/bands.h"
-#include "pixels/codec.h"
+#include "pixels/encoder.h"
 #include "pixels/look.h"
 #include "pixels/photo.h"
 #include "pixels/preview/selection.h"
@@ -34,6 +36,33 @@ std::vector<Block> blocksOf(const Update& update, const std::vector<uint8_t>& pi
   for (std::vector<Block>& stripe : planes)
     for (Block& plane : stripe) blocks.push_back(std::move(plane));
   return blocks;
+}
+
+// Completes an update with as much of `unsent` as the portion allows.
+Encoded fillUp(Shared& shared, const Picture& picture, Update& update, Unsent& unsent, const Portion& portion,
+               bool mustProgress, int threads) {
+  Encoded encoded;
+  std::vector<uint8_t> pixels;
+  encoded.literalCost = shared.palette.write(picture, unsent.literals, portion.literalCost, update.literals, pixels);
+  for (const Rect& rect : update.literals) encoded.literalArea += rect.area();
+  encoded.ordered = !update.literals.empty() || !update.stashes.empty() || !update.fetches.empty();
+  mustProgress &= update.literals.empty();
+  // A byte of JPEG counts as a word.
+  auto fits = [&](size_t area) { return std::exchange(mustProgress, false) || encoded.photoArea + area <= portion.photoArea; };
+  while (unsent.literals.empty() && !unsent.stripes.empty() && fits(unsent.stripes.front().area())) {
+    encoded.photoArea += update.stripes.emplace_back(std::move(unsent.stripes.front())).area();
+    unsent.stripes.pop_front();
+  }
+  if (unsent.literals.empty() && unsent.stripes.empty() && fits(unsent.previews.size))
+    encoded.previews = std::exchange(unsent.previews, {});
+
+  std::vector<std::vector<Block>> planes(update.stripes.size());
+  parallelFor(planes.size(), threads, [&](size_t i) { planes[i] = encodeStripe(picture, update.stripes[i]); });
+  update.written(picture.grid(), [&](const Rect& rect) { encoded.area += rect.area(); });
+  for (const Move& move : update.moves) encoded.moved += move.rect.area();
+  if (encoded.area > 0 || encoded.ordered || encoded.previews.size > 0)
+    encoded.blocks = blocksOf(update, pixels, std::move(planes));
+  return encoded;
 }
 
 struct Encoder {
@@ -153,7 +182,7 @@ struct Encoder {
   }
 
   // The decoder paints the previews last.
-  void addPreviews(Encoded& encoded) {
+  Block makePreviews() {
     for (const Fill& fill : update.fills) inexact->clear(fill.rect);
     for (const Rect& rect : update.literals) inexact->clear(rect);
     for (const Stripe& stripe : update.stripes)
@@ -165,11 +194,10 @@ struct Encoder {
     update.previews = encodePreviews(picture, previewed.rects, previewed.alpha, previewing.plan, threads);
     std::vector<uint8_t> bytes;
     update.writePreviews(bytes);
-    encoded.previews = blockOf(bytes);
-    encoded.previewedBytes = previewed.exactBytes;
+    return blockOf(bytes);
   }
 
-  Encoded finish(const Rect& hole) {
+  Encoded finish(const Rect& hole, const Portion& portion, Unsent& unsent) {
     std::vector<int> fresh = changes.tiles();
     if (inexact) previewed = selectPreviews(frame, grid, changes, *inexact, previewing.plan, hole, threads);
     planStripes(sortTiles());
@@ -182,20 +210,16 @@ struct Encoder {
     update.literals = cutIntoBands(changes, area);
     // Pixels are copied first and coded from the copy, which the app cannot change.
     for (const Rect& rect : update.literals) picture.copy(rect, frame.from(rect));
-    std::vector<uint8_t> pixels;
-    shared.palette.write(picture, update.literals, pixels);
-
-    Encoded encoded;
-    std::vector<std::vector<Block>> planes(update.stripes.size());
-    parallelFor(planes.size(), threads, [&](size_t i) {
+    parallelFor(update.stripes.size(), threads, [&](size_t i) {
       for (const Rect& rect : update.stripes[i].rects) picture.copy(rect, frame.from(rect));
-      planes[i] = encodeStripe(picture, update.stripes[i]);
     });
-    if (inexact) addPreviews(encoded);
-    update.written(grid, [&](const Rect& rect) { encoded.area += rect.area(); });
-    for (const Move& move : update.moves) encoded.moved += move.rect.area();
-    if (encoded.area == 0 && update.stashes.empty()) return encoded;
-    encoded.blocks = blocksOf(update, pixels, std::move(planes));
+    if (inexact) unsent.previews = makePreviews();
+    unsent.literals.assign(update.literals.begin(), update.literals.end());
+    unsent.stripes.assign(update.stripes.begin(), update.stripes.end());
+    update.literals.clear();
+    update.stripes.clear();
+    Encoded encoded = fillUp(shared, picture, update, unsent, portion, false, threads);
+    encoded.previewedBytes = previewed.exactBytes;
     return encoded;
   }
 };
@@ -203,7 +227,7 @@ struct Encoder {
 }  // namespace
 
 Encoded encode(Shared& shared, Picture& picture, Rows frame, int width, int height, const std::vector<Rect>& damage,
-               const Rect& hole, int threads, const Previewing& previewing) {
+               const Rect& hole, int threads, const Previewing& previewing, const Portion& portion, Unsent& unsent) {
   bool resized = picture.resize(width, height);
   const TileGrid& grid = picture.grid();
   if (nowMs() - picture.updatedMs > kPauseMs) picture.restless.assign(grid.count(), 0);
@@ -217,7 +241,12 @@ Encoded encode(Shared& shared, Picture& picture, Rows frame, int width, int heig
     for (const Move& move : encoder.update.moves) previewing.inexact->move(move);
   }
   encoder.useCache();
-  return encoder.finish(hole);
+  return encoder.finish(hole, portion, unsent);
+}
+
+Encoded encodePiece(Shared& shared, const Picture& picture, Unsent& unsent, const Portion& portion, int threads) {
+  Update update;
+  return fillUp(shared, picture, update, unsent, portion, true, threads);
 }
 
 Encoded encodeExactly(const Picture& picture, InexactMask& inexact, const std::vector<Rect>& rects) {

@@ -10,6 +10,7 @@ constexpr size_t kShortCodes = 192;
 constexpr size_t kNewWord = 255;
 constexpr size_t kCapacity = kShortCodes + (kNewWord - kShortCodes) * 256;
 constexpr int kBucketBits = 16;
+constexpr size_t kNewWordCost = 4;
 
 }  // namespace
 
@@ -28,24 +29,29 @@ void Palette::add(uint32_t word) {
   words_.push_back(word);
 }
 
-void Palette::write(const Picture& picture, const std::vector<Rect>& rects, std::vector<uint8_t>& out) {
-  if (rects.empty()) return;
+size_t Palette::write(const Picture& picture, std::deque<Rect>& unsent, size_t budget, std::vector<Rect>& taken,
+                      std::vector<uint8_t>& out) {
+  if (unsent.empty()) return 0;
   buckets_.resize(1 << kBucketBits);
   std::vector<uint32_t> fresh;
   size_t stride = picture.rows().stride / 4;
   uint32_t last = 0;
-  size_t lastIndex = kCapacity;
-  for (const Rect& rect : rects) {
+  size_t lastIndex = kCapacity, cost = 0;
+  while (!unsent.empty() && cost < budget) {
+    const Rect rect = unsent.front();
     size_t start = out.size();
     out.resize(start + 2 * rect.area());
     uint8_t* code = &out[start];
-    for (int x = rect.x; x < rect.right(); x++) {
+    int x = rect.x;
+    for (; x < rect.right() && cost < budget; x++) {
       const uint32_t* column = picture.at(x, rect.y);
       for (int y = 0; y < rect.height; y++) {
         uint32_t word = column[y * stride];
         if (word != last || lastIndex == kCapacity) {
           size_t entry = buckets_[bucketOf(word)];
+          cost++;
           if (!entry) {
+            cost += kNewWordCost;
             uint32_t step = subtractBytes(word, last);
             fresh.push_back(subtractBytes(step, greenTwice(step)));
             add(word);
@@ -64,11 +70,15 @@ void Palette::write(const Picture& picture, const std::vector<Rect>& rects, std:
       }
     }
     out.resize(code - out.data());
+    taken.push_back({rect.x, rect.y, x - rect.x, rect.height});
+    if (x == rect.right()) unsent.pop_front();
+    else unsent.front() = {x, rect.y, rect.right() - x, rect.height};
   }
   // Last first, so that a reader finds them from the end without knowing where the codes stop.
   std::reverse(fresh.begin(), fresh.end());
   auto* bytes = reinterpret_cast<const uint8_t*>(fresh.data());
   out.insert(out.end(), bytes, bytes + 4 * fresh.size());
+  return cost;
 }
 
 void Palette::read(Picture& picture, const std::vector<Rect>& rects, Span in) {

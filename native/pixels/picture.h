@@ -101,10 +101,16 @@ struct TileGrid {
 class Picture {
  public:
   // Keeps the part that both sizes have and clears the rest. Returns whether the size is new.
+  // The picture is in memory of its own afterwards.
   bool resize(int width, int height);
+  // From now on the picture is in these rows, which `owner` keeps alive. If its size is new, they are given
+  // what `resize` would give them. Otherwise it is for the caller to fill them.
+  void lodge(Rows rows, int width, int height, std::shared_ptr<void> owner);
+  const std::shared_ptr<void>& owner() const { return owner_; }
+
   const TileGrid& grid() const { return grid_; }
-  uint32_t* at(int x, int y) const { return words_.get() + size_t(y) * stride_ + x; }
-  Rows rows() const { return {reinterpret_cast<uint8_t*>(words_.get()), stride_ * 4}; }
+  uint32_t* at(int x, int y) const { return reinterpret_cast<uint32_t*>(rows_.at(x, y)); }
+  Rows rows() const { return rows_; }
 
   void copy(const Rect& rect, Rows source) {
     copyRows(rows().from(rect), source, size_t(rect.width) * 4, rect.height);
@@ -129,9 +135,13 @@ class Picture {
   std::vector<uint8_t> restless;
 
  private:
+  void setSize(Rows rows, const Rect& bounds, bool isClear);
+
   TileGrid grid_;
-  size_t stride_ = 0;
-  std::unique_ptr<uint32_t[], decltype(&std::free)> words_{nullptr, std::free};
+  Rows rows_{};
+  std::shared_ptr<void> owner_;
+  // How large it can become where it is. Empty in somebody else's memory.
+  Rect room_;
 };
 
 // Threads are worth waking from this many words on.

@@ -1,103 +1,19 @@
-// Short, detailed pieces of changed rows ("anchors") are looked for in the same column and row of
-// the old picture, and vote for the offsets at which they are found. The best offset is then
-// checked word for word, tile by tile, and what it leaves unexplained gets another vote.
+// The best offset is checked word for word, tile by tile, and what it leaves unexplained gets another vote.
 #include "pixels/scroll.h"
 
-#include <map>
-
 #include "common/parallel.h"
+#include "pixels/offsets.h"
 #include "pixels/simd/kernels.h"
 
 namespace {
 
-constexpr size_t kFewestTiles = 6;
 constexpr size_t kMostOffsets = 3;
-constexpr size_t kSamples = 64;
-// After this many updates without a move, none is expected.
-constexpr size_t kScrollMemory = 3;
+// A sample of less damage than this saves nothing.
+constexpr size_t kFewestSampledTiles = 256;
 // A thread's share of a move is at least this many tiles wide.
 constexpr int kFewestColumns = 7;
-constexpr size_t kFewestAnchors = 12, kMostAnchors = 48;
-constexpr int kAnchorWidth = 32;
-// An anchor that is found in more places than this says little.
-constexpr size_t kMostMatches = 24;
 // A move costs a few bytes, so it must save at least this many words.
 constexpr int kLeastGain = 12;
-
-using Offset = std::pair<int, int>;
-
-struct Anchor {
-  int x, y;
-  uint32_t words[kAnchorWidth];
-  // Two neighbouring words that differ: a quick first test.
-  int edge;
-};
-
-// A fixed step would stay in one column whenever it divides the number of columns.
-int sampleOf(const std::vector<int>& tiles, size_t index, size_t count) {
-  return tiles[index * tiles.size() / count + index * 7 % (tiles.size() / count)];
-}
-
-// The changed row of a tile that has the most edges, or false for a tile with next to none.
-bool pickAnchor(Rows frame, const Changes& changes, const TileGrid& grid, int tile, Anchor& anchor) {
-  Rect rect = grid.tile(tile);
-  if (rect.width < kAnchorWidth) return false;
-  anchor.x = std::min(changes.box(tile).x, rect.right() - kAnchorWidth);
-  int most = 1;
-  for (int y = rect.y; y < rect.bottom(); y++) {
-    if (!(changes.mask(rect.x / kTileWidth, y) & bitRange(anchor.x - rect.x, anchor.x - rect.x + kAnchorWidth))) continue;
-    uint64_t edges;
-    diffWords(frame.at(anchor.x, y), frame.at(anchor.x + 1, y), kAnchorWidth - 1, &edges);
-    if (bitCount(edges) <= most) continue;
-    most = bitCount(edges);
-    anchor.y = y;
-    anchor.edge = lowestBit(edges);
-  }
-  if (most == 1) return false;
-  std::memcpy(anchor.words, frame.at(anchor.x, anchor.y), sizeof anchor.words);
-  return true;
-}
-
-// Returns the best offset that is not in `tried`, or (0, 0). `weight` is how many tiles are at stake.
-Offset vote(const Picture& picture, Rows frame, const Changes& changes, const std::vector<int>& tiles,
-            size_t weight, const std::vector<Offset>& tried) {
-  const TileGrid& grid = picture.grid();
-  std::map<Offset, float> votes;
-  std::vector<Offset> matches;
-  // The search is a cache miss for every row, so a small change gets few anchors.
-  size_t count = std::min(std::clamp(weight / 16, kFewestAnchors, kMostAnchors), tiles.size());
-  Offset leader = picture.lastMove;
-  for (size_t i = 0; i < count; i++) {
-    Anchor anchor;
-    if (!pickAnchor(frame, changes, grid, sampleOf(tiles, i, count), anchor)) continue;
-    matches.clear();
-    auto look = [&](int x, int y) {
-      const uint32_t* old = picture.at(x, y);
-      if (old[anchor.edge] == anchor.words[anchor.edge] && old[anchor.edge + 1] == anchor.words[anchor.edge + 1] &&
-          std::memcmp(old, anchor.words, sizeof anchor.words) == 0)
-        matches.push_back({x - anchor.x, y - anchor.y});
-    };
-    auto fresh = [&](const Offset& offset) { return std::find(tried.begin(), tried.end(), offset) == tried.end(); };
-    // An anchor that bears the leader out needs no search.
-    Rect led{anchor.x + leader.first, anchor.y + leader.second, kAnchorWidth, 1};
-    if (fresh(leader) && led.within(grid.bounds) == led) look(led.x, led.y);
-    if (matches.empty()) {
-      for (int y = 0; y < grid.bounds.height && matches.size() <= kMostMatches; y++) look(anchor.x, y);
-      for (int x = 0; x + kAnchorWidth <= grid.bounds.width && matches.size() <= kMostMatches; x++) look(x, anchor.y);
-    }
-    if (matches.size() > kMostMatches) continue;
-    for (const Offset& offset : matches) {
-      float total = votes[offset] += 0.5f + 0.5f / float(matches.size());
-      if (!fresh(offset) || matches.size() > 1) continue;
-      // A clear lead ends the search early.
-      if (total >= 8) return offset;
-      if (!fresh(leader) || total > votes[leader]) leader = offset;
-    }
-  }
-  for (const Offset& offset : tried) votes.erase(offset);
-  auto best = std::max_element(votes.begin(), votes.end(), [](auto& a, auto& b) { return a.second < b.second; });
-  return best != votes.end() && best->second >= 2 ? best->first : Offset{};
-}
 
 struct Mover {
   Picture& picture;
@@ -199,18 +115,6 @@ struct Mover {
   }
 };
 
-// Votes on a sample of the damage, so that the whole need be read only once.
-Offset guess(const Picture& picture, Rows frame, Changes& changes, const std::vector<int>& damaged) {
-  if (picture.unmoved > kScrollMemory || damaged.size() < 4 * kSamples) return {};
-  int columns = picture.grid().columns;
-  for (size_t i = 0; i < kSamples; i++) {
-    int tile = sampleOf(damaged, i, kSamples);
-    changes.compare(tile / columns, tile % columns, tile % columns + 1);
-  }
-  std::vector<int> tiles = changes.tiles();
-  return tiles.size() < kFewestTiles ? Offset{} : vote(picture, frame, changes, tiles, damaged.size(), {{0, 0}});
-}
-
 }  // namespace
 
 bool isScroll(const Picture& picture, Rows frame, const Changes& changes) {
@@ -225,21 +129,22 @@ bool isScroll(const Picture& picture, Rows frame, const Changes& changes) {
 }
 
 void compareAndMove(Picture& picture, Rows frame, Changes& changes, std::vector<Move>& moves, int threads) {
-  std::vector<int> damaged;
-  for (int tile = 0; tile < picture.grid().count(); tile++)
-    if (changes.damaged()[tile]) damaged.push_back(tile);
+  std::vector<int> damaged = changes.damagedTiles();
   std::vector<Offset> tried{{0, 0}};
   auto take = [&](Offset offset, const std::vector<int>& tiles, bool comparing) {
     if (tried.size() == 1) picture.lastMove = offset;
     tried.push_back(offset);
     Mover{picture, frame, changes, offset.first, offset.second}.moveTiles(tiles, comparing, threads, moves);
   };
-  if (Offset offset = guess(picture, frame, changes, damaged); offset != Offset{}) take(offset, damaged, true);
+  // Voting on a sample means that the whole need be read only once.
+  bool sampling = picture.unmoved <= kScrollMemory && damaged.size() >= kFewestSampledTiles;
+  Offset guess = sampling ? vote(picture, frame, changes, compareSample(picture.grid(), changes, damaged), damaged.size(), tried) : Offset{};
+  if (guess != Offset{}) take(guess, damaged, true);
   else changes.compareAll(threads);
 
   while (tried.size() <= kMostOffsets) {
     std::vector<int> tiles = changes.tiles();
-    Offset offset = tiles.size() < kFewestTiles ? Offset{} : vote(picture, frame, changes, tiles, tiles.size() * (moves.empty() ? 8 : 1), tried);
+    Offset offset = vote(picture, frame, changes, tiles, tiles.size() * (moves.empty() ? 8 : 1), tried);
     if (offset == Offset{}) break;
     take(offset, tiles, false);
   }

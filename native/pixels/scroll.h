@@ -1,4 +1,4 @@
-// Finds parts of a frame that are already in the picture, higher, lower or to the side.
+// Finds parts of a frame that are already in the picture, in another place.
 #pragma once
 
 #include "pixels/changes.h"

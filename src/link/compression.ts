@@ -112,7 +112,7 @@ export class Packer {
     }
     if (method === 'none' || size < TOO_SMALL_TO_GAIN) return plain;
     if (method === 'zstd') return zstdBlocks().compress(bytes, level).then(ifSmaller);
-    return after(size > SMALL ? lz4().compress(bytes) : lz4().compressSync(bytes), ifSmaller);
+    return after(size > 4 * SMALL ? lz4().compress(bytes) : lz4().compressSync(bytes), ifSmaller);
   }
 
   close(): void {

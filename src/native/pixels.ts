@@ -30,11 +30,34 @@ export interface Encoded {
   area: number;
   /** How many of those it will move. */
   moved: number;
+  /** What it has taken of a `Portion`, and how many words its literals are. */
+  literalCost: number;
+  photoArea: number;
+  literalArea: number;
+  /** It uses the cache or the palette, so it must be decoded before anything that is encoded later. */
+  ordered: boolean;
+  /** What is left of the frame for `encodeMore`, if anything. */
+  left?: { literalArea: number; photoArea: number; previewBytes: number };
   /** The photographs that go as JPEG, and about what they would have taken exactly. */
   previews?: Buffer;
   previewedBytes: number;
   /** How many words of the decoder's picture will be inexact after it. */
   inexact: number;
+}
+
+/** How much one update may hold: about so many changes of colour in its literals, and words of photographs. */
+export interface Portion {
+  readonly literalCost: number;
+  readonly photoArea: number;
+}
+
+/** An update whose blocks are unpacked. */
+export interface Coded {
+  readonly blocks: readonly Buffer[];
+  readonly previews?: Buffer;
+  readonly spans?: boolean;
+  /** More pieces of this frame follow, so the target need not be whole yet. */
+  readonly more?: boolean;
 }
 
 /** What a frame may cost. */
@@ -82,7 +105,27 @@ interface PixelsAddon {
     threads: number,
     mask?: Mask,
     plan?: PreviewPlan,
+    portion?: Portion,
   ): MaybeAsync<Encoded>;
+  /** The next piece of a frame. The picture must not change until none is left. */
+  encodeMore(
+    background: boolean,
+    shared: Shared,
+    picture: Picture,
+    portion: Portion | undefined,
+    threads: number,
+  ): MaybeAsync<Encoded>;
+  /** Starts a frame in the quick coding, unless it does not suit that. */
+  startSpans(picture: Picture, source: View, damage: WordRects, photographsToo: boolean): boolean;
+  /** Goes on until it has about so many bytes, or writes so many words. No block means no change. */
+  nextSpans(
+    picture: Picture,
+    source: View,
+    mostBytes: number,
+    mostArea: number,
+  ): { block?: Buffer; area: number; more: boolean };
+  /** Applies the spans that have been sent to the picture. Any other use of it does so too. */
+  catchUp(picture: Picture): void;
   /** Throws if the system has no TurboJPEG library. */
   loadJpeg(): void;
   createMask(): Mask;
@@ -99,29 +142,31 @@ interface PixelsAddon {
   paste(picture: Picture, source: View, x: number, y: number, mask?: Mask): number | undefined;
   /** Copies the whole picture into a view of its size. */
   copyOut(picture: Picture, target: View): void;
-  /** Applies an update of the same size, for a later `decode` to show. */
+  /** Applies an update, for a later `decode` to show. */
   decodeUnseen(
     background: boolean,
     shared: Shared,
     picture: Picture,
-    blocks: readonly Buffer[],
+    coded: Coded,
+    words: number,
+    rows: number,
+    threads: number,
   ): MaybeAsync<void>;
   /**
-   * Applies an update, and copies into `target` all that has changed since the picture's update
-   * number `since` (they count from 1). The `hole` is the caller's to write. Returns what this
-   * update changed.
+   * Applies an update, and gives `target` all that has changed since the picture's update number `since` (they
+   * count from 1). The `hole` is the caller's to write. With `lodge`, the picture may stay in the target's mapping.
    */
   decode(
     background: boolean,
     shared: Shared,
     picture: Picture,
-    blocks: readonly Buffer[],
+    coded: Coded,
     target: View,
     since: number,
     hole: WordRects,
     threads: number,
-    previews?: Buffer,
-  ): MaybeAsync<WordRects>;
+    lodge: boolean,
+  ): MaybeAsync<void>;
   /** All that `decode` has written into a target that held update number `since`, and the hole. */
   changedSince(picture: Picture, since: number): WordRects;
   /** Compares without coding. With `absorb` it copies the changed tiles into the picture, and looks for no film. */
@@ -142,6 +187,8 @@ interface PixelsAddon {
   /** The comparison kernels that this CPU can run. The first is in use and the last is plain C++. */
   kernels(): string[];
   diffWith(kernel: number, a: Uint8Array, b: Uint8Array): BigUint64Array;
+  /** Packs 64 words and unpacks them again. */
+  repackWith(kernel: number, words: Uint8Array, mask: bigint, base?: Uint8Array): Buffer;
 }
 
 export const pixels: () => PixelsAddon = addon<PixelsAddon>('pixels');

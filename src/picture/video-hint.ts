@@ -2,7 +2,7 @@
 // which `--video` would cure.
 import { nowMs } from '../flow/clock.ts';
 import type { Gauge } from '../link/gauge.ts';
-import type { Update } from './encodings/lossless.ts';
+import type { Spent } from './encodings/lossless/spending.ts';
 import { FASTEST_BYTES_PER_MS } from './encodings/motion/judge.ts';
 
 const SPAN_MS = 3000;
@@ -23,13 +23,13 @@ export class VideoHint {
     private readonly onSaturated: () => void,
   ) {}
 
-  add({ blocks }: Update): void {
-    if (blocks.length < 2) return;
+  add({ bytes, photoBytes }: Spent): void {
+    if (photoBytes === 0) return;
     const [now, rate] = [nowMs(), this.gauge.bytesPerMs];
     if (this.bytes / rate < FULL * (now - this.since) - 100 || rate > FASTEST_BYTES_PER_MS)
       [this.since, this.bytes, this.frames] = [now, 0, 0];
-    for (const { bytes } of blocks) this.bytes += bytes.length;
-    if (blocks.slice(1).reduce((sum, { bytes }) => sum + bytes.length, 0) / rate > LATE_MS) {
+    this.bytes += bytes;
+    if (photoBytes / rate > LATE_MS) {
       this.lateAt = [...this.lateAt.filter((at) => now - at < LATE_SPAN_MS), now].slice(-FEWEST_FRAMES);
       if (this.lateAt.length === FEWEST_FRAMES) this.onSaturated();
     }

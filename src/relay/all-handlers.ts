@@ -4,6 +4,7 @@ import { files } from './fds/files.ts';
 import { appSurfaces } from './pictures/app-surface.ts';
 import { displaySurfaces } from './pictures/display-surface.ts';
 import { frameCallbacks } from './pictures/frame-callbacks.ts';
+import { noteParts } from './pictures/large-frame.ts';
 import { mirroredBuffers } from './pictures/mirrored-buffers.ts';
 import { videoReceiver } from './pictures/video-receiver.ts';
 import { colorManagement } from './protocols/color-management.ts';
@@ -44,6 +45,7 @@ const others: readonly Handler[] = [
   appSurfaces,
   displaySurfaces,
   videoReceiver,
+  noteParts,
   presentationTime,
   imageCapture,
   exportDmabuf,

@@ -6,7 +6,9 @@ import { compressionCapabilities, type CompressionChoice } from '../../link/comp
 import { Gauge } from '../../link/gauge.ts';
 import type { Rgb } from '../../native/video.ts';
 import type { PixelBuffer } from '../buffers/pixel-buffer.ts';
-import { PictureDecoder, PictureEncoder, PictureStream } from '../encodings/lossless.ts';
+import { PictureDecoder } from '../encodings/lossless/decoder.ts';
+import { PictureEncoder } from '../encodings/lossless/encoder.ts';
+import { PictureStream } from '../encodings/lossless/stream.ts';
 import type { VideoCodec } from '../encodings/video-choice.ts';
 import { VideoDecoder, VideoEncoder, withRegion } from '../encodings/video.ts';
 import { blankSample } from './samples.ts';
@@ -91,7 +93,7 @@ export async function tryLossless(
       const update = await encoder.encode(sent, frame);
       return {
         bytes: update.blocks.reduce((sum, block) => sum + block.bytes.length, 0),
-        decode: () => decoder.decode(received, frame.geometry, update, target, index),
+        decode: () => decoder.decode(received, frame.geometry, update, { buffer: target, since: index }),
       };
     });
   } finally {

@@ -72,6 +72,11 @@ export class Swapchain<Buffer> {
     });
   }
 
+  /** A buffer that was acquired will not be attached after all. Its pixels are of no use. */
+  giveBack(slot: Slot<Buffer>): void {
+    this.remove(this.entries.filter((entry) => entry === slot));
+  }
+
   /** None of the present buffers will be used again. */
   retire(): void {
     for (const entry of this.entries) entry.outdated = true;

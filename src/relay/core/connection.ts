@@ -53,7 +53,7 @@ export class Connection {
   readonly sideChannels: SideChannels;
   /** Called when every message that has come from the socket has been handled, or the rest must wait. */
   onCaughtUp: (() => void) | undefined;
-  /** Only in an app half that has a GPU. */
+  /** Only in the app half. */
   gate: RequestGate | undefined;
   /** Takes the place of closing, once the channel has ended and all that came on it has been handled. */
   onChannelEnd: (() => void) | undefined;
@@ -156,6 +156,13 @@ export class Connection {
 
   note<T extends NoteType>(type: T, fields: NoteFields<T>, blocks: readonly Block[] = []): void {
     this.records.write(encodeNote(type, fields, blocks));
+  }
+
+  /** Deals with a note from the other half. */
+  takeNote(note: Note): MaybeAsync<void> {
+    const hook = this.noteHooks[note.type];
+    if (!hook) throw new LinkFormatError(`a ${note.type} note in the wrong direction`);
+    return hook(note);
   }
 
   /** A new object of this half's own, for `emit` to introduce. */
@@ -300,10 +307,11 @@ export class Connection {
     }
     const resumed = this.gate?.next();
     if (resumed) return this.dispatchWithFds('socket', resumed);
-    const bytes = this.socket.next();
+    const bytes = this.gate?.isFull ? undefined : this.socket.next();
     if (!bytes) {
       if (this.tasks.length > 0) return this.tasks.shift()?.();
       this.onCaughtUp?.();
+      if (this.gate?.isSending) return this.gate.work();
       if (this.socket.ended) this.close();
       return false;
     }
@@ -322,9 +330,7 @@ export class Connection {
     }
     const record = decodeRecord(bytes);
     if (record.type === 'message') return this.relay('link', this.ids.read('link', record.bytes));
-    const hook = this.noteHooks[record.type];
-    if (!hook) throw new LinkFormatError(`a ${record.type} note in the wrong direction`);
-    return after(hook(record), () => discard(bytes));
+    return after(this.takeNote(record), () => discard(bytes));
   }
 
   /** libwayland does not read what a client sent just before it hung up, so the compositor is waited for. */
@@ -388,7 +394,7 @@ export class Connection {
     }
     const write = (): void =>
       this.records.write(encodeMessageRecord(this.ids.write('link', target, signature, args)));
-    if (signature.fdCount === 0) return write();
+    if (signature.fdCount === 0) return this.gate?.putsOff(message, write) ? undefined : write();
     const crossing = this.crossings.get(signature.fullName);
     if (typeof crossing !== 'object') throw new Error(`the fd of ${signature.fullName} cannot cross`);
     return after(crossing.send(this, message), write);

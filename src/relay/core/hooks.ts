@@ -2,7 +2,6 @@
 import type { MaybeAsync } from '../../flow/maybe-async.ts';
 import type { MessageHooks } from '../../peer/hooks.ts';
 import type { Message } from '../../peer/message.ts';
-import type { WlObject } from '../../wayland/objects.ts';
 import type { Note, NoteType } from './records.ts';
 
 export interface Hooks extends MessageHooks {
@@ -15,6 +14,12 @@ export interface RequestGate {
   admit(request: Message): boolean;
   /** A request that may now go on. These come before any that is still to be read. */
   next(): Message | undefined;
-  /** A commit of the surface waits for a fence. */
-  isWaiting(surface: WlObject): boolean;
+  /** Whether it takes over `write`, which sends a request that the hooks have passed to the other half. */
+  putsOff(request: Message, write: () => void): boolean;
+  /** Does some of what put-off requests wait for, or returns false if it cannot now. */
+  work(): false | MaybeAsync<void>;
+  /** There is such work. */
+  readonly isSending: boolean;
+  /** No more requests should be read until some of it is done. */
+  readonly isFull: boolean;
 }

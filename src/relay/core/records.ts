@@ -46,9 +46,21 @@ const NOTES = {
   forceQuit: ['signal'],
   /** A paste shortcut follows. The blocks, if any, are a type and the offer's text in that type. */
   paste: ['offer'],
+  /** Its one block is the next part of a `picture` or `video` note about that surface. */
+  part: ['surface', 'last'],
 } as const;
 
-export const PictureFlag = { damageAll: 1, reportApplied: 2, onGpu: 4, previews: 8 } as const;
+export const PictureFlag = {
+  damageAll: 1,
+  reportApplied: 2,
+  onGpu: 4,
+  previews: 8,
+  more: 16,
+  spans: 32,
+} as const;
+
+/** The capability for `part`, and for the flags `more` and `spans`. */
+export const PIECES = 'pieces';
 
 /** The capability for `exactPiece`, `keepVideo`, `inexact` and the `previews` flag. */
 export const PREVIEWS = 'previews';

@@ -16,6 +16,7 @@ import type { Hooks } from '../core/hooks.ts';
 import { PictureFlag } from '../core/records.ts';
 import { surfaceOf, type Attachment, type Surface } from '../scene/surface.ts';
 import { framesOf, type Release } from './frame-callbacks.ts';
+import { gateOf } from './order/gate.ts';
 import { PictureSender } from './picture-sender.ts';
 
 const SurfaceError = { invalidOffset: 3, noBuffer: 5 } as const;
@@ -96,7 +97,7 @@ class AppSurface {
     framesOf(this.connection).of(this.object).pacer.restart();
     if (!kept) return;
     return withCleanUp(
-      () => this.openSender().send(kept, undefined, () => ({ x: 0, y: 0, flags: PictureFlag.damageAll })),
+      () => this.openSender().sendWhole(kept),
       () => kept.release(),
     );
   }
@@ -140,9 +141,7 @@ class AppSurface {
     const { connection, object } = this;
     return (this.sender ??= new PictureSender(connection, object, {
       unsettled: () =>
-        this.damage.isRemapping ||
-        this.surface.configure.isUnsettled ||
-        connection.gate?.isWaiting(object) === true,
+        this.damage.isRemapping || this.surface.configure.isUnsettled || gateOf(connection).isWaiting(object),
       commit: () => this.commitAlone(),
     }));
   }
@@ -162,12 +161,10 @@ class AppSurface {
   private sendPicture(buffer: PixelBuffer, { x, y }: Attachment): MaybeAsync<void> {
     const { connection, object } = this;
     const { rects, remapped } = this.damage.take(buffer.geometry);
-    return this.openSender().send(buffer, buffer.dmabuf?.flipped ? undefined : rects, () => {
-      const flags =
-        (remapped ? PictureFlag.damageAll : 0) |
-        (framesOf(connection).wantsApplied(object) ? PictureFlag.reportApplied : 0);
-      return { x, y, flags };
-    });
+    const flags =
+      (remapped ? PictureFlag.damageAll : 0) |
+      (framesOf(connection).wantsApplied(object) ? PictureFlag.reportApplied : 0);
+    return this.openSender().send(buffer, buffer.dmabuf?.flipped ? undefined : rects, { x, y, flags });
   }
 }
 

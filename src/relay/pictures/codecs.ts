@@ -1,6 +1,7 @@
 // A connection's picture encoder and decoder. Each is used from one pump only, so updates are
 // encoded in the order in which they are sent and decoded.
-import { PictureDecoder, PictureEncoder } from '../../picture/encodings/lossless.ts';
+import { PictureDecoder } from '../../picture/encodings/lossless/decoder.ts';
+import { PictureEncoder } from '../../picture/encodings/lossless/encoder.ts';
 import type { Connection } from '../core/connection.ts';
 import { perConnection } from '../core/handler.ts';
 

@@ -1,8 +1,9 @@
 // The display half shows each picture that arrives in a buffer of its own.
 import { after, type MaybeAsync } from '../../flow/maybe-async.ts';
 import { LinkFormatError } from '../../link/bytes.ts';
-import { Swapchain, type Shape } from '../../picture/buffers/swapchain.ts';
-import { PictureStream, type Overlay, type Update } from '../../picture/encodings/lossless.ts';
+import { pixels } from '../../native/pixels.ts';
+import { Swapchain, type Shape, type Slot } from '../../picture/buffers/swapchain.ts';
+import { PictureStream, type Overlay, type Update } from '../../picture/encodings/lossless/stream.ts';
 import { EVERYWHERE, sameGeometry, toPixelRects, type Rect } from '../../picture/formats.ts';
 import type { WlObject } from '../../wayland/objects.ts';
 import type { Connection } from '../core/connection.ts';
@@ -15,7 +16,7 @@ import { CachedCommits } from './cached-commits.ts';
 import { decoderOf } from './codecs.ts';
 import { compositorGpu, NoBuffer } from './gpu/compositor-gpu.ts';
 import { CompositorSync } from './gpu/compositor-sync.ts';
-import type { Placement } from './picture-sender.ts';
+import { IN_PLACE, NO_CHANGE, type Placement } from './picture-writer.ts';
 import { endVideo, lossyTerms, takeOverlay } from './video-receiver.ts';
 
 interface OwnBuffer {
@@ -25,20 +26,32 @@ interface OwnBuffer {
   explicit: boolean;
 }
 
+interface Frame {
+  /** The buffer that will show it, if any. */
+  slot: Slot<OwnBuffer> | undefined;
+  /** It is left for a later commit to show. */
+  unseen: boolean;
+}
+
 function updateOf(connection: Connection, { flags, blocks, area }: Note<'picture'>): Update {
-  if (!(flags & PictureFlag.previews)) return { blocks, area };
+  const [spans, more] = [(flags & PictureFlag.spans) !== 0, (flags & PictureFlag.more) !== 0];
+  if (!(flags & PictureFlag.previews)) return { blocks, area, spans, more };
   if (!lossyTerms(connection).offered) throw new LinkFormatError('a preview, which was not agreed on');
   const last = blocks.at(-1);
   if (last?.method !== 'none' || blocks.length < 2) throw new LinkFormatError('a malformed preview');
-  return { blocks: blocks.slice(0, -1), area, previews: last.bytes };
+  return { blocks: blocks.slice(0, -1), area, spans, more, previews: last.bytes };
 }
 
 class DisplaySurface {
   private stream: PictureStream | undefined;
   private shape: Shape | undefined;
   private overlay: Overlay | undefined;
-  /** The picture has changed in ways that the compositor has not been shown. */
-  private skipped = false;
+  /** How many of the stream's updates the compositor has been shown. */
+  private shown = 0;
+  /** The frame whose pieces are coming. */
+  private frame: Frame | undefined;
+  /** Not every update has had a buffer of ours to go into, so the picture stays in memory of its own. */
+  private keepsPicture = false;
   private readonly sync: CompositorSync;
   private readonly swapchain = new Swapchain<OwnBuffer>({
     create: (shape, onRelease) => this.createBuffer(shape, onRelease),
@@ -60,7 +73,10 @@ class DisplaySurface {
   /** It shows null, or a buffer that the compositor made. The app half has forgotten its picture too. */
   forget(): void {
     this.stream?.close();
-    this.stream = this.shape = this.overlay = undefined;
+    if (this.frame?.slot) this.swapchain.giveBack(this.frame.slot);
+    this.stream = this.shape = this.overlay = this.frame = undefined;
+    this.shown = 0;
+    this.keepsPicture = false;
     this.connection.half.setInexact(this, 0);
     this.cached.forget(surfaceOf(this.object));
     endVideo(this.object);
@@ -77,59 +93,31 @@ class DisplaySurface {
       height: note.height,
       onGpu: (note.flags & PictureFlag.onGpu) !== 0,
     };
+    const surface = surfaceOf(object);
     const update = updateOf(connection, note);
-    const inPlace = sameGeometry(shape, this.shape) && note.x === 0 && note.y === 0;
-    const unseen = this.cached.hasEnough(surfaceOf(object)) && inPlace;
+    const isSame = sameGeometry(shape, this.shape);
+    if (this.frame && !isSame) throw new LinkFormatError('pieces of one frame that differ in size');
     this.shape = shape;
-    this.overlay = takeOverlay(object, shape);
-    if (unseen) {
-      const showLatest = (): MaybeAsync<void> =>
-        this.apply({ blocks: [], area: 0 }, { x: 0, y: 0, flags: 0 });
-      this.cached.owe(surfaceOf(object), () => after(showLatest(), () => connection.emit(object, 'commit')));
-    }
-    return after(this.apply(update, unseen ? undefined : note), () => {
-      if (note.flags & PictureFlag.reportApplied) connection.note('applied', {});
+    const begun = this.frame ?? this.begin(this.cached.hasEnough(surface) && isSame);
+    return after(begun, (frame) => {
+      this.frame = update.more ? frame : undefined;
+      if (update.more) return this.decode(update, frame.slot);
+      this.overlay = takeOverlay(object, shape);
+      // An offset cannot be made up for later.
+      const isMoved = note.x !== 0 || note.y !== 0;
+      const shown = after(frame.unseen && isMoved ? this.begin(false) : frame, ({ slot, unseen }) => {
+        if (unseen) this.cached.owe(surface, () => this.commitLatest());
+        return this.finish(update, slot, note);
+      });
+      return after(shown, () => {
+        if (note.flags & PictureFlag.reportApplied) connection.note('applied', {});
+      });
     });
   }
 
-  /** Without a placement, the picture is not attached. */
-  private apply(update: Update, placement: Placement | undefined): MaybeAsync<void> {
-    const { connection, overlay } = this;
-    const { stream, shape } = this.current();
-    const acquired = placement && this.swapchain.acquire(shape);
-    const skipFrame = (error: unknown): undefined => {
-      if (!(error instanceof NoBuffer)) throw error;
-      connection.half.warnOnce(
-        'frames are skipped, since there is no buffer to show them in',
-        ` (${error.message})`,
-      );
-    };
-    // Later updates build on this one, so it is decoded even if it cannot be shown.
-    return after(acquired instanceof Promise ? acquired.catch(skipFrame) : acquired, (slot) =>
-      after(
-        decoderOf(connection).decode(
-          stream,
-          shape,
-          update,
-          slot && pixelsOf(slot.buffer.object),
-          slot?.updates ?? 0,
-          overlay,
-        ),
-        (changed) => {
-          if (slot && placement) {
-            slot.updates = stream.updates;
-            this.attach(slot.buffer, placement, toPixelRects(shape, changed));
-          }
-          this.skipped = !slot;
-        },
-      ),
-    );
-  }
-
-  async takePiece(note: Note<'exactPiece'>): Promise<void> {
-    const { stream, shape } = this.current();
-    await decoderOf(this.connection).decodeUnseen(stream, shape, note);
-    this.skipped = true;
+  takePiece(note: Note<'exactPiece'>): MaybeAsync<void> {
+    this.keepsPicture = true;
+    return this.decode({ blocks: note.blocks, area: note.area }, undefined);
   }
 
   async keepVideo(): Promise<void> {
@@ -145,6 +133,49 @@ class DisplaySurface {
     this.connection.half.setInexact(this, pixels, width * height);
   }
 
+  private begin(unseen: boolean): MaybeAsync<Frame> {
+    const acquired = unseen ? undefined : this.swapchain.acquire(this.current().shape);
+    const skipFrame = (error: unknown): undefined => {
+      if (!(error instanceof NoBuffer)) throw error;
+      this.connection.half.warnOnce(
+        'frames are skipped, since there is no buffer to show them in',
+        ` (${error.message})`,
+      );
+    };
+    return after(acquired instanceof Promise ? acquired.catch(skipFrame) : acquired, (slot) => ({
+      slot,
+      unseen,
+    }));
+  }
+
+  /** Later updates build on this one, so it is decoded even if it cannot be shown. */
+  private decode(update: Update, slot: Slot<OwnBuffer> | undefined): MaybeAsync<void> {
+    const { stream, shape } = this.current();
+    const buffer = slot && pixelsOf(slot.buffer.object);
+    const overlay = update.more ? undefined : this.overlay;
+    this.keepsPicture ||= !buffer || this.overlay !== undefined;
+    const ours = !this.keepsPicture && !buffer?.dmabuf;
+    const target =
+      buffer && (ours || !update.more) ? { buffer, since: slot.updates, ours, overlay } : undefined;
+    return decoderOf(this.connection).decode(stream, shape, update, target);
+  }
+
+  private finish(update: Update, slot: Slot<OwnBuffer> | undefined, placement: Placement): MaybeAsync<void> {
+    return after(this.decode(update, slot), () => {
+      if (!slot) return;
+      const { stream, shape } = this.current();
+      const changed = toPixelRects(shape, pixels().changedSince(stream.picture, this.shown));
+      this.shown = slot.updates = stream.updates;
+      this.attach(slot.buffer, placement, changed);
+    });
+  }
+
+  /** Shows a picture that was left unseen. */
+  private commitLatest(): MaybeAsync<void> {
+    const shown = after(this.begin(false), ({ slot }) => this.finish(NO_CHANGE, slot, IN_PLACE));
+    return after(shown, () => this.connection.emit(this.object, 'commit'));
+  }
+
   private current(): { stream: PictureStream; shape: Shape } {
     const { stream, shape } = this;
     if (!stream || !shape) throw new LinkFormatError('a note about a picture that it has not sent');
@@ -155,8 +186,7 @@ class DisplaySurface {
     const { connection, object } = this;
     connection.emit(object, 'attach', buffer.object, x, y);
     buffer.explicit = this.sync.attach(buffer.object, buffer.onRelease);
-    if (flags & PictureFlag.damageAll || this.skipped || object.version < 4)
-      connection.emit(object, 'damage', ...EVERYWHERE);
+    if (flags & PictureFlag.damageAll || object.version < 4) connection.emit(object, 'damage', ...EVERYWHERE);
     if (object.version >= 4) for (const rect of changed) connection.emit(object, 'damage_buffer', ...rect);
   }
 

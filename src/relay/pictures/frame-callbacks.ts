@@ -12,6 +12,7 @@ import { perConnection, type Handler } from '../core/handler.ts';
 import type { Hooks } from '../core/hooks.ts';
 import { ownRegistry } from '../registry/own-registry.ts';
 import { surfaceOf, type Surface } from '../scene/surface.ts';
+import { gateOf } from './order/gate.ts';
 import { commitTimeMs } from './presentation-clock.ts';
 
 /** An app that heeds neither callbacks nor releases waits while the link is this far behind. */
@@ -46,12 +47,11 @@ class AppFrames {
   /** The display half reports on pictures in their order, without naming their surfaces. */
   private readonly unapplied = new Queue<Pacer>();
   private throttlesBySync = false;
-  private readonly link: LinkState;
+  private readonly link: Omit<LinkState, 'backlogMs'>;
 
   constructor(private readonly connection: Connection) {
     const { half } = connection;
     this.link = {
-      backlogMs: () => connection.channel.backlogMs,
       roundTripMs: () => half.link.gauge.roundTripMs,
       maxFps: () => half.settings.maxFps,
       noteLag(ms) {
@@ -73,7 +73,10 @@ class AppFrames {
   of(surface: WlObject): { pacer: Pacer; pending: PendingState } {
     const known = this.surfaces.get(surface);
     if (known) return known;
-    const state = { pacer: new Pacer(this.link), pending: nothingPending() };
+    const { connection } = this;
+    const gate = gateOf(connection);
+    const backlogMs = (): number => connection.channel.backlogMs + gate.backlogMs(surface);
+    const state = { pacer: new Pacer({ ...this.link, backlogMs }), pending: nothingPending() };
     this.surfaces.set(surface, state);
     surface.onDestroy(() => {
       this.surfaces.delete(surface);
@@ -96,8 +99,12 @@ class AppFrames {
     const { pacer, pending } = this.of(surface);
     if (pending.callbacks.length > 0 && !this.throttlesBySync) return false;
     pacer.sent();
-    this.unapplied.push(pacer);
     return true;
+  }
+
+  /** Such a picture is being written now. */
+  expectApplied(surface: WlObject): void {
+    this.unapplied.push(this.of(surface).pacer);
   }
 
   applied(): void {

@@ -3,7 +3,7 @@
 import { after, withCleanUp, mapLimited, type MaybeAsync } from '../../flow/maybe-async.ts';
 import { LinkFormatError } from '../../link/bytes.ts';
 import type { Message } from '../../peer/message.ts';
-import { PictureStream } from '../../picture/encodings/lossless.ts';
+import { PictureStream } from '../../picture/encodings/lossless/stream.ts';
 import { rowBytesOf, sameGeometry } from '../../picture/formats.ts';
 import { isCompositorId, type WlObject } from '../../wayland/objects.ts';
 import type { Connection } from '../core/connection.ts';
@@ -126,7 +126,12 @@ export const mirroredBuffers: Handler = {
         if (target && !sameGeometry({ format, width, height }, target.geometry))
           throw new LinkFormatError(`content of the wrong size for buffer ${buffer}`);
         const decoded = withStream(connection, streams, key, (stream) =>
-          decoderOf(connection).decode(stream, { format, width, height }, { blocks, area }, target, 0),
+          decoderOf(connection).decode(
+            stream,
+            { format, width, height },
+            { blocks, area },
+            target && { buffer: target, since: 0 },
+          ),
         );
         return after(decoded, () => undefined);
       },

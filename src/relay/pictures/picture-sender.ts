@@ -6,7 +6,7 @@ import { Packer, type Block } from '../../link/compression.ts';
 import { pixels } from '../../native/pixels.ts';
 import { keptBuffer } from '../../picture/buffers/kept.ts';
 import type { PixelBuffer } from '../../picture/buffers/pixel-buffer.ts';
-import { PictureStream, type Update } from '../../picture/encodings/lossless.ts';
+import { PictureStream, type Update } from '../../picture/encodings/lossless/stream.ts';
 import { Motion } from '../../picture/encodings/motion/motion.ts';
 import type { VideoRegion } from '../../picture/encodings/motion/region.ts';
 import { NO_PREVIEWS, PREVIEW_FORMATS, PreviewPlanner } from '../../picture/encodings/previews.ts';
@@ -15,19 +15,15 @@ import { PLANAR_VIDEO, PLANAR_VIDEO_FORMATS } from '../../picture/encodings/vide
 import type { Geometry, Rect } from '../../picture/formats.ts';
 import type { WlObject } from '../../wayland/objects.ts';
 import type { Connection } from '../core/connection.ts';
-import { PictureFlag, PREVIEWS, VideoFlag } from '../core/records.ts';
+import { encodeNote, PictureFlag, PREVIEWS, VideoFlag } from '../core/records.ts';
 import { encoderOf } from './codecs.ts';
+import { gateOf } from './order/gate.ts';
+import { IN_PLACE, NO_CHANGE, PictureWriter, type Placement } from './picture-writer.ts';
 import { Refresher } from './refresher.ts';
 import { videoAgreement } from './video-agreement.ts';
 
 const DRAW_MS = 60;
 const RETRY_MS = 100;
-
-export interface Placement {
-  x: number;
-  y: number;
-  flags: number;
-}
 
 /** What it takes to show a picture that the app has not committed. */
 export interface Repainter {
@@ -38,10 +34,10 @@ export interface Repainter {
 
 export class PictureSender {
   private readonly stream: PictureStream;
+  private readonly writer: PictureWriter;
   private motion: Motion | undefined;
   private timer: NodeJS.Timeout | undefined;
   private codec = 0;
-  private onGpu = false;
   private geometry: Geometry | undefined;
   private planner: PreviewPlanner | undefined;
   private refresher: Refresher | undefined;
@@ -53,39 +49,28 @@ export class PictureSender {
     private readonly repainter: Repainter,
   ) {
     this.stream = new PictureStream(connection.half.budget.reserve);
+    this.writer = new PictureWriter(connection, surface, this.stream);
   }
 
-  /** `placement` is asked for once the picture is ready. */
-  send(buffer: PixelBuffer, damage: Rect[] | undefined, placement: () => Placement): MaybeAsync<void> {
-    const { connection } = this;
-    const { geometry } = buffer;
-    this.onGpu = buffer.dmabuf !== undefined;
-    const count = (codec: string | undefined): void =>
-      connection.half.count(buffer.stride * geometry.height, codec);
-    const sendLossless = (update: Update): void => {
-      count(update.previews ? 'jpeg' : update.blocks.at(-1)?.method);
-      connection.half.videoHint.add(update);
-      this.note(geometry, update, placement());
-    };
-    this.planPreviews(geometry);
-    if (!connection.half.settings.video?.codec && !this.motion?.isActive)
-      return after(encoderOf(connection).encode(this.stream, buffer, damage), sendLossless);
+  /** For a commit of the app's, which waits if the picture is large. */
+  send(buffer: PixelBuffer, damage: Rect[] | undefined, placement: Placement): MaybeAsync<void> {
+    this.stream.cutting = this.writer.cutting(buffer.geometry);
+    return this.encodeAndWrite(buffer, damage, placement);
+  }
 
-    clearTimeout(this.timer);
-    return this.motionFor(geometry)
-      .encode(buffer, damage)
-      .then(async ({ update, region }) => {
-        if (!region) return sendLossless(update);
-        await this.noteRegion(region);
-        count(VIDEO_CODECS[this.codec]);
-        this.note(geometry, update, placement());
-        this.repaintWhenStill();
-      });
+  /** For a first picture that the caller commits at once. */
+  sendWhole(buffer: PixelBuffer): MaybeAsync<void> {
+    return this.encodeAndWrite(buffer, undefined, { ...IN_PLACE, flags: PictureFlag.damageAll });
   }
 
   /** The exact pixels of the last picture, if there has been one. Nothing more may be sent after this. */
   async lastPicture(): Promise<PixelBuffer | undefined> {
-    if (this.motion?.isActive) await this.motion.repaint();
+    const { connection, stream } = this;
+    gateOf(connection).drop(this.surface);
+    if (this.motion?.isActive) {
+      if (stream.spending.bytesLeft > 0) await encoderOf(connection).more(stream);
+      await this.motion.repaint();
+    }
     if (!this.geometry) return undefined;
     const copy = keptBuffer(this.geometry, this.connection.half.budget.reserve);
     await copy.write((view) => pixels().copyOut(this.stream.picture, view));
@@ -99,10 +84,46 @@ export class PictureSender {
 
   close(): void {
     clearTimeout(this.timer);
+    gateOf(this.connection).drop(this.surface);
     this.refresher?.close();
     this.connection.half.setInexact(this, 0);
     this.motion?.close();
     this.stream.close();
+  }
+
+  private encodeAndWrite(
+    buffer: PixelBuffer,
+    damage: Rect[] | undefined,
+    placement: Placement,
+  ): MaybeAsync<void> {
+    const { connection, stream } = this;
+    const { half } = connection;
+    const { geometry } = buffer;
+    const pixelBytes = buffer.stride * geometry.height;
+    this.writer.onGpu = buffer.dmabuf !== undefined;
+    const writeLossless = (update: Update): void =>
+      this.write(geometry, update, placement, () => {
+        half.count(pixelBytes, stream.spending.frame.codec);
+        half.videoHint.add(stream.spending.frame);
+      });
+    this.planPreviews(geometry);
+    if (!half.settings.video?.codec && !this.motion?.isActive)
+      return after(encoderOf(connection).encode(stream, buffer, damage), writeLossless);
+
+    clearTimeout(this.timer);
+    return this.motionFor(geometry)
+      .encode(buffer, damage)
+      .then(async ({ update, region }) => {
+        if (!region) return writeLossless(update);
+        half.count(pixelBytes, VIDEO_CODECS[this.codec]);
+        this.write(
+          geometry,
+          update,
+          placement,
+          () => this.repaintWhenStill(),
+          await this.videoRecord(region),
+        );
+      });
   }
 
   private planPreviews({ format }: Geometry): void {
@@ -113,7 +134,7 @@ export class PictureSender {
       hole: () => this.motion?.region,
       show: () => {
         if (this.repainter.unsettled()) return false;
-        this.repaint(this.geometry as Geometry, { blocks: [], area: 0 });
+        this.repaint(this.geometry as Geometry, NO_CHANGE);
         return true;
       },
       onProgress: () => this.reportInexact(),
@@ -133,8 +154,7 @@ export class PictureSender {
 
   /** Shows an update that the app has not committed. */
   private repaint(geometry: Geometry, update: Update): void {
-    this.note(geometry, update, { x: 0, y: 0, flags: 0 });
-    this.repainter.commit();
+    this.write(geometry, update, IN_PLACE, () => this.repainter.commit());
   }
 
   private motionFor({ format }: Geometry): Motion {
@@ -162,30 +182,33 @@ export class PictureSender {
     ));
   }
 
-  private note(geometry: Geometry, { blocks, area, previews }: Update, placement: Placement): void {
-    const flags =
-      placement.flags | (this.onGpu ? PictureFlag.onGpu : 0) | (previews ? PictureFlag.previews : 0);
-    this.connection.note(
-      'picture',
-      { surface: this.surface.linkId, ...geometry, ...placement, flags, area },
-      previews ? [...blocks, { method: 'none', size: previews.length, bytes: previews }] : blocks,
-    );
+  private write(
+    geometry: Geometry,
+    update: Update,
+    placement: Placement,
+    then: () => void,
+    video?: Buffer[],
+  ): void {
+    const onWritten = (): void => {
+      this.refresher?.pictureSent();
+      this.reportInexact();
+      then();
+    };
     this.geometry = geometry;
-    this.refresher?.pictureSent();
-    this.reportInexact();
+    this.writer.write(geometry, update, placement, onWritten, video);
   }
 
-  private async noteRegion({
+  private async videoRecord({
     rect: [x, y, width, height],
     packet,
     fresh,
     alpha,
-  }: VideoRegion): Promise<void> {
+  }: VideoRegion): Promise<Buffer[]> {
     const { connection } = this;
     const blocks: Block[] = packet ? [{ method: 'none', size: packet.length, bytes: packet }] : [];
     if (alpha) blocks.push(await new Packer().packAs('data', alpha, connection.half.tuner));
     const flags = fresh ? VideoFlag.fresh : 0;
-    connection.note(
+    return encodeNote(
       'video',
       { surface: this.surface.linkId, codec: this.codec, x, y, width, height, flags },
       blocks,
@@ -210,11 +233,12 @@ export class PictureSender {
       if (!this.motion?.isActive || waitMs() > 0) return check();
       if (this.refresher && PREVIEW_FORMATS.has((this.geometry as Geometry).format)) {
         // That costs no bytes now, and the region is then made exact in pieces, as a preview is.
-        await this.noteRegion({ rect: this.motion.region as Rect });
+        connection.records.write(await this.videoRecord({ rect: this.motion.region as Rect }));
         connection.note('keepVideo', { surface: this.surface.linkId });
         this.motion.handOver();
         return this.refresher.start();
       }
+      this.stream.cutting = this.writer.cutting(this.geometry as Geometry);
       const { geometry, update } = await this.motion.repaint();
       this.repaint(geometry, update);
     };

@@ -1,11 +1,12 @@
 // Makes a surface's inexact pixels exact once they are still. They go in pieces of one chunk of the link,
 // each only when the one before has nearly left, so that a new frame never waits for more than that.
 import { nowMs } from '../../flow/clock.ts';
-import type { PictureStream } from '../../picture/encodings/lossless.ts';
+import type { PictureStream } from '../../picture/encodings/lossless/stream.ts';
 import type { Rect } from '../../picture/formats.ts';
 import type { WlObject } from '../../wayland/objects.ts';
 import type { Connection } from '../core/connection.ts';
 import { encoderOf } from './codecs.ts';
+import { gateOf } from './order/gate.ts';
 
 /** What has come or moved more lately than this may be about to go again. */
 const STILL_MS = 100;
@@ -65,6 +66,7 @@ export class Refresher {
   private async step(): Promise<void> {
     const { connection, stream, surface } = this;
     if (this.closed) return;
+    if (gateOf(connection).isWaiting(this.object)) return this.stepAfter(RETRY_MS);
     const waitMs = (): number => connection.channel.backlogMs - LEAD_MS;
     if (waitMs() >= 0.5) return this.stepAfter(waitMs());
 

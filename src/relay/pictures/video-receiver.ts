@@ -1,7 +1,7 @@
 // The display half's side of video, and the notes by which the halves agree on it.
 import { LinkFormatError } from '../../link/bytes.ts';
 import { Unpacker } from '../../link/compression.ts';
-import type { Overlay } from '../../picture/encodings/lossless.ts';
+import type { Overlay } from '../../picture/encodings/lossless/stream.ts';
 import { VIDEO_CODECS, type VideoCodec } from '../../picture/encodings/video-choice.ts';
 import {
   availableCodecs,

@@ -13,7 +13,8 @@ import type { Hooks } from '../core/hooks.ts';
 import { appSurface } from '../pictures/app-surface.ts';
 import { appGpu, EXPLICIT_SYNC, SYNCOBJ } from '../pictures/gpu/device.ts';
 import { joinHalves } from '../pictures/gpu/tranches.ts';
-import { holdForFences, ifPending, type PendingFence } from '../pictures/order/fence-gate.ts';
+import { ifPending, implicitFence, type PendingFence } from '../pictures/order/fences.ts';
+import { gateOf } from '../pictures/order/gate.ts';
 import { surfaceOf } from '../scene/surface.ts';
 
 const ALREADY_EXISTS = 0;
@@ -211,10 +212,7 @@ export const explicitSynchronization: Handler = {
     const device = appGpu(connection.half);
     if (!device) return [];
     const protocols = [fenceHooks(connection), timelineHooks(connection, device)];
-    holdForFences(
-      connection,
-      protocols.map(({ pending }) => pending),
-    );
+    gateOf(connection).fences.push(...protocols.map(({ pending }) => pending), implicitFence);
     return protocols;
   },
 };

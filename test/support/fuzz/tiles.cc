@@ -4,7 +4,8 @@
 #include <cstdio>
 #include <random>
 
-#include "pixels/codec.h"
+#include "pixels/decoder.h"
+#include "pixels/spans.h"
 #include "pixels/survey.h"
 
 namespace {
@@ -24,7 +25,7 @@ struct Frame {
   void change() {
     Rect rect = part();
     std::vector<uint32_t> old = words;
-    int kind = below(5), shift = below(2) ? below(20) : below(40) * width;
+    int kind = below(5), shift = below(2) * below(20) + below(2) * below(40) * width;
     uint32_t colour = generator();
     for (int y = rect.y; y < rect.bottom(); y++) {
       for (int x = rect.x; x < rect.right(); x++) {
@@ -39,11 +40,13 @@ struct Frame {
 
 using Blocks = std::vector<std::vector<uint8_t>>;
 
-void damage(Blocks& blocks, bool inLast) {
+void damage(Blocks& blocks, bool inLast, bool spans) {
   if (blocks.empty() || below(20) == 0) blocks.emplace_back(below(40), uint8_t(generator()));
   std::vector<uint8_t>& block = blocks[inLast ? blocks.size() - 1 : below(4) ? 0 : below(blocks.size())];
   // The lists of operations are at the front.
   size_t at = below(std::min<size_t>(block.size(), below(3) ? (inLast ? 700 : 60) : SIZE_MAX) + 1);
+  // Those of spans are at the back.
+  if (spans) at = block.size() - at;
   int kind = below(8);
   if (kind == 0) block.resize(at);
   else if (kind == 1) block.insert(block.begin() + at, 1 + below(5), below(2) ? 0xff : uint8_t(generator()));
@@ -53,38 +56,77 @@ void damage(Blocks& blocks, bool inLast) {
   else block[at] = below(2) ? uint8_t(generator()) : uint8_t(block[at] + below(5) - 2);
 }
 
+struct Piece {
+  Blocks blocks;
+  bool previews = false, spans = false, more = false;
+};
+
+// It shows its frames in two buffers by turns, and its picture often lives in them.
 struct Receiver {
   Shared shared;
   Picture picture;
+  Lodging lodging;
+  std::shared_ptr<Frame> buffers[2];
+  uint64_t since[2]{};
+  int turn = 0;
 
-  bool take(const Blocks& blocks, Frame& target, const Rect& hole, bool previews = false) {
+  const Frame& shown() const { return *buffers[turn ^ 1]; }
+
+  bool take(const Piece& piece, int width, int height, const Rect& hole) {
+    if (!buffers[turn] || buffers[turn]->width != width || buffers[turn]->height != height)
+      for (int i : {0, 1}) buffers[i] = std::make_shared<Frame>(Frame{width, height}), since[i] = 0;
     // Copies have no spare capacity.
-    Blocks exact(blocks);
-    std::vector<Span> spans;
-    for (const auto& block : exact) spans.push_back({block.data(), block.size()});
-    Span last{};
-    if (previews && !spans.empty()) last = spans.back(), spans.pop_back();
+    Blocks exact(piece.blocks);
+    Coded coded{{}, {}, piece.spans, piece.more};
+    for (const auto& block : exact) coded.blocks.push_back({block.data(), block.size()});
+    if (piece.previews && !coded.blocks.empty()) coded.previews = coded.blocks.back(), coded.blocks.pop_back();
+    Target target{buffers[turn]->rows(), size_t(width) * 4, since[turn], hole, below(5) ? buffers[turn] : nullptr};
     try {
-      decode(shared, picture, target.width, target.height, spans, {target.rows(), size_t(target.width) * 4, 0, hole}, 1 + below(4), last);
-      return true;
+      decode(shared, picture, lodging, width, height, coded, target, 1 + below(4));
     } catch (const BadUpdate&) {
       return false;
     }
+    if (!piece.more) since[turn] = picture.updates, turn ^= 1;
+    return true;
   }
 };
 
-Blocks blocksOf(const Encoded& encoded) {
+Piece pieceOf(const Encoded& encoded, bool more = false) {
   Blocks blocks;
   for (const Block& block : encoded.blocks) blocks.emplace_back(block.data(), block.data() + block.size);
   if (encoded.previews.size > 0) blocks.emplace_back(encoded.previews.data(), encoded.previews.data() + encoded.previews.size);
-  return blocks;
+  return {blocks, encoded.previews.size > 0, false, more};
+}
+
+std::vector<Piece> inSpans(Picture& picture, Frame& frame) {
+  std::vector<Piece> pieces;
+  auto encoder = SpanEncoder::start(picture, frame.rows(), frame.width, frame.height, {{0, 0, frame.width, frame.height}}, true);
+  while (!encoder->isDone()) {
+    Block block = encoder->next(picture, frame.rows(), below(40000), SIZE_MAX).block;
+    pieces.push_back({Blocks(block.size > 0, {block.data(), block.data() + block.size}), false, true, !encoder->isDone()});
+  }
+  encoder->catchUp(picture);
+  return pieces;
+}
+
+std::vector<Piece> inUpdates(Shared& shared, Picture& picture, Frame& frame, const Previewing& previewing) {
+  Portion portion = below(2) ? Portion{} : Portion{size_t(2000 + below(20000)), size_t(below(20000))};
+  Unsent unsent;
+  Encoded first = encode(shared, picture, frame.rows(), frame.width, frame.height, {{0, 0, frame.width, frame.height}}, {}, 4,
+                         previewing, portion, unsent);
+  std::vector<Piece> pieces{pieceOf(first, !unsent.empty())};
+  while (!unsent.empty()) {
+    Encoded next = encodePiece(shared, picture, unsent, portion, 2);
+    pieces.push_back(pieceOf(next, !unsent.empty()));
+  }
+  return pieces;
 }
 
 // Returns how many damaged updates were refused, or -1 if a good one did not arrive exactly.
 int round(unsigned seed) {
   generator.seed(seed);
   bool large = below(8) == 0;
-  Frame frame{1 + below(large ? 1400 : 300), 1 + below(large ? 500 : 120)}, target = frame, earlier = frame;
+  Frame frame{1 + below(large ? 1400 : 300), 1 + below(large ? 500 : 120)}, earlier = frame;
   Shared shared;
   Picture picture;
   Receiver honest, victim;
@@ -96,20 +138,21 @@ int round(unsigned seed) {
     else frame.change();
     Changes changes(picture, frame.rows(), {frame.part()}, {});
     if (step > 0) survey(picture, frame.rows(), changes, false, 1);
-    Encoded encoded = encode(shared, picture, frame.rows(), frame.width, frame.height, {{0, 0, frame.width, frame.height}}, {}, 4, previewing);
-    Blocks blocks = blocksOf(encoded);
-    bool previews = encoded.previews.size > 0;
-    if (!honest.take(blocks, target, {}, previews)) return -1;
-    if (previewing.inexact && (step == 7 || below(3) == 0))
-      honest.take(blocksOf(encodeExactly(picture, inexact, inexact.choose(SIZE_MAX, 0, {}))), target, {});
-    if (inexact.count() == 0 && target.words != frame.words) return -1;
+    bool spans = inexact.count() == 0 && below(3) == 0;
+    std::vector<Piece> pieces = spans ? inSpans(picture, frame) : inUpdates(shared, picture, frame, previewing);
+    for (const Piece& piece : pieces)
+      if (!honest.take(piece, frame.width, frame.height, {})) return -1;
+    if (inexact.count() > 0 && (step == 7 || below(3) == 0))
+      honest.take(pieceOf(encodeExactly(picture, inexact, inexact.choose(SIZE_MAX, 0, {}))), frame.width, frame.height, {});
+    if (inexact.count() == 0 && honest.shown().words != frame.words) return -1;
     for (int attempt = 0; attempt < (large ? 4 : 24); attempt++) {
-      Blocks damaged = blocks;
-      for (int count = 1 + below(3); count > 0; count--) damage(damaged, previews && below(4));
-      Frame other = below(10) ? target : Frame{1 + below(300), 1 + below(120)};
-      refused += !victim.take(damaged, other, below(4) ? Rect{} : frame.part(), previews);
+      Piece damaged = pieces[below(pieces.size())];
+      for (int count = 1 + below(3); count > 0; count--) damage(damaged.blocks, damaged.previews && below(4), spans);
+      bool resized = below(10) == 0;
+      refused += !victim.take(damaged, resized ? 1 + below(300) : frame.width, resized ? 1 + below(120) : frame.height,
+                              below(4) ? Rect{} : frame.part());
     }
-    victim.take(blocks, target, {}, previews);
+    for (const Piece& piece : pieces) victim.take(piece, frame.width, frame.height, {});
   }
   return refused;
 }

@@ -6,7 +6,7 @@ import { root, run } from '../processes.ts';
 const pixels = join(root, 'native/pixels');
 const sources = fs
   .readdirSync(pixels, { recursive: true })
-  .filter((name) => name.endsWith('.cc') && !/addon|mapping/.test(name));
+  .filter((name) => name.endsWith('.cc') && !/addon|calls|mapping/.test(name));
 const FLAGS = [
   '-O1',
   '-g1',

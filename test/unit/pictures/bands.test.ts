@@ -4,7 +4,8 @@ import { createTuner } from '../../../src/link/compression-tuner.ts';
 import { Gauge } from '../../../src/link/gauge.ts';
 import { pixels } from '../../../src/native/pixels.ts';
 import { bandsOf, READ_MARGIN } from '../../../src/picture/buffers/bands.ts';
-import { PictureEncoder, PictureStream } from '../../../src/picture/encodings/lossless.ts';
+import { PictureEncoder } from '../../../src/picture/encodings/lossless/encoder.ts';
+import { PictureStream } from '../../../src/picture/encodings/lossless/stream.ts';
 import { paintFilm } from '../../support/film.ts';
 import { Canvas, paintNoise, paintText, scroll } from '../../support/pictures.ts';
 import { seeded } from '../../support/random.ts';
@@ -64,7 +65,7 @@ t.test('noise outside the bands never reaches the picture, through scrolls and p
     const { changed } = pixels().survey(false, banded.stream.picture, view, WHOLE, [], false, 1);
     seen.differences += changed;
     seen.previews += Boolean(found.previews);
-    seen.moves += found.moved > 0;
+    seen.moves += banded.stream.spending.frame.moved > 0;
   }
   t.equal(seen.differences, 0);
   t.ok(seen.previews > 5 && seen.moves > 2, JSON.stringify(seen));

@@ -1,9 +1,13 @@
+import { closeSync } from 'node:fs';
 import t from 'tap';
 import { createTuner } from '../../../src/link/compression-tuner.ts';
 import { compressionCapabilities } from '../../../src/link/compression.ts';
 import { Gauge } from '../../../src/link/gauge.ts';
 import { pixels } from '../../../src/native/pixels.ts';
-import { PictureDecoder, PictureEncoder, PictureStream } from '../../../src/picture/encodings/lossless.ts';
+import { sys } from '../../../src/native/sys.ts';
+import { PictureDecoder } from '../../../src/picture/encodings/lossless/decoder.ts';
+import { PictureEncoder } from '../../../src/picture/encodings/lossless/encoder.ts';
+import { PictureStream } from '../../../src/picture/encodings/lossless/stream.ts';
 import { fourcc, toPixelRects } from '../../../src/picture/formats.ts';
 import { Canvas, paintNoise, paintPhoto, paintPlain, paintText, scroll } from '../../support/pictures.ts';
 import { seeded } from '../../support/random.ts';
@@ -18,13 +22,35 @@ function codecPair(codec, threads, capabilities = compressionCapabilities()) {
   const decoder = new PictureDecoder(threads);
   return () => {
     const [sent, received] = [new PictureStream(), new PictureStream()];
-    return async (source, target, damage, since = 0) => {
-      const update = await encoder.encode(sent, source, damage);
-      const size = update.blocks.reduce((sum, block) => sum + block.bytes.length, 0);
-      const changed = await decoder.decode(received, source.geometry, update, target, since);
-      return { size, changed, updates: received.updates };
+    /** `way` may have `pieceBytes` or `spans`, to cut the frame up, and `ours` for a target to lodge in. */
+    return async (source, target, damage, since = 0, way = {}) => {
+      const [shown, pieces] = [received.updates, []];
+      const spans = way.spans && {
+        photographsToo: true,
+        compressed: codec === 'lz4',
+        send: (piece) => pieces.push(piece),
+      };
+      if (way.pieceBytes || spans) sent.cutting = { pieceBytes: way.pieceBytes ?? 1e9, spans };
+      pieces.push(await encoder.encode(sent, source, damage));
+      while (pieces.at(-1).more) pieces.push(await encoder.more(sent, way.pieceBytes));
+      const sizes = pieces.map(({ blocks }) => blocks.reduce((sum, block) => sum + block.bytes.length, 0));
+      for (const piece of pieces)
+        await decoder.decode(received, source.geometry, piece, { buffer: target, since, ours: way.ours });
+      const changed = pixels().changedSince(received.picture, shown);
+      return { size: sizes.reduce((a, b) => a + b), sizes, changed, updates: received.updates };
     };
   };
+}
+
+/** A canvas that the addon sees as a mapping, as it does the display half's buffers. */
+function mappedCanvas(geometry, padding) {
+  const canvas = new Canvas(geometry, padding);
+  const fd = sys().memfd(canvas.memory.length);
+  const memory = pixels().map(fd, canvas.memory.length);
+  closeSync(fd);
+  canvas.memory = pixels().bytesOf(memory);
+  canvas.write = (use) => canvas.read((view) => use({ ...view, memory }));
+  return canvas;
 }
 
 function randomRect(random, { width, height }) {
@@ -49,14 +75,14 @@ function change(canvas, random, earlier) {
     const step = random.between(-40, 40);
     if (random.chance(0.5)) random.pick(PAINTERS)(canvas, rect, random);
     else if (random.chance(0.6)) scroll(canvas, rect, 0, step);
-    else scroll(canvas, rect, step, 0);
+    else scroll(canvas, rect, step, random.pick([0, random.between(-40, 40)]));
     damage.push(rect);
   }
   return random.chance(0.3) ? undefined : damage;
 }
 
-t.test('any sequence of frames, sizes, strides and damage decodes exactly', async (t) => {
-  for (let seed = 1; seed <= 24; seed++) {
+t.test('any sequence of frames, sizes, strides, damage and codings decodes exactly', async (t) => {
+  for (let seed = 1; seed <= 48; seed++) {
     const random = seeded(seed);
     const withoutHistory = seed % 8 === 0 ? ['zstd'] : undefined;
     const newStream = codecPair(['zstd', 'lz4', 'none'][seed % 3], 1 + (seed % 4), withoutHistory);
@@ -69,7 +95,7 @@ t.test('any sequence of frames, sizes, strides and damage decodes exactly', asyn
         const canvas = (surface.canvas = randomCanvas(random));
         paintText(canvas, [0, 0, canvas.geometry.width, canvas.geometry.height], random);
         surface.chain = [0, 1, 2].map(() => ({
-          canvas: new Canvas(canvas.geometry, random.int(9)),
+          canvas: mappedCanvas(canvas.geometry, random.pick([0, 0, 4, random.int(9)])),
           since: 0,
         }));
         surface.screen = new Canvas(canvas.geometry);
@@ -79,7 +105,20 @@ t.test('any sequence of frames, sizes, strides and damage decodes exactly', asyn
       }
       const { canvas, screen } = surface;
       const slot = random.pick(surface.chain);
-      const { changed, updates } = await surface.send(canvas, slot.canvas, damage, slot.since);
+      const way = random.pick([
+        {},
+        { pieceBytes: random.pick([300, 5000]) },
+        { spans: true },
+        { spans: true },
+      ]);
+      const held = surface.held !== slot && surface.held?.canvas.pixels();
+      const { changed, updates } = await surface.send(canvas, slot.canvas, damage, slot.since, {
+        ...way,
+        ours: random.chance(0.85),
+      });
+      if (held && !held.equals(surface.held.canvas.pixels()))
+        wrong = `the buffer on screen at frame ${frame}`;
+      surface.held = slot;
       slot.since = updates;
       // A compositor repaints only what is reported as changed.
       if (surface.fresh) screen.setPixels(slot.canvas.pixels());
@@ -118,6 +157,9 @@ t.test('what was sent before costs little', async (t) => {
     [0, -30],
     [9, 0],
     [-25, 0],
+    [7, 5],
+    [-11, 23],
+    [30, -2],
   ]) {
     scroll(canvas, beside, dx, dy);
     t.ok((await send()) < page / 50, `scrolling by ${dx}, ${dy} beside a sidebar`);
@@ -131,6 +173,42 @@ t.test('what was sent before costs little', async (t) => {
   t.ok((await send()) > page / 2, 'a new page is sent');
   canvas.setPixels(first);
   t.ok((await send()) < page / 50, 'switching back');
+});
+
+t.test('the quick coding finds a move too, and leaves in pieces', async (t) => {
+  const random = seeded(8);
+  const geometry = { format: 1, width: 1600, height: 1000 };
+  const [canvas, target] = [new Canvas(geometry), mappedCanvas(geometry, 0)];
+  const stream = codecPair('none', 1)();
+  const send = async () => {
+    const sent = await stream(canvas, target, undefined, 0, { spans: true, ours: true });
+    t.ok(target.pixels().equals(canvas.pixels()), 'exact');
+    return sent;
+  };
+  paintText(canvas, [0, 0, 1600, 1000], random);
+  const page = await send();
+  t.ok(page.sizes.length > 3, `${page.sizes.length} pieces`);
+  t.equal((await send()).size, 0, 'the same frame again');
+  for (const [dx, dy] of [
+    [0, 17],
+    [0, -30],
+    [9, 0],
+    [-25, 0],
+    [7, -5],
+  ]) {
+    scroll(canvas, [0, 0, 1600, 1000], dx, dy);
+    t.ok((await send()).size < page.size / 10, `moving by ${dx}, ${dy}`);
+  }
+});
+
+t.test('pieces of text are about as large as was asked, and cost little more than the whole', async (t) => {
+  const geometry = { format: 1, width: 1600, height: 1000 };
+  const [canvas, target] = [new Canvas(geometry), new Canvas(geometry)];
+  paintText(canvas, [0, 0, 1600, 1000], seeded(9));
+  const whole = await codecPair('zstd', 1)()(canvas, target);
+  const { size, sizes } = await codecPair('zstd', 1)()(canvas, target, undefined, 0, { pieceBytes: 3750 });
+  t.ok(Math.max(...sizes) < 3 * 3750, `the largest has ${Math.max(...sizes)} bytes`);
+  t.ok(size < 1.08 * whole.size, `${size} against ${whole.size}`);
 });
 
 t.test('the cache stays in step when it overflows', async (t) => {
@@ -167,7 +245,7 @@ t.test('a damaged update is refused or decoded, and never crashes', async (t) =>
     blocks[0].bytes[random.int(random.pick([40, 200, blocks[0].size]))] = random.int(256);
     const [decoder, stream] = [new PictureDecoder(1), new PictureStream()];
     try {
-      await decoder.decode(stream, canvas.geometry, { ...update, blocks }, undefined, 0);
+      await decoder.decode(stream, canvas.geometry, { ...update, blocks });
     } catch (error) {
       if (!/^a picture update /.test(error.message)) throw error;
       refused++;
@@ -191,4 +269,22 @@ t.test('every vector kernel agrees with the plain one', async (t) => {
     expected[at >> 8] |= 1n << BigInt((at >> 2) & 63);
   }
   names.forEach((name, index) => t.same([...pixels().diffWith(index, a, b)], [...expected], name));
+
+  for (let round = 0; round < 200; round++) {
+    const [words, base] = [random.bytes(256), round % 2 ? random.bytes(256) : undefined];
+    const bits = Array.from(
+      { length: 64 },
+      (_, at) => (at === 0 && !base) || random.chance((round % 11) / 10),
+    );
+    const mask = bits.reduce((sum, bit, at) => sum | (BigInt(bit) << BigInt(at)), 0n);
+    const wanted = Buffer.from(base ?? words);
+    bits.forEach((bit, at) => {
+      if (bit) words.copy(wanted, 4 * at, 4 * at, 4 * at + 4);
+      else if (!base) wanted.copyWithin(4 * at, 4 * at - 4, 4 * at);
+    });
+    const differing = names.filter(
+      (_, index) => !pixels().repackWith(index, words, mask, base).equals(wanted),
+    );
+    if (differing.length > 0) return t.fail(`${differing} in round ${round}`);
+  }
 });

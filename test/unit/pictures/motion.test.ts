@@ -4,7 +4,9 @@ import { nowMs } from '../../../src/flow/clock.ts';
 import { createTuner } from '../../../src/link/compression-tuner.ts';
 import { Gauge } from '../../../src/link/gauge.ts';
 import { pixels } from '../../../src/native/pixels.ts';
-import { PictureDecoder, PictureEncoder, PictureStream } from '../../../src/picture/encodings/lossless.ts';
+import { PictureDecoder } from '../../../src/picture/encodings/lossless/decoder.ts';
+import { PictureEncoder } from '../../../src/picture/encodings/lossless/encoder.ts';
+import { PictureStream } from '../../../src/picture/encodings/lossless/stream.ts';
 import { Motion } from '../../../src/picture/encodings/motion/motion.ts';
 import { VideoDecoder, VideoEncoder, withPlanes } from '../../../src/picture/encodings/video.ts';
 import { allWords, checkGeometry, fourcc, planesOf } from '../../../src/picture/formats.ts';
@@ -50,14 +52,11 @@ function startFilm(name, width, height) {
     if (region?.fresh) video = new VideoDecoder(CHOICE, geometry);
     if (region?.packet) await video.decode(region.packet);
     const paint = (view) => withPlanes(view, geometry, (planes) => video.paint(planes));
-    await decoder.decode(
-      stream,
-      geometry,
-      update,
-      target,
-      stream.updates,
-      region && { rect: allWords(geometry), paint },
-    );
+    await decoder.decode(stream, geometry, update, {
+      buffer: target,
+      since: stream.updates,
+      overlay: region && { rect: allWords(geometry), paint },
+    });
     if (source.samples().equals(target.samples())) return 'exact';
     return region && distance(topBytes(source.samples()), topBytes(target.samples())) < 6 ? 'close' : 'wrong';
   }

@@ -2,7 +2,9 @@
 import t from 'tap';
 import { createTuner } from '../../../src/link/compression-tuner.ts';
 import { Gauge } from '../../../src/link/gauge.ts';
-import { PictureDecoder, PictureEncoder, PictureStream } from '../../../src/picture/encodings/lossless.ts';
+import { PictureDecoder } from '../../../src/picture/encodings/lossless/decoder.ts';
+import { PictureEncoder } from '../../../src/picture/encodings/lossless/encoder.ts';
+import { PictureStream } from '../../../src/picture/encodings/lossless/stream.ts';
 import { NO_PREVIEWS, PreviewPlanner } from '../../../src/picture/encodings/previews.ts';
 import { paintFilm } from '../../support/film.ts';
 import { Canvas, paintPlain, paintText, scroll } from '../../support/pictures.ts';
@@ -16,7 +18,7 @@ function pair(threads = 2) {
   const [sent, received] = [new PictureStream(), new PictureStream()];
   const show = async (geometry, update) => {
     const target = new Canvas(geometry);
-    await decoder.decode(received, geometry, update, target, 0);
+    await decoder.decode(received, geometry, update, { buffer: target, since: 0 });
     return target;
   };
   return {
@@ -28,7 +30,7 @@ function pair(threads = 2) {
       return { update, shown: await show(source.geometry, update) };
     },
     refresh: async ({ geometry }, area) =>
-      decoder.decodeUnseen(received, geometry, await encoder.refresh(sent, area, 0)),
+      decoder.decode(received, geometry, await encoder.refresh(sent, area, 0)),
   };
 }
 

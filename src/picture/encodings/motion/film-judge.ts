@@ -3,18 +3,9 @@
 import { nowMs } from '../../../flow/clock.ts';
 import { pixels } from '../../../native/pixels.ts';
 import { boundingRect, toWordRects, type Rect } from '../../formats.ts';
-import type { OwnUpdate } from '../lossless.ts';
+import type { Spent } from '../lossless/spending.ts';
 import { VIDEO_FORMATS } from '../video-coders.ts';
-import {
-  CROWDED,
-  Judge,
-  packedBytes,
-  ROOMY,
-  SHORTEST_SIDE,
-  TILE_AREA,
-  type Frame,
-  type Verdict,
-} from './judge.ts';
+import { CROWDED, Judge, ROOMY, SHORTEST_SIDE, TILE_AREA, type Frame, type Verdict } from './judge.ts';
 import type { Region } from './region.ts';
 
 const LONGEST_FILM_INTERVAL_MS = 400;
@@ -78,12 +69,11 @@ export class FilmJudge extends Judge {
     return moving ? 'moving' : 'changed';
   }
 
-  weigh({ blocks, area, moved, previews, previewedBytes }: OwnUpdate, rect: Rect | undefined): void {
-    const planes = blocks.slice(1);
-    const size = planes.reduce((sum, block) => sum + block.size, 0);
-    this.photoBytes = packedBytes(planes);
-    if (size > 0) this.bytesPerPixel = (3 * this.photoBytes) / size;
-    this.previewBytes = previews ? blocks.reduce((sum, { bytes }) => sum + bytes.length, previews.length) : 0;
+  weigh(spent: Spent, rect: Rect | undefined): void {
+    const { area, moved, photoSize, previewBytes, previewedBytes } = spent;
+    this.photoBytes = spent.photoBytes;
+    if (photoSize > 0) this.bytesPerPixel = (3 * this.photoBytes) / photoSize;
+    this.previewBytes = previewBytes > 0 ? spent.bytes + previewBytes : 0;
     // Previews keep up with a scroll, which is no film.
     if (previewedBytes > 0) this.photoBytes = moved > area / 2 ? 0 : this.photoBytes + previewedBytes;
     // The clip has probably gone with the page, and text is in its place.

@@ -3,7 +3,8 @@
 import { nowMs } from '../../../flow/clock.ts';
 import type { View } from '../../../native/pixels.ts';
 import type { Geometry, Rect } from '../../formats.ts';
-import type { OwnUpdate, PictureStream } from '../lossless.ts';
+import type { Spent } from '../lossless/spending.ts';
+import type { PictureStream } from '../lossless/stream.ts';
 import type { Region } from './region.ts';
 
 export const TILE_AREA = 64 * 16;
@@ -54,10 +55,6 @@ export function affordableBits(
   return Math.max(Math.min(linkBits, MOST_BITS_PER_PIXEL * Math.max(area, 640 * 480)), FEWEST_BITS);
 }
 
-/** On a link that is fast enough not to compress, compressing is still a way to fit. */
-export const packedBytes = (blocks: OwnUpdate['blocks']): number =>
-  blocks.reduce((sum, block) => sum + (block.method === 'none' ? 0.6 * block.size : block.bytes.length), 0);
-
 export abstract class Judge {
   /** The usual interval between frames that move. */
   intervalMs = LONGEST_INTERVAL_MS;
@@ -93,8 +90,8 @@ export abstract class Judge {
   /** Compares the frame with the region's exact pixels, and brings those up to date. */
   abstract follow(frame: Frame, region: Region): Promise<Verdict>;
 
-  /** Learns from each lossless update. `rect` is the region that went with it. */
-  abstract weigh(update: OwnUpdate, rect: Rect | undefined): void;
+  /** Learns from the lossless part of each frame. `rect` is the region that went with it. */
+  abstract weigh(spent: Spent, rect: Rect | undefined): void;
 
   /** How long so many bytes take on the link. */
   protected linkMs(bytes: number): number {

@@ -4,7 +4,9 @@ import { nowMs } from '../../../flow/clock.ts';
 import type { View } from '../../../native/pixels.ts';
 import type { PixelBuffer } from '../../buffers/pixel-buffer.ts';
 import { sameGeometry, type Geometry, type Rect } from '../../formats.ts';
-import type { PictureEncoder, PictureStream, Update } from '../lossless.ts';
+import type { PictureEncoder } from '../lossless/encoder.ts';
+import type { Spent } from '../lossless/spending.ts';
+import type { PictureStream, Update } from '../lossless/stream.ts';
 import { FilmJudge } from './film-judge.ts';
 import { affordableBits, type Frame, type Judge, type Means } from './judge.ts';
 import { Region, type VideoRegion, type VideoTerms } from './region.ts';
@@ -28,6 +30,8 @@ export class Motion {
   private active: Region | undefined;
   private failed = false;
   private lastAt = -Infinity;
+  /** The last frame and its region. What a frame costs is known only once its last piece has gone. */
+  private unweighed: [Spent, Rect | undefined] | undefined;
 
   constructor(
     private readonly host: MotionHost,
@@ -63,6 +67,8 @@ export class Motion {
   ): Promise<{ update: Update; region?: VideoRegion }> {
     const { geometry } = source;
     const damage = this.planar ? undefined : claimed;
+    if (this.unweighed) this.judge.weigh(...this.unweighed);
+    this.unweighed = undefined;
     const now = nowMs();
     const sinceMs = now - this.lastAt;
     this.lastAt = now;
@@ -86,7 +92,7 @@ export class Motion {
         damage && [...damage, ...uncovered],
         region && active.hole,
       );
-      this.judge.weigh(update, region?.rect);
+      this.unweighed = [this.stream.spending.frame, region?.rect];
       return { update, region };
     }, wanted);
   }

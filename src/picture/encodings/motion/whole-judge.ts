@@ -3,8 +3,8 @@
 import { nowMs } from '../../../flow/clock.ts';
 import { pixels, type Picture } from '../../../native/pixels.ts';
 import { allWords, planesOf, type Geometry, type Rect } from '../../formats.ts';
-import type { OwnUpdate } from '../lossless.ts';
-import { Judge, packedBytes, SHORTEST_SIDE, TILE_AREA, type Frame, type Verdict } from './judge.ts';
+import type { Spent } from '../lossless/spending.ts';
+import { Judge, SHORTEST_SIDE, TILE_AREA, type Frame, type Verdict } from './judge.ts';
 import type { Region } from './region.ts';
 
 /** The last word of each row has bytes that are no samples, and may hold anything. */
@@ -38,9 +38,9 @@ export class WholeJudge extends Judge {
     return bytes === 0 ? 'unchanged' : 'changed';
   }
 
-  weigh({ blocks, area }: OwnUpdate, rect: Rect | undefined): void {
+  weigh({ bytes, area }: Spent, rect: Rect | undefined): void {
     if (rect) return;
-    this.lastBytes = packedBytes(blocks);
+    this.lastBytes = bytes;
     if (area > 0) this.bytesPerWord = this.lastBytes / area;
   }
 

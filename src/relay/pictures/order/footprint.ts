@@ -1,14 +1,16 @@
-// What a request touches, which decides whether it may overtake the requests that wait for a fence.
+// What a request touches, which decides whether it may overtake the requests that are held.
 import type { Message } from '../../../peer/message.ts';
 import { WlObject } from '../../../wayland/objects.ts';
 import { findSurface } from '../../scene/surface.ts';
 
-/** The lane of every request that may have events or effects of its own. A sync is one of them. */
+/** The lane of every request that may have events or effects of its own. */
 const GENERAL = Symbol('general');
+/** A sync follows all of those, and holds up only the next sync. */
+export const SYNC: unique symbol = Symbol('sync');
 
 export interface Footprint {
   /** Requests that share a lane keep their order. */
-  lanes: (WlObject | typeof GENERAL)[];
+  lanes: (WlObject | typeof GENERAL | typeof SYNC)[];
   /** The objects that it relies on. */
   uses: WlObject[];
   /** The objects that it makes, alters or destroys. It keeps its order with whatever uses them. */
@@ -35,6 +37,8 @@ const DRAWING = oneOf(
 );
 /** No commit has a bearing on these. */
 const IMMEDIATE = oneOf('xdg_toplevel\\.(set_title|set_app_id|move|resize|show_window_menu)');
+/** These need no more of the window that they name than that it is mapped. */
+const ADOPTING = oneOf('xdg_surface\\.get_popup', 'xdg_toplevel\\.set_parent');
 /** The parent's commit applies these. */
 const PLACING = oneOf('wl_subsurface\\.(set_position|place_above|place_below)');
 /** These alter what a surface and all below it are synchronized with. */
@@ -54,6 +58,7 @@ export function footprintOf(request: Message): Footprint {
   const name = signature.fullName;
   // An app that is late with this is taken for hung.
   if (name === 'xdg_wm_base.pong') return { lanes: [], uses: [target], changes: [] };
+  if (name === 'wl_display.sync') return { lanes: [SYNC], uses: [], changes: [] };
 
   const named = namedBy(request);
   const surfaces = named.flatMap((object) => findSurface(object) ?? []);
@@ -64,6 +69,8 @@ export function footprintOf(request: Message): Footprint {
 
   let affected = surfaces;
   if (IMMEDIATE.test(name)) affected = [];
+  else if (ADOPTING.test(name))
+    affected = surfaces.filter(({ hasContent }, index) => index === 0 || !hasContent);
   else if (PLACING.test(name)) affected = parents.slice(0, 1);
   else if (REGROUPING.test(name)) {
     affected = [...surfaces, ...parents.slice(0, 1)];
@@ -85,6 +92,7 @@ export class Claims {
 
   add({ lanes, uses, changes }: Footprint): void {
     for (const lane of lanes) this.lanes.add(lane);
+    if (lanes.includes(GENERAL)) this.lanes.add(SYNC);
     for (const object of uses) this.used.add(object);
     for (const object of changes) this.changed.add(object);
   }

@@ -1,12 +1,14 @@
 // A commit whose fence is pending is held before any hook has seen it, and so is each later request that
-// must not overtake a held one. When a fence signals, all of them ask again in their order.
+// must not overtake a held one or a reservation. When a wait ends, all of them ask again in their order.
 import type { Message } from '../../../peer/message.ts';
 import { displayError } from '../../../wayland/errors.ts';
 import type { WlObject } from '../../../wayland/objects.ts';
-import type { RequestGate } from '../../core/hooks.ts';
 import { LIMITS } from '../../core/limits.ts';
 import { noteExtensions } from '../../scene/surface.ts';
-import { Claims, footprintOf, namedBy } from './footprint.ts';
+import { Claims, footprintOf, namedBy, SYNC, type Footprint } from './footprint.ts';
+
+/** With this part of a limit used, the app had better wait. */
+const CROWDED = 1 / 8;
 
 export interface Fences {
   /**
@@ -16,9 +18,11 @@ export interface Fences {
   watch(surface: WlObject, onSignal: () => void): (() => void) | undefined;
   /** The surface is about to be destroyed, and its remaining commits must not be read or shown. */
   abandon(surface: WlObject): void;
+  /** The request that destroys the surface has had to be held. */
+  onDoomed?(surface: WlObject): void;
 }
 
-export class HeldRequests implements RequestGate {
+export class HeldRequests {
   private held: Message[] = [];
   /** Those that have yet to ask again, the last first. They all came after the held ones. */
   private again: Message[] = [];
@@ -27,6 +31,7 @@ export class HeldRequests implements RequestGate {
   private stale = false;
   /** The surfaces whose first held commit waits for a fence, each with the way to stop watching. */
   private readonly waits = new Map<WlObject, () => void>();
+  private readonly reserved = new Set<Footprint>();
   private readonly doomed = new WeakSet<WlObject>();
 
   /** `onReady` is called when `next` may have something new. */
@@ -43,6 +48,7 @@ export class HeldRequests implements RequestGate {
     if (request.signature.fullName === 'wl_surface.destroy') {
       this.doomed.add(request.target);
       this.endWait(request.target);
+      this.fences.onDoomed?.(request.target);
     }
     return false;
   }
@@ -59,6 +65,7 @@ export class HeldRequests implements RequestGate {
       this.again = this.again.concat(this.held.reverse());
       this.held = [];
       this.claims = new Claims();
+      for (const footprint of this.reserved) this.claims.add(footprint);
     }
     for (let request; (request = this.again.at(-1));) {
       // It was parsed while the request that destroys the object was still held.
@@ -77,6 +84,20 @@ export class HeldRequests implements RequestGate {
     return undefined;
   }
 
+  get isCrowded(): boolean {
+    return this.held.length > CROWDED * LIMITS.heldRequests || this.fds > CROWDED * LIMITS.heldFds;
+  }
+
+  /** Holds whatever must not overtake a request that has gone on, until the returned function is called. */
+  reserve(footprint: Footprint): () => void {
+    this.reserved.add(footprint);
+    this.claims.add(footprint);
+    return () => {
+      this.reserved.delete(footprint);
+      this.stale = true;
+    };
+  }
+
   isWaiting(surface: WlObject): boolean {
     return this.waits.has(surface);
   }
@@ -89,10 +110,13 @@ export class HeldRequests implements RequestGate {
 
   /** Holds the request if not. */
   private mayPass(request: Message): boolean {
-    const footprint = this.held.length > 0 ? footprintOf(request) : undefined;
+    const footprint = this.held.length + this.reserved.size > 0 ? footprintOf(request) : undefined;
     const blocked = footprint && this.claims.blocks(footprint);
     if (!blocked && !(request.signature.fullName === 'wl_surface.commit' && this.mustWait(request.target)))
       return true;
+    // A fence is the compositor's business, and it would answer a sync meanwhile. A slow link is ours.
+    if (this.reserved.size > 0 && request.signature.fullName === 'wl_surface.commit')
+      footprint?.lanes.push(SYNC);
     this.claims.add(footprint ?? footprintOf(request));
     this.held.push(request);
     return false;
