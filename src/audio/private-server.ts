@@ -1,5 +1,7 @@
 // The sound server that a session's apps play into. It is never the host's own: a sink that was added there could
 // become the default and catch other programs' sound, and would go at logout while a named session stays.
+//
+// Its one null sink keeps its own time, so apps play at their normal speed whether or not anyone listens.
 import { existsSync, rmSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { nowMs } from '../flow/clock.ts';

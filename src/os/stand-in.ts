@@ -1,5 +1,8 @@
 // A compositor knows an app by the process that connected: it groups windows by that pid, and kills
 // it on Force Quit. So each app's connection is opened by a tiny child, which lives as long as it does.
+//
+// No message passes through the child. It has a session of its own, out of reach of the terminal's Ctrl-C and
+// Ctrl-Z. An app with several connections has a child for each, and an inherited WAYLAND_SOCKET has none.
 import { closeSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { builtFile } from '../native/load.ts';

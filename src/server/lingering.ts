@@ -1,5 +1,7 @@
 // Keeps the display once the command has ended: for the apps that are connected, and for a while for the
 // programs that it has left behind, which may be apps that are still starting.
+//
+// With --x11, each X client that has a window counts as connected, even if that window is not mapped.
 import { nowMs } from '../flow/clock.ts';
 import { sys } from '../native/sys.ts';
 import { heirsOf, sharesOurOutput } from '../os/heirs.ts';

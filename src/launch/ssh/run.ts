@@ -3,6 +3,9 @@
 // The link goes over a forwarded socket, which leaves ssh's stdio and terminal to the command. Where
 // sshd gives no usable socket, the server leaves before it has run anything, and the link goes over
 // stdio: that of the same session, or of a second one if the command needs the first's terminal.
+//
+// Where the link has the session's stdio, or must outlive this ssh, the command's stdio goes over channels of
+// the link. A terminal that must outlive it is a pty of the app half's (session/terminal/).
 import { fstatSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { isatty } from 'node:tty';

@@ -1,5 +1,7 @@
 // Pictures belong to surfaces. At a commit the app half sends what differs from the surface's last
 // picture in place of attach and damage. display-surface.ts has the display half's side.
+//
+// Double buffering, a new pool or a buffer that moves within its pool therefore costs no bytes.
 import { nowMs } from '../../flow/clock.ts';
 import { after, withCleanUp, type MaybeAsync } from '../../flow/maybe-async.ts';
 import { pixels } from '../../native/pixels.ts';

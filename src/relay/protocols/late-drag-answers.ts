@@ -1,5 +1,7 @@
 // An app learns a round trip late that a drag has left its window, and goes on answering it. mutter and KWin take such
 // an answer for that of the window now under the pointer, so the display half does not pass it on.
+//
+// Passing it on would lose the drop or, on mutter, end the app that takes the drop.
 import { each, HANDLED, type Hook } from '../../peer/hooks.ts';
 import type { WlObject } from '../../wayland/objects.ts';
 import type { Handler } from '../core/handler.ts';

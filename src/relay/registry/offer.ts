@@ -1,4 +1,7 @@
 // Which globals a half lets through, and up to which version.
+//
+// A global is hidden if it has no signature table, or if it leads to a message with an fd that no handler
+// takes care of. If that message came with a later version, the global is offered up to the version before.
 import type { Half, Offerer } from '../core/half.ts';
 import type { Handler } from '../core/handler.ts';
 import { refusalOf } from './trust.ts';

@@ -1,5 +1,8 @@
 // One app's connection in a named session. It notes what the app makes, stands in for the compositor while
 // there is none, and makes everything again at the next one.
+//
+// The app keeps its globals. The next compositor's global of the same interface is bound in the place of
+// each, at the lower of the two versions, and requests that are too new for it are dropped.
 import { after, mapLimited, type MaybeAsync } from '../../flow/maybe-async.ts';
 import type { Link } from '../../link/link.ts';
 import { trimMemorySoon } from '../../native/sys.ts';

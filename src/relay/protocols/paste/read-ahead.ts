@@ -1,4 +1,7 @@
 // In the display half: a paste shortcut, and nothing else, sends the clipboard's text ahead of its key.
+//
+// A middle click does not send the primary selection. That button also opens links, closes tabs and turns 3D
+// views, and the primary selection holds text that the user never chose to copy.
 import type { Socket } from 'node:net';
 import type { MaybeAsync } from '../../../flow/maybe-async.ts';
 import type { Block } from '../../../link/compression.ts';

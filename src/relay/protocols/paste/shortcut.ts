@@ -1,4 +1,6 @@
 // Tells a paste shortcut from other keys, by what the keymap makes of it.
+//
+// That takes libxkbcommon. Where it is missing, every paste takes a round trip.
 import { keymaps, type Keymap } from '../../../native/keymap.ts';
 
 /** XKB's real modifiers have the same bits in every keymap, whichever keys set them. */
