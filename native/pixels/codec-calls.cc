@@ -91,7 +91,8 @@ Napi::Value startSpans(Args args) {
   stream->spans.reset();
   if (source.rowBytes % 4 == 0 && source.width < UINT16_MAX) {
     source.access(false, [&] {
-      stream->spans = SpanEncoder::start(*stream, source.rows, source.width, source.height, rectsArg(args[2]), args[3].ToBoolean());
+      stream->spans = SpanEncoder::start(*stream, source.rows, source.width, source.height, rectsArg(args[2]), args[3].ToBoolean(),
+                                        intArg(args[4]));
     });
   }
   return Napi::Boolean::New(args.Env(), stream->spans.has_value());

@@ -11,7 +11,6 @@
 namespace {
 
 constexpr size_t kFewestTiles = 6;
-constexpr size_t kSamples = 64;
 constexpr size_t kFewestAnchors = 12, kMostAnchors = 48;
 constexpr int kAnchorWidth = 32;
 // An anchor that is found in more places than this says little.
@@ -200,7 +199,7 @@ Offset vote(const Picture& picture, Rows frame, const Changes& changes, const st
 }
 
 std::vector<int> compareSample(const TileGrid& grid, Changes& changes, const std::vector<int>& damaged) {
-  size_t count = std::min(kSamples, damaged.size());
+  size_t count = std::min(kSampleSize, damaged.size());
   for (size_t i = 0; i < count; i++) {
     int tile = sampleOf(damaged, i, count);
     changes.compare(tile / grid.columns, tile % grid.columns, tile % grid.columns + 1);

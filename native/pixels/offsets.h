@@ -13,5 +13,6 @@ constexpr size_t kScrollMemory = 3;
 Offset vote(const Picture& picture, Rows frame, const Changes& changes, const std::vector<int>& tiles, size_t weight,
             const std::vector<Offset>& tried);
 
-// Compares a few of the damaged tiles, and returns those of them that have changed.
+constexpr size_t kSampleSize = 64;
+// Compares so many of the damaged tiles, and returns those of them that have changed.
 std::vector<int> compareSample(const TileGrid& grid, Changes& changes, const std::vector<int>& damaged);

@@ -15,6 +15,7 @@ constexpr int kGoodEnough = 1;
 constexpr size_t kMostOwedBytes = 1536 * 1024;
 // Where nothing has moved for a while, an offset is looked for in only one of so many frames.
 constexpr size_t kSearchEvery = 4;
+constexpr size_t kSparse = 8;
 constexpr size_t kSpanBytes = kTileWidth * 4;
 
 struct Trailer {
@@ -192,7 +193,7 @@ bool isMostlyPhotographs(const TileGrid& grid, Rows frame, const Changes& change
 }  // namespace
 
 std::optional<SpanEncoder> SpanEncoder::start(Picture& picture, Rows frame, int width, int height,
-                                              const std::vector<Rect>& damage, bool photographsToo) {
+                                              const std::vector<Rect>& damage, bool photographsToo, int threads) {
   SpanEncoder encoder;
   bool resized = picture.resize(width, height);
   const TileGrid& grid = picture.grid();
@@ -206,6 +207,11 @@ std::optional<SpanEncoder> SpanEncoder::start(Picture& picture, Rows frame, int 
   // The first frame of a scroll that follows typing is searched.
   picture.unmoved = moves ? 0 : sample.size() < 2 ? 1 : picture.unmoved + 1;
   encoder.damaged_ = changes.damaged();
+  // When little has changed, finding it is all the work, and that can be shared.
+  if (kSparse * sample.size() < kSampleSize && threadsFor(damaged.size() * kTileWidth * kTileHeight, threads) > 1) {
+    changes.compareAll(threads);
+    for (int tile : damaged) encoder.damaged_[tile] = changes.any(tile);
+  }
   encoder.stripsLeft_ = grid.rows;
   return encoder;
 }

@@ -17,7 +17,7 @@ class SpanEncoder {
  public:
   // Returns nothing for a frame that is mostly photographs, unless those are wanted too.
   static std::optional<SpanEncoder> start(Picture& picture, Rows frame, int width, int height,
-                                          const std::vector<Rect>& damage, bool photographsToo);
+                                          const std::vector<Rect>& damage, bool photographsToo, int threads);
 
   struct Piece {
     // Empty if nothing has changed.

@@ -52,6 +52,9 @@ void defineMemory(Napi::Object exports) {
 #ifdef M_ARENA_MAX
   // Each thread would otherwise keep a frame's worth of freed memory of its own.
   mallopt(M_ARENA_MAX, 1);
+  // The pieces of a frame reuse memory that is mapped already, and whole pictures go back to the system.
+  mallopt(M_MMAP_THRESHOLD, 2 << 20);
+  mallopt(M_TRIM_THRESHOLD, 4 << 20);
 #endif
   define(exports, "discard", discard);
   define(exports, "trimMemory", trimMemory);

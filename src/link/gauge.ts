@@ -15,21 +15,18 @@
 // A window limits what is sent while no news comes. On a short path it does the whole job, with no timers.
 import { Delays, least } from './delays.ts';
 import { Deliveries, type Delivery, type Flight, type Train } from './deliveries.ts';
-import { Rate } from './rate.ts';
+import { NEAR_BYTES_PER_MS, Rate } from './rate.ts';
 
 /** A receiver acknowledges this many bytes at once, and fewer at its leisure. */
 export const PROMPT_ACK_BYTES = 1024;
 
 /** 100 Mbit/s, until something is measured. */
 const ASSUMED_BYTES_PER_MS = 12_500;
-/** 10 Mbit/s and 1 Gbit/s. */
+/** 10 Mbit/s. */
 export const SLOW_BYTES_PER_MS = 1250;
-const NEAR_BYTES_PER_MS = 125_000;
 const NEAR_MS = 2;
 /** No link that leaves the building has a round trip below this. */
 const SHORT_ROUND_TRIP_MS = 0.5;
-/** What each later burst leaves of the best rate. */
-const BEST_RATE_KEPT = 0.95;
 
 /** The least that a round has of each. It outlasts the stall of a busy processor. */
 const ROUND = { ms: 30, deliveries: 6, mostDeliveries: 1000 };
@@ -80,8 +77,6 @@ export class Gauge {
   private delays = new Delays();
   private deliveries = new Deliveries();
   private rate = new Rate();
-  /** The rate of the quickest recent burst. */
-  private bestBytesPerMs = 0;
   /** At first the rate is only a lower limit. Then it is good enough to pace by, and at last a queue confirms it. */
   private knowledge: 'bound' | 'estimate' | 'confirmed' = 'bound';
   /** How late acknowledgements have recently been for other reasons than a queue. */
@@ -116,8 +111,8 @@ export class Gauge {
 
   /** The rate that a large frame can count on. Until it is measured, a distant link is taken for slow. */
   get burstBytesPerMs(): number {
-    if (!this.measured) return this.isNear ? NEAR_BYTES_PER_MS : SLOW_BYTES_PER_MS;
-    return Math.max(this.bytesPerMs, this.roundTripMs < SHORT_ROUND_TRIP_MS ? this.bestBytesPerMs : 0);
+    if (this.measured) return this.bytesPerMs;
+    return this.isNear ? NEAR_BYTES_PER_MS : SLOW_BYTES_PER_MS;
   }
 
   get isNear(): boolean {
@@ -128,16 +123,13 @@ export class Gauge {
   get window(): number {
     const spareMs = this.isNear ? WINDOW.nearSpareMs : WINDOW.spareMs + this.stallMs;
     const firstBytes = this.carriesSound ? WINDOW.carefulBytes : WINDOW.firstBytes;
-    const bytes = this.measured ? this.burstBytesPerMs * (this.roundTripMs + spareMs) : 0;
+    const bytes = this.measured ? this.bytesPerMs * (this.roundTripMs + spareMs) : 0;
     return Math.max(bytes, this.knowledge === 'bound' ? firstBytes : WINDOW.leastBytes);
   }
 
-  /**
-   * Whether the link is short and takes that many bytes within `ms`. The sustained rate of such a link says
-   * little, since it mostly measures how long the two halves wait for a processor.
-   */
+  /** Whether the link is short and takes that many bytes within `ms`. */
   carriesAtOnce(bytes: number, ms: number): boolean {
-    return this.roundTripMs < SHORT_ROUND_TRIP_MS && bytes < this.bestBytesPerMs * ms;
+    return this.roundTripMs < SHORT_ROUND_TRIP_MS && bytes < this.rate.bytesPerMs * ms;
   }
 
   /** How long the narrowest part of the link will still be busy with one channel's frames. */
@@ -282,10 +274,9 @@ export class Gauge {
     const train = this.deliveries.fastestTrain(arrivedAt - floor.delay + doubtMs, floor.size, since);
     if (!train) return;
     const rate = train.bytes / Math.max(train.ms, this.isNear ? roundTrip / 3 : 0, doubtMs);
-    this.bestBytesPerMs = Math.max(this.bestBytesPerMs * BEST_RATE_KEPT, rate);
     this.round.provedRate = Math.max(this.round.provedRate, rate);
     const known = this.rate.bytesPerMs;
-    if (this.isNear) this.rate.set(Math.max(known * BEST_RATE_KEPT, rate));
+    if (this.isNear) this.rate.takeNear(train.bytes, train.bytes / rate);
     else if (this.knowledge !== 'confirmed') this.rate.set(Math.max(known, rate));
     if (this.knowledge !== 'bound') return;
     const isTelling = train.bytes >= TELLING_TRAIN.bytes && train.ms >= TELLING_TRAIN.ms && rate > known / 2;

@@ -181,6 +181,11 @@ export class Link {
     for (const channel of [...this.channels.values()]) channel.listener?.progress?.();
   }
 
+  /** What has been written to any channel, and is not known to have arrived. */
+  get bytesOnTheWay(): number {
+    return this.bytesQueued + this.bytesInFlight;
+  }
+
   /** Drops the transport. The link waits for another if it may, and otherwise ends. */
   lose(cause: Error): void {
     const seconds = this.terms.patienceSeconds;

@@ -9,6 +9,14 @@ const UNPROVED = 1.3;
 /** A train that is this much faster than the rate shows another path. If that proves false, trains are doubted. */
 const LEAP = { least: 1.25, most: 4, doubtMs: 10_000 };
 
+/** 1 Gbit/s, which a short path is taken to have until it shows otherwise. */
+export const NEAR_BYTES_PER_MS = 125_000;
+/**
+ * On a short path, much of a train's time is spent waiting for a processor: at least the first of these, and
+ * often the second. A smaller train than `tellingBytes` cannot show that the path is faster than the usual.
+ */
+const NEAR = { leastWaitMs: 0.08, usualWaitMs: 1.5, shortestMs: 0.03, tellingBytes: 96 * 1024, kept: 0.93 };
+
 /** What a round without a queue has shown. */
 export interface ClearRound {
   /** The rate of its fastest train. */
@@ -28,6 +36,16 @@ export class Rate {
 
   set(bytesPerMs: number): void {
     this.bytesPerMs = Math.min(Math.max(bytesPerMs, LEAST), MOST);
+  }
+
+  /** On a short path, so many bytes have taken so long. Only a train that has been too slow for the rate lowers it. */
+  takeNear(bytes: number, ms: number): void {
+    const rateWithout = (waitMs: number): number => bytes / Math.max(ms - waitMs, NEAR.shortestMs);
+    const least =
+      bytes >= NEAR.tellingBytes ? bytes / ms : Math.min(rateWithout(NEAR.leastWaitMs), NEAR_BYTES_PER_MS);
+    const most = ms > NEAR.usualWaitMs ? rateWithout(NEAR.usualWaitMs) : Infinity;
+    const known = this.bytesPerMs || Math.min(most, NEAR_BYTES_PER_MS);
+    this.set(Math.max(least, most < known ? Math.max(most, NEAR.kept * known) : known));
   }
 
   /** Frames have come out of a queue at the rate `delivered`, which is Infinity if it is not known. */

@@ -22,6 +22,9 @@ export interface Transport {
   close(): void;
 }
 
+/** A local socket's usual buffer takes less than one chunk. The gauge keeps it from filling. */
+const SEND_BUFFER_BYTES = 2 * 1024 * 1024;
+
 let scratch: Buffer | undefined;
 
 /** A socket, or two pipes. The transport owns the fds. */
@@ -30,6 +33,7 @@ export function fdTransport(readFd: number, writeFd: number = readFd): Transport
   if (writeFd === readFd) writeFd = sys().duplicate(readFd);
   sys().setNonBlocking(readFd);
   sys().setNonBlocking(writeFd);
+  sys().growSendBuffer(writeFd, SEND_BUFFER_BYTES);
   let listener: TransportListener | undefined;
   let unsent: Buffer[] = [];
   let closed = false;

@@ -116,7 +116,13 @@ interface PixelsAddon {
     threads: number,
   ): MaybeAsync<Encoded>;
   /** Starts a frame in the quick coding, unless it does not suit that. */
-  startSpans(picture: Picture, source: View, damage: WordRects, photographsToo: boolean): boolean;
+  startSpans(
+    picture: Picture,
+    source: View,
+    damage: WordRects,
+    photographsToo: boolean,
+    threads: number,
+  ): boolean;
   /** Goes on until it has about so many bytes, or writes so many words. No block means no change. */
   nextSpans(
     picture: Picture,

@@ -14,7 +14,7 @@ export const LIMITS = {
   handshakes: 64,
   /** Of one connection. */
   objects: MOST_OBJECTS,
-  /** Requests that wait for a fence, and their fds. */
+  /** Requests that wait for a fence or a large frame, and their fds. */
   heldRequests: 20_000,
   heldFds: 256,
   /** In a named session, which keeps them. */

@@ -12,8 +12,11 @@ import { gateOf } from './order/gate.ts';
 
 /** From 400 Mbit/s on, searching and modelling a frame takes longer than sending what that would save. */
 const QUICK_BYTES_PER_MS = 50_000;
-/** From 3.2 Gbit/s on, so does any compression. */
-const RAW_BYTES_PER_MS = 400_000;
+/** From 800 Mbit/s on, LZ4 pays only while the link is busy with so many earlier bytes. */
+const LZ4_BYTES_PER_MS = 100_000;
+const BUSY_BYTES = 128 * 1024;
+/** From 2 Gbit/s on, no compression does. */
+const RAW_BYTES_PER_MS = 250_000;
 
 export interface Placement {
   x: number;
@@ -45,9 +48,11 @@ export class PictureWriter {
     // Whoever asks for zstd wants few bytes.
     if (rate < QUICK_BYTES_PER_MS || codec === 'zstd') return { pieceBytes };
     const raw = rate >= RAW_BYTES_PER_MS;
-    const compressed = link.capabilities.has('lz4') && (codec === 'lz4' || (codec === 'auto' && !raw));
+    const pays = (): boolean => !raw && (rate < LZ4_BYTES_PER_MS || link.bytesOnTheWay > BUSY_BYTES);
+    const compresses = (): boolean =>
+      link.capabilities.has('lz4') && (codec === 'lz4' || (codec === 'auto' && pays()));
     const send = (piece: Update): void => this.connection.records.write(this.recordOf(geometry, piece));
-    return { pieceBytes, spans: { photographsToo: raw, compressed, send } };
+    return { pieceBytes, spans: { photographsToo: raw, compresses, send } };
   }
 
   /**

@@ -100,7 +100,7 @@ Piece pieceOf(const Encoded& encoded, bool more = false) {
 
 std::vector<Piece> inSpans(Picture& picture, Frame& frame) {
   std::vector<Piece> pieces;
-  auto encoder = SpanEncoder::start(picture, frame.rows(), frame.width, frame.height, {{0, 0, frame.width, frame.height}}, true);
+  auto encoder = SpanEncoder::start(picture, frame.rows(), frame.width, frame.height, {{0, 0, frame.width, frame.height}}, true, 2);
   while (!encoder->isDone()) {
     Block block = encoder->next(picture, frame.rows(), below(40000), SIZE_MAX).block;
     pieces.push_back({Blocks(block.size > 0, {block.data(), block.data() + block.size}), false, true, !encoder->isDone()});

@@ -69,7 +69,7 @@ export class PictureEncoder {
     stream.encodedAs = stream.cutting = undefined;
     stream.spending.startFrame();
     const encodeView = (view: View): MaybeAsync<OwnUpdate> => {
-      if (spans && pixels().startSpans(picture, view, rects, spans.photographsToo))
+      if (spans && pixels().startSpans(picture, view, rects, spans.photographsToo, this.threads))
         return this.encodeSpans(stream, view, spans);
       const encoded = pixels().encode(
         stream.timer.start(areaOf(rects)),
@@ -125,7 +125,7 @@ export class PictureEncoder {
   ): MaybeAsync<OwnUpdate> {
     const { block, area, more } = pixels().nextSpans(stream.picture, view, SPAN_PIECE_BYTES, SPAN_PIECE_AREA);
     if (!block) return (stream.catchUpSoon(), { blocks: [], area });
-    const setting = spans.compressed && block.length > SMALL_SPAN_BYTES ? LZ4 : PLAIN;
+    const setting = block.length > SMALL_SPAN_BYTES && spans.compresses() ? LZ4 : PLAIN;
     return after(this.packer.pack(block, setting), (packed) => {
       const piece = { blocks: [packed], area, spans: true, more };
       stream.spending.addSpans(area, packed);

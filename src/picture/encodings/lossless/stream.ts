@@ -35,7 +35,8 @@ export interface Cutting {
   /** Only on a link that is fast enough for the quick coding. */
   readonly spans?: {
     readonly photographsToo: boolean;
-    readonly compressed: boolean;
+    /** Is asked for each piece. */
+    compresses(): boolean;
     /** Gets each piece but the last, as soon as it is ready. */
     send(piece: Update): void;
   };

@@ -57,7 +57,7 @@ export class HeldRequests {
     if (this.held.length > LIMITS.heldRequests || this.fds > LIMITS.heldFds) {
       throw displayError(
         'noMemory',
-        `over the limit of ${LIMITS.heldRequests} requests or ${LIMITS.heldFds} fds that wait for a fence`,
+        `over the limit of ${LIMITS.heldRequests} requests or ${LIMITS.heldFds} fds that wait for a fence or a large frame`,
       );
     }
     if (this.stale) {
