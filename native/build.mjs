@@ -1,8 +1,8 @@
 // Builds the addons with nothing but a C++ compiler: the Node-API headers come from npm, so there
-// is no node-gyp, Python, make or download. The video addon is skipped without FFmpeg's headers.
+// is no node-gyp, Python, make or download. The addon for FFmpeg is skipped without its headers.
 //
 // `build.mjs --prebuilt ARCH` fills prebuilt/ARCH with what other hosts of that architecture can run.
-// `build.mjs --video FOLDER` builds only the video addon, and writes nothing outside that folder.
+// `build.mjs --video FOLDER` builds only the addon for FFmpeg, and writes nothing outside that folder.
 import { execFile, spawnSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import fs from 'node:fs';
@@ -17,8 +17,11 @@ import { findFfmpeg } from './video/find-ffmpeg.mjs';
 const ADDONS = ['sys', 'pixels', 'keymap', 'audio', 'text', 'zstd', 'gpu', 'video'];
 /** Each program's folder. */
 const PROGRAMS = { 'wlproxy-app': 'stand-in', 'wlproxy-tty': 'in-terminal' };
-/** FFmpeg's interface changes with each major version, so this addon fits only the host that built it. */
-const NEVER_PREBUILT = 'video';
+/**
+ * The video addon with FFmpeg's coders added. FFmpeg's interface changes with each major version, so this one fits
+ * only the host that built it.
+ */
+const FFMPEG = 'video-ffmpeg';
 const CROSS_COMPILERS = { x64: 'x86_64-linux-gnu-g++', arm64: 'aarch64-linux-gnu-g++' };
 
 const require = createRequire(import.meta.url);
@@ -131,26 +134,31 @@ async function preparePortableLinking() {
 }
 let portableLinking;
 
+const compiled = new Map();
+
+/** Compiles the sources in a folder, once. Resolves with their objects and stamps. */
+function compile(folder, moreFlags = []) {
+  const compileOne = async (file) => {
+    const source = path.join(root, folder, file);
+    const object = path.join(output, 'objects', `${folder.replace('/', '-')}-${path.basename(file)}.o`);
+    return { object, stamp: await make(object, digest(source), [...flags, ...moreFlags, '-c', source]) };
+  };
+  const files = fs.readdirSync(path.join(root, folder), { recursive: folder !== 'video' });
+  const sources = files.filter((file) => file.endsWith('.cc')).sort();
+  if (!compiled.has(folder)) compiled.set(folder, Promise.all(sources.map(compileOne)));
+  return compiled.get(folder);
+}
+
 async function build(name) {
   const target = path.join(output, `${name}.node`);
-  const more =
-    name === 'video' ? findFfmpeg([compiler, ...compilerArgs, ...flags]) : { compile: [], link: [] };
+  const more = name === FFMPEG ? findFfmpeg([compiler, ...compilerArgs, ...flags]) : { link: [] };
   if (!more) {
-    const needs = "needs FFmpeg's headers (on Debian, libavcodec-dev and libswscale-dev)";
-    if (videoFolder) fail(`the video addon ${needs}`);
-    fs.rmSync(target, { force: true });
-    console.error(`wlproxy: building without the video addon, which ${needs}`);
-    return;
+    if (videoFolder) fail("FFmpeg's coders need its headers (on Debian, libavcodec-dev)");
+    return fs.rmSync(target, { force: true });
   }
-  const files = fs.readdirSync(path.join(root, name), { recursive: true });
-  const sources = files.filter((file) => file.endsWith('.cc')).sort();
-  const objects = sources.map((file) => path.join(output, 'objects', `${name}-${path.basename(file)}.o`));
-  const stamps = await Promise.all(
-    sources.map((file, index) => {
-      const source = path.join(root, name, file);
-      return make(objects[index], digest(source), [...flags, ...more.compile, '-c', source]);
-    }),
-  );
+  const parts = name === FFMPEG ? [compile('video'), compile('video/ffmpeg', more.compile)] : [compile(name)];
+  const made = (await Promise.all(parts)).flat();
+  const [objects, stamps] = [made.map(({ object }) => object), made.map(({ stamp }) => stamp)];
   const portable = await (portableLinking ??= preparePortableLinking());
   await make(
     target,
@@ -194,7 +202,7 @@ function savePrebuilt(files) {
 
 if (prebuiltArch && spawnSync(compiler, [...compilerArgs, '--version']).status !== 0)
   fail(`there is no C++ compiler for ${prebuiltArch}: install ${compiler} or set ${compilerVariable}`);
-const addons = videoFolder ? ['video'] : ADDONS.filter((name) => !prebuiltArch || name !== NEVER_PREBUILT);
+const addons = [...(videoFolder ? [] : ADDONS), ...(prebuiltArch ? [] : [FFMPEG])];
 fs.mkdirSync(path.join(output, 'objects'), { recursive: true });
 await Promise.all(
   addons.map(async (name) => {
@@ -206,7 +214,7 @@ await Promise.all(
         `wlproxy: cannot build the ${name} addon: ${error.code === 'ENOENT' ? cure : error.stderr || error}`,
       );
       // A system library that is too old or too new costs its feature, not the installation.
-      if (name !== 'video' || videoFolder || process.env.CI || prebuiltArch) process.exitCode = 1;
+      if (name !== FFMPEG || videoFolder || process.env.CI || prebuiltArch) process.exitCode = 1;
     }
   }),
 );

@@ -1,12 +1,9 @@
 // The JavaScript face of the video coders. src/native/video.ts describes each call.
 #include <optional>
 
-extern "C" {
-#include <libavutil/pixdesc.h>
-}
-
 #include "common/binding.h"
-#include "video/coders.h"
+#include "video/colour.h"
+#include "video/stream.h"
 
 namespace {
 
@@ -25,16 +22,30 @@ Raster rasterArg(Napi::Value value) {
   Napi::Object raster = value.As<Napi::Object>();
   Span bytes = spanArg(raster.Get("bytes"));
   size_t stride = sizeArg(raster.Get("stride")), width = sizeArg(raster.Get("width")), height = sizeArg(raster.Get("height"));
-  AVPixelFormat format = av_get_pix_fmt(textArg(raster.Get("format")).c_str());
-  if (format == AV_PIX_FMT_NONE) throw std::runtime_error("FFmpeg does not know this pixel format");
-  Raster result{const_cast<uint8_t*>(bytes.data), stride, int(width), int(height), format};
+  // In the order of `Format`.
+  const char* const names[] = {"bgr0", "rgb0", "x2rgb10le", "x2bgr10le", "nv12", "p010le"};
+  auto name = std::find(std::begin(names), std::end(names), textArg(raster.Get("format")));
+  if (name == std::end(names)) throw std::runtime_error("video cannot carry this pixel format");
+  Raster result{const_cast<uint8_t*>(bytes.data), stride, int(width), int(height), Format(name - names)};
   if (width == 0 || height == 0 || std::max({width, height, stride}) > 1 << 24 || stride < result.rowBytes() ||
       stride * (result.rows() - 1) + result.rowBytes() > bytes.size)
     throw std::range_error("a region reaches outside its memory");
   return result;
 }
 
-std::optional<Dmabuf> dmabufArg(Napi::Value value, AVPixelFormat format) {
+Fit fitOf(Napi::Value value, const Raster& raster) {
+  Napi::Value given = value.As<Napi::Object>().Get("fit");
+  if (given.IsUndefined()) return {};
+  Napi::Object fit = given.As<Napi::Object>();
+  Span mask = spanArg(fit.Get("mask"));
+  size_t shift = sizeArg(fit.Get("shift")), columns = sizeArg(fit.Get("columns")), needed = (size_t(raster.width) + 63) / 64;
+  if (shift > 2 || columns < needed || columns > 1 << 24 || 8 * (columns * (raster.height - 1) + needed) > mask.size ||
+      reinterpret_cast<uintptr_t>(mask.data) % 8)
+    throw std::range_error("a mask does not fit its region");
+  return {int(shift), fit.Get("alpha").ToBoolean(), reinterpret_cast<const uint64_t*>(mask.data), columns};
+}
+
+std::optional<Dmabuf> dmabufArg(Napi::Value value, Format format) {
   if (value.IsUndefined()) return {};
   Napi::Object given = value.As<Napi::Object>();
   bool exact;
@@ -53,10 +64,7 @@ Finish finishWith(std::shared_ptr<Coder> coder) {
   return [coder](Napi::Env env) { return wrap(env, coder); };
 }
 
-Napi::Value has(Args args) {
-  std::string name = textArg(args[0]);
-  return Napi::Boolean::New(args.Env(), (args[1].ToBoolean() ? avcodec_find_encoder_by_name : avcodec_find_decoder_by_name)(name.c_str()));
-}
+Napi::Value has(Args args) { return Napi::Boolean::New(args.Env(), hasCoder(textArg(args[0]), args[1].ToBoolean())); }
 
 Napi::Value openEncoder(Args args) {
   return run(args, [spec = specArg(args[1]), bits = int64_t(sizeArg(args[2]))] { return finishWith(std::make_shared<VideoEncoder>(spec, bits)); });
@@ -68,8 +76,9 @@ Napi::Value openDecoder(Args args) {
 
 Napi::Value encode(Args args) {
   Raster raster = rasterArg(args[2]);
-  return run(args, [encoder = unwrap<VideoEncoder>(args[1]), raster, dmabuf = dmabufArg(args[3], raster.format), bits = int64_t(sizeArg(args[4]))]() -> Finish {
-    auto packet = std::make_shared<Block>(encoder->encode(raster, dmabuf ? &*dmabuf : nullptr, bits));
+  return run(args, [encoder = unwrap<VideoEncoder>(args[1]), raster, fit = fitOf(args[2], raster),
+                    dmabuf = dmabufArg(args[3], raster.format), bits = int64_t(sizeArg(args[4]))]() -> Finish {
+    auto packet = std::make_shared<Block>(encoder->encode(raster, fit, dmabuf ? &*dmabuf : nullptr, bits));
     return [packet](Napi::Env env) { return toBuffer(env, *packet); };
   });
 }
@@ -89,20 +98,25 @@ Napi::Value decode(Args args) {
 }
 
 Napi::Value paint(Args args) {
-  return run(args, [decoder = unwrap<VideoDecoder>(args[1]), raster = rasterArg(args[2]), alpha = args[3].IsUndefined() ? Span{} : spanArg(args[3])]() -> Finish {
-    decoder->paint(raster, alpha);
+  Raster raster = rasterArg(args[2]);
+  return run(args, [decoder = unwrap<VideoDecoder>(args[1]), raster, fit = fitOf(args[2], raster),
+                    alpha = args[3].IsUndefined() ? Span{} : spanArg(args[3])]() -> Finish {
+    decoder->paint(raster, fit, alpha);
     return nothing;
   });
 }
 
 Napi::Value throughNv12(Args args) {
-  convertThroughNv12(rasterArg(args[0]), rasterArg(args[1]));
+  Raster from = rasterArg(args[0]), to = rasterArg(args[1]);
+  if (from.width != to.width || from.height != to.height) throw std::range_error("two pictures differ in size");
+  OwnedYuv frame(Layout::kNv12, (from.width + 1) / 2 * 2, (from.height + 1) / 2 * 2);
+  toFrame(from, {}, frame, 1);
+  fromFrame(frame, {}, to, 1);
   return args.Env().Undefined();
 }
 
 Napi::Object init(Napi::Env, Napi::Object exports) {
-  // Failures come back as errors, and stderr may be the app's.
-  av_log_set_level(AV_LOG_QUIET);
+  exports["hasFfmpeg"] = ffmpegLibrary != nullptr;
   define(exports, "has", has);
   define(exports, "openEncoder", openEncoder);
   define(exports, "openDecoder", openDecoder);

@@ -5,19 +5,10 @@
 #include "common/block.h"
 #include "video/raster.h"
 
-class Converter {
- public:
-  // The frame may be a pixel wider or taller, to be of an even size.
-  void toFrame(const Raster& from, AVFrame& to, int threads);
-  void fromFrame(const AVFrame& from, const Raster& to, int threads);
-
- private:
-  void scale(const AVFrame& from, AVFrame& to, int width, int height, bool fromRgb);
-  Owned<SwsContext> scaler_;
-};
-
-// Through a frame of NV12, as with a hardware coder. For tests, which have none.
-void convertThroughNv12(const Raster& from, const Raster& to);
+// Where the frame is the larger, the raster's edge is repeated. With a mask, only the tiles that it touches are written.
+void toFrame(const Raster& from, const Fit& fit, const Yuv& to, int threads);
+// With a mask, only its pixels are written.
+void fromFrame(const Yuv& from, const Fit& fit, const Raster& to, int threads);
 
 // The top byte of every pixel, or no bytes if all are opaque.
 Block takeAlpha(const Raster& from);

@@ -3,7 +3,7 @@
 import { spawnSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
 
-const FFMPEG = ['avcodec', 'avutil', 'swscale'];
+const FFMPEG = ['avcodec', 'avutil'];
 /** Fedora and openSUSE keep the headers here. */
 const USUAL_FLAGS = ['-idirafter', '/usr/include/ffmpeg'];
 

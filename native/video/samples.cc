@@ -12,16 +12,14 @@ constexpr int kRowsAtOnce = 64;
 
 // A picture in 4:2:0. Between layouts, a row's samples are in the top bits of 16, and chroma is interleaved.
 struct Planes {
-  Planes(int format, int width, int height) : width(width), height(height) {
-    interleaved = format == AV_PIX_FMT_NV12 || format == AV_PIX_FMT_P010LE;
-    deep = format == AV_PIX_FMT_P010LE || format == AV_PIX_FMT_YUV420P10LE;
-    if (!interleaved && !deep && format != AV_PIX_FMT_YUV420P) throw std::runtime_error("video for a YUV surface is not 4:2:0 of 8 or 10 bits");
-  }
-  explicit Planes(const AVFrame& frame) : Planes(frame.format, frame.width, frame.height) {
+  explicit Planes(const Yuv& frame)
+      : width(frame.width), height(frame.height), interleaved(frame.isInterleaved()), deep(frame.isDeep()) {
+    if (frame.layout == Layout::k444) throw std::runtime_error("video for a YUV surface is not 4:2:0 of 8 or 10 bits");
     std::copy_n(frame.data, 3, data);
-    std::copy_n(frame.linesize, 3, stride);
+    std::copy_n(frame.stride, 3, stride);
   }
-  explicit Planes(const Raster& raster) : Planes(raster.format, raster.width, raster.height) {
+  explicit Planes(const Raster& raster)
+      : width(raster.width), height(raster.height), interleaved(true), deep(raster.format == Format::kP010) {
     data[0] = raster.data;
     data[1] = raster.data + raster.stride * height;
     stride[0] = stride[1] = ptrdiff_t(raster.stride);
@@ -95,6 +93,6 @@ void copy(const Planes& from, const Planes& to, int threads) {
 
 }  // namespace
 
-void copySamples(const Raster& from, AVFrame& to, int threads) { copy(Planes(from), Planes(to), threads); }
+void copySamples(const Raster& from, const Yuv& to, int threads) { copy(Planes(from), Planes(to), threads); }
 
-void copySamples(const AVFrame& from, const Raster& to, int threads) { copy(Planes(from), Planes(to), threads); }
+void copySamples(const Yuv& from, const Raster& to, int threads) { copy(Planes(from), Planes(to), threads); }

@@ -5,5 +5,5 @@
 #include "video/raster.h"
 
 // The frame may be a pixel wider or taller, to be of an even size. Both throw unless it is 4:2:0 of 8 or 10 bits.
-void copySamples(const Raster& from, AVFrame& to, int threads);
-void copySamples(const AVFrame& from, const Raster& to, int threads);
+void copySamples(const Raster& from, const Yuv& to, int threads);
+void copySamples(const Yuv& from, const Raster& to, int threads);

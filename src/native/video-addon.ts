@@ -1,5 +1,5 @@
-// Finds the video addon, which fits only the FFmpeg that it was built against. A user who cannot write
-// to the installation builds it into a cache of their own.
+// Finds the video addon. The plain one runs anywhere. The one with FFmpeg's coders fits only the FFmpeg that it was
+// built against, and a user who cannot write to the installation builds it into a cache of their own.
 import type * as Crypto from 'node:crypto';
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
@@ -25,7 +25,7 @@ function userFolder(): string | undefined {
   if (!cache || !existsSync(join(native, 'video', 'addon.cc'))) return undefined;
   // Loading node:crypto takes time, which most starts need not pay.
   const hash = (createRequire(native)('node:crypto') as typeof Crypto).createHash('sha256');
-  for (const folder of ['video', 'common']) {
+  for (const folder of ['video', 'video/ffmpeg', 'common']) {
     const sources = readdirSync(join(native, folder)).filter((name) => /\.(cc|h)$/.test(name));
     for (const name of sources.sort()) hash.update(readFileSync(join(native, folder, name)));
   }
@@ -38,11 +38,12 @@ export function videoBuildCommand(): string[] | undefined {
   return folder ? [process.execPath, join(native, 'build.mjs'), '--video', folder] : undefined;
 }
 
-/** The exports of the user's own addon if it fits this host's FFmpeg, and else of the installation's. */
+/** The exports of the first that loads: the user's own addon, the installation's for FFmpeg, and the plain one. */
 export function loadVideoAddon(): object {
   let failure = 'the video addon is not built';
   const folder = existsSync(userCache() ?? '') ? userFolder() : undefined;
-  for (const file of [folder && join(folder, 'video.node'), builtFile('video.node')]) {
+  const withFfmpeg = [folder && join(folder, 'video-ffmpeg.node'), builtFile('video-ffmpeg.node')];
+  for (const file of [...(process.env.WLPROXY_NO_FFMPEG ? [] : withFfmpeg), builtFile('video.node')]) {
     if (!file || !existsSync(file)) continue;
     const module = { exports: {} };
     try {

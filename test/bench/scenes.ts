@@ -118,8 +118,10 @@ const SCENES = {
     },
     async step(sway, index) {
       const { width, height } = draggedSize(index);
-      await sway.command(`resize set ${width} ${height}, move position 0 0`);
       await until('the new size', async () => {
+        // A frame that Firefox drew for an earlier size can undo it.
+        await sway.command(`resize set ${width} ${height}, move position 0 0`);
+        await sleep(100);
         const [{ rect }] = await sway.windows();
         return rect.width === width && rect.height === height;
       });

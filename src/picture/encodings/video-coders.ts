@@ -1,6 +1,6 @@
-// Which of FFmpeg's coders serve each codec, with the options that keep them from holding frames back.
+// Which coders serve each codec, with the options that keep them from holding frames back.
 // The hardware ones are written from FFmpeg's documentation, and have not run on hardware.
-import { whyUnavailable } from '../../native/load.ts';
+import { builtFile, whyUnavailable } from '../../native/load.ts';
 import { video, type CoderSpec, type Planes } from '../../native/video.ts';
 import { fourcc } from '../formats.ts';
 import { VIDEO_CODECS, type VideoCodec } from './video-choice.ts';
@@ -23,6 +23,9 @@ const nvenc = (name: string): Coder => ({
 });
 const REAL_TIME = { 'cpu-used': '8', 'lag-in-frames': '0', 'row-mt': '1', qmin: '16' };
 
+/** The one that came with wlproxy, and then the host's own. */
+const OPENH264 = [builtFile('libopenh264.so'), 'libopenh264.so.8', 'libopenh264.so.7'];
+
 const ENCODERS: Record<VideoCodec, Coder[]> = {
   h264: [
     vaapi('h264_vaapi'),
@@ -34,7 +37,12 @@ const ENCODERS: Record<VideoCodec, Coder[]> = {
       enough: { crf: '23' },
       carefree: { qp: '29' },
     },
-    { name: 'libopenh264', options: { rc_mode: 'bitrate' } },
+    ...OPENH264.map((name): Coder => ({
+      name,
+      agile: true,
+      options: { qmin: '10', qmax: '44' },
+      enough: { qmin: '24' },
+    })),
   ],
   vp9: [
     vaapi('vp9_vaapi'),
@@ -54,12 +62,12 @@ const software = (...names: string[]): Coder[] =>
   names.map((name) => ({ name, options: { max_frame_delay: '1' } }));
 
 const DECODERS: Record<VideoCodec, Coder[]> = {
-  h264: [...accelerated('h264'), ...software('h264', 'libopenh264')],
+  h264: [...accelerated('h264'), ...software('h264', ...OPENH264)],
   vp9: [...accelerated('vp9'), ...software('vp9', 'libvpx-vp9')],
   av1: [...accelerated('av1'), ...software('libdav1d', 'libaom-av1')],
 };
 
-/** Those that this FFmpeg has, best first. */
+/** Those that this host has, best first. */
 export function codersFor(codec: VideoCodec, encoding: boolean, withHardware: boolean): Coder[] {
   if (whyUnavailable(video)) return [];
   return (encoding ? ENCODERS : DECODERS)[codec].filter(

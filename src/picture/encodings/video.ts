@@ -89,7 +89,7 @@ class Attempts<Handle extends Encoder | Decoder> {
   ): Promise<T> {
     for (;;) {
       const [coder] = this.left;
-      if (!coder) throw new Error(this.failures.join('; ') || `FFmpeg has no ${this.choice.codec}`);
+      if (!coder) throw new Error(this.failures.join('; ') || `there is no coder for ${this.choice.codec}`);
       if (this.choice.hardware && !coder.hardware)
         this.choice.onFallback(this.failures.join('; ') || 'FFmpeg has none for this codec');
       try {

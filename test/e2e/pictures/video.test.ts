@@ -22,7 +22,7 @@ function tampering(t, body, withJpeg = true) {
   const file = join(folder(t), 'preload.cjs');
   fs.writeFileSync(
     file,
-    `const load = process.dlopen; process.dlopen = (module, file) => { load(module, file); const addon = module.exports; if (file.endsWith('video.node')) { ${body} }
+    `const load = process.dlopen; process.dlopen = (module, file) => { load(module, file); const addon = module.exports; if (/video(-ffmpeg)?.node$/.test(file)) { ${body} }
     if (file.endsWith('pixels.node') && ${!withJpeg}) addon.loadJpeg = () => { throw new Error('no libturbojpeg'); }; };`,
   );
   return { NODE_OPTIONS: `--require ${file}` };

@@ -6,7 +6,7 @@ import { VideoDecoder, VideoEncoder } from '../../../src/picture/encodings/video
 import { needs, needsAddon } from '../../support/processes.ts';
 import { seeded } from '../../support/random.ts';
 
-const VIDEO = needsAddon('video');
+const VIDEO = needsAddon('video-ffmpeg');
 const FFMPEG = VIDEO.skip ? VIDEO : needs('ffmpeg');
 const COLOURS = [
   [0, 0, 0],

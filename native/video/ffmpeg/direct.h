@@ -2,23 +2,8 @@
 // converts it. This has not run on hardware.
 #pragma once
 
-#include <vector>
-
-#include "video/ffmpeg.h"
-
-struct Dmabuf {
-  struct Plane {
-    int fd;
-    size_t offset, stride;
-  };
-  std::vector<Plane> planes;
-  uint64_t modifier;
-  uint32_t fourcc;
-  AVPixelFormat format;
-  int width, height;
-  // Where the encoder's frame starts.
-  int x, y;
-};
+#include "video/coder.h"
+#include "video/ffmpeg/ffmpeg.h"
 
 class DirectPath {
  public:

@@ -1,4 +1,4 @@
-#include "video/direct.h"
+#include "video/ffmpeg/direct.h"
 
 #ifdef HAVE_LIBVA
 extern "C" {
@@ -30,6 +30,11 @@ VADisplay displayOf(AVBufferRef* device) {
 
 VASurfaceID surfaceOf(const AVFrame& frame) { return VASurfaceID(reinterpret_cast<uintptr_t>(frame.data[3])); }
 
+AVPixelFormat formatOf(const Dmabuf& dmabuf) {
+  constexpr AVPixelFormat kFormats[] = {AV_PIX_FMT_BGR0, AV_PIX_FMT_RGB0, AV_PIX_FMT_X2RGB10LE, AV_PIX_FMT_X2BGR10LE, AV_PIX_FMT_NV12, AV_PIX_FMT_P010LE};
+  return kFormats[int(dmabuf.format)];
+}
+
 Owned<AVFrame> describe(const Dmabuf& dmabuf) {
   Owned<AVFrame> frame = own(av_frame_alloc());
   frame->buf[0] = own(av_buffer_allocz(sizeof(AVDRMFrameDescriptor))).release();
@@ -60,7 +65,7 @@ class Processor : public DirectPath {
   void convert(const Dmabuf& from, AVFrame& to) override {
     Owned<AVFrame> mapped = own(av_frame_alloc());
     mapped->format = AV_PIX_FMT_VAAPI;
-    mapped->hw_frames_ctx = hardwareFrames(device_.get(), AV_PIX_FMT_VAAPI, from.format, from.width, from.height).release();
+    mapped->hw_frames_ctx = hardwareFrames(device_.get(), AV_PIX_FMT_VAAPI, formatOf(from), from.width, from.height).release();
     checkAv(av_hwframe_map(mapped.get(), describe(from).get(), AV_HWFRAME_MAP_READ | AV_HWFRAME_MAP_DIRECT), "importing a dma-buf");
 
     VARectangle region{int16_t(from.x), int16_t(from.y), uint16_t(to.width), uint16_t(to.height)};

@@ -1,10 +1,9 @@
-// Owners and errors for FFmpeg 5 to 8.
+// Owners and errors for FFmpeg 5 to 9.
 #pragma once
 
 extern "C" {
 #include <libavcodec/avcodec.h>
 #include <libavutil/hwcontext.h>
-#include <libswscale/swscale.h>
 }
 
 #include <memory>
@@ -16,7 +15,6 @@ struct Free {
   void operator()(AVFrame* frame) const { av_frame_free(&frame); }
   void operator()(AVPacket* packet) const { av_packet_free(&packet); }
   void operator()(AVBufferRef* buffer) const { av_buffer_unref(&buffer); }
-  void operator()(SwsContext* context) const { sws_freeContext(context); }
 };
 
 template <typename T>
