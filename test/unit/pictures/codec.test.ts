@@ -27,7 +27,7 @@ function codecPair(codec, threads, capabilities = compressionCapabilities()) {
       const [shown, pieces] = [received.updates, []];
       const spans = way.spans && {
         photographsToo: true,
-        compressed: codec === 'lz4',
+        compresses: () => codec === 'lz4',
         send: (piece) => pieces.push(piece),
       };
       if (way.pieceBytes || spans) sent.cutting = { pieceBytes: way.pieceBytes ?? 1e9, spans };
