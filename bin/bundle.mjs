@@ -1,7 +1,9 @@
-// Bundles the TypeScript into one file, and saves V8's compiled form of that.
+// Bundles the TypeScript into one file, and saves V8's compiled form of that and the licences of what is in it.
+import { createRequire } from 'node:module';
 import path from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
+import { npmLicence, saveLicences, systemLicence } from '../native/carried/licences.mjs';
 import { saveBundle } from './dist.mjs';
 import { root } from './root.mjs';
 
@@ -16,11 +18,12 @@ const leanX11 = {
     ),
 };
 
-const { outputFiles } = await build({
+const { outputFiles, metafile } = await build({
   entryPoints: [path.join(root, 'src/cli/main.ts')],
   absWorkingDir: root,
   bundle: true,
   write: false,
+  metafile: true,
   platform: 'node',
   target: 'node20',
   format: 'cjs',
@@ -48,3 +51,19 @@ const code = outputFiles[0].text.replace(
 const source = `(function (require, __dirname) { const module = { exports: {} };\n${code}\nreturn module.exports; })`;
 
 saveBundle(path.join(root, 'dist'), source);
+
+const bundled = Object.keys(metafile.inputs).flatMap(
+  (file) => /^.*node_modules\/(@[^/]+\/)?[^/]+/.exec(file)?.[0] ?? [],
+);
+/** Their binaries go wherever the bundle does, and come in packages that have no licence file. */
+const compressors = ['lz4-napi', '@mongodb-js/zstd'].map((name) =>
+  path.dirname(createRequire(import.meta.url).resolve(name)),
+);
+saveLicences(path.join(root, 'dist'), [
+  ...[...new Set(bundled), ...compressors].map((folder) => npmLicence(path.resolve(root, folder))),
+  systemLicence('Zstandard, in @mongodb-js/zstd', 'the BSD licence of three clauses', [
+    'libzstd1',
+    'libzstd',
+    'zstd',
+  ]),
+]);

@@ -2,18 +2,17 @@
 import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
 import path from 'node:path';
+import { DEBIAN_NAMES } from '../native/carried/debian.mjs';
 
-const DEBIAN_NAMES = { x64: 'amd64', arm64: 'arm64' };
 /** All are loaded at run time, and a missing one costs only its feature. */
-const RECOMMENDS =
-  'openssh-client, libzstd1, libgbm1, libxkbcommon0, libopus0, libpulse0, libturbojpeg0 | libturbojpeg';
-/** What fetches Node for another architecture, what the video addon is built with, what apps play into, and what --x11 uses. */
+const RECOMMENDS = 'openssh-client, libzstd1, libgbm1, libxkbcommon0, libopus0, libpulse0';
+/** What fetches Node for another architecture, what the addon for FFmpeg is built with, what apps play into, and what --x11 uses. */
 const SUGGESTS =
-  'npm, g++, libavcodec-dev, libswscale-dev, libva-dev, wireplumber | pulseaudio, xwayland, libpangocairo-1.0-0';
+  'npm, g++, libavcodec-dev, libva-dev, wireplumber | pulseaudio, xwayland, libpangocairo-1.0-0';
 
 /** The newest glibc whose symbols any binary for this architecture asks for. */
 function neededGlibc(folder, arch) {
-  const addons = fs.readdirSync(folder, { recursive: true }).filter((name) => name.endsWith('.node'));
+  const addons = fs.readdirSync(folder, { recursive: true }).filter((name) => /\.(node|so)$/.test(name));
   const minors = ['libexec/node', ...addons.filter((name) => name.includes(arch))].flatMap((name) => {
     const text = fs.readFileSync(path.join(folder, name), 'latin1');
     return [...text.matchAll(/\0GLIBC_2\.(\d+)/g)].map(([, minor]) => Number(minor));
@@ -34,6 +33,12 @@ export function makeDeb(folder, arch, out) {
   fs.renameSync(inTree('usr/share/zsh/site-functions'), inTree('usr/share/zsh/vendor-completions'));
   for (const name of ['README.md', 'docs'])
     fs.renameSync(path.join(folder, name), inTree(`usr/share/doc/wlproxy/${name}`));
+  const licences = ['dist/LICENSES.txt', `native/prebuilt/${arch}/LICENSES.txt`, 'libexec/LICENSE.node'];
+  const [bundle, native, node] = licences.map((name) => fs.readFileSync(path.join(folder, name), 'utf8'));
+  fs.writeFileSync(
+    inTree('usr/share/doc/wlproxy/copyright'),
+    `${bundle}\n${native}\n==== Node.js\n\n${node}`,
+  );
   fs.renameSync(folder, inTree('usr/lib/wlproxy'));
   fs.symlinkSync('../lib/wlproxy/bin/wlproxy', inTree('usr/bin/wlproxy'));
   const { DEBFULLNAME = 'The wlproxy maintainers', DEBEMAIL = 'wlproxy@localhost' } = process.env;

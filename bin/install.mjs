@@ -43,9 +43,9 @@ if (preparing && path.basename(root).startsWith('git-clone')) {
   }
 } else if (cameBuilt()) {
   saveCodeCache(path.join(root, 'dist'));
-  // No tarball can carry the video addon. A host that cannot build it only lacks video.
+  // No tarball can carry FFmpeg's coders. Video works without them, and doctor says if they could be had.
   const video = [path.join(root, 'native/build.mjs'), '--video', path.join(root, 'native/build')];
-  spawnSync(process.execPath, video, { stdio: 'inherit' });
+  spawnSync(process.execPath, video, { stdio: 'ignore' });
 } else {
   await import('./build.mjs');
 }

@@ -6,13 +6,22 @@ import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
 import { gzipSync } from 'node:zlib';
+import { WANTED_LIBRARIES } from '../native/carried/libraries.mjs';
 import { fetchNode, fetchPackage } from '../src/launch/install/packages.ts';
 import { makeDeb } from './deb.mjs';
 import { root } from './root.mjs';
 
 const ARCHITECTURES = ['x64', 'arm64'];
-const SOURCES = ['package.json', 'README.md', 'docs', 'bin/package.json', 'dist/wlproxy.cjs', 'native'];
-/** The video addon is compiled where it runs. */
+const SOURCES = [
+  'package.json',
+  'README.md',
+  'docs',
+  'bin/package.json',
+  'dist/wlproxy.cjs',
+  'dist/LICENSES.txt',
+  'native',
+];
+/** The addon for FFmpeg is compiled where it runs. */
 const HEADERS = ['node-addon-api', 'node-api-headers'];
 const COMPLETIONS = {
   bash: 'bash-completion/completions/wlproxy',
@@ -58,6 +67,17 @@ function launcher() {
   return text.replace(start, () => ownNode.join('; '));
 }
 
+/** A build goes on without a library that it cannot fetch, and a package must not. */
+function checkPrebuilt(arch) {
+  const has = (name) => fs.existsSync(path.join(root, 'native/prebuilt', arch, name));
+  if (!has('sys.node')) throw new Error(`there are no addons for ${arch}; run "npm run package"`);
+  const missing = WANTED_LIBRARIES.filter(({ file }) => !has(file)).map(({ title }) => title);
+  if (missing.length > 0)
+    throw new Error(
+      `the build for ${arch} lacks ${missing.join(' and ')}; packaging needs apt and a network`,
+    );
+}
+
 /** Fills a folder with a wlproxy that runs there. It has every architecture's addons, for `--install`. */
 async function stage(folder, arch) {
   const filter = (source) => source !== path.join(root, 'native/build');
@@ -81,9 +101,8 @@ const out = path.join(root, 'dist/packages');
 const scratch = fs.mkdtempSync(path.join(os.tmpdir(), 'wlproxy-package-'));
 try {
   fs.mkdirSync(out, { recursive: true });
+  wanted.forEach(checkPrebuilt);
   for (const arch of wanted) {
-    if (!fs.existsSync(path.join(root, 'native/prebuilt', arch)))
-      throw new Error(`there are no addons for ${arch}; run "npm run package"`);
     const name = `wlproxy-${version}-linux-${arch}`;
     const folder = path.join(scratch, name);
     await stage(folder, arch);

@@ -1,5 +1,6 @@
 // Builds the addons with nothing but a C++ compiler: the Node-API headers come from npm, so there
-// is no node-gyp, Python, make or download. The addon for FFmpeg is skipped without its headers.
+// is no node-gyp, Python or make. The addon for FFmpeg is skipped without its headers, and so are
+// the libraries in carried/ where they cannot be fetched.
 //
 // `build.mjs --prebuilt ARCH` fills prebuilt/ARCH with what other hosts of that architecture can run.
 // `build.mjs --video FOLDER` builds only the addon for FFmpeg, and writes nothing outside that folder.
@@ -11,6 +12,8 @@ import os from 'node:os';
 import path from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
+import { ALL_LIBRARIES, fetchLibraries, storedFiles } from './carried/libraries.mjs';
+import { LICENCES_FILE, npmLicence, saveLicences, systemLicence } from './carried/licences.mjs';
 import { findFfmpeg } from './video/find-ffmpeg.mjs';
 
 /** Each addon is the folder of its name. */
@@ -167,6 +170,49 @@ async function build(name) {
   );
 }
 
+/** Puts a fetched library beside the addons. */
+async function placeLibrary(target, binary) {
+  if (binary.endsWith('.a')) {
+    const portable = await (portableLinking ??= preparePortableLinking());
+    const archive = ['-Wl,--whole-archive', binary, '-Wl,--no-whole-archive'];
+    const args = ['-shared', '-s', '-pthread', '-Wl,-z,noexecstack', ...archive, ...portable.args];
+    await make(target, [fs.statSync(binary).size, portable.stamps], args);
+  } else if (!fs.existsSync(target) || !fs.readFileSync(target).equals(fs.readFileSync(binary))) {
+    fs.copyFileSync(binary, `${target}.${process.pid}`);
+    fs.renameSync(`${target}.${process.pid}`, target);
+  }
+}
+
+/** Resolves with the names of the libraries that this build carries, and of the file of all its licences. */
+async function carryLibraries() {
+  const store = path.join(output, 'objects', 'fetched');
+  const carried = [];
+  for (const library of await fetchLibraries(prebuiltArch ?? process.arch, store, Boolean(prebuiltArch))) {
+    try {
+      await placeLibrary(path.join(output, library.file), storedFiles(library, store).binary);
+      carried.push(library);
+    } catch (error) {
+      // A missing compiler is reported for the addons.
+      if (error.code === 'ENOENT') continue;
+      const why = String(error.stderr || error).split('\n')[0];
+      console.error(`wlproxy: cannot link ${library.title} (${why}), so each host will need its own`);
+    }
+  }
+  for (const library of ALL_LIBRARIES)
+    if (!carried.includes(library)) fs.rmSync(path.join(output, library.file), { force: true });
+  const gcc = ['libstdc++6', 'libstdc++', 'gcc-libs', 'libgcc'];
+  saveLicences(output, [
+    ...carried.map((library) => ({
+      title: library.title,
+      text: fs.readFileSync(storedFiles(library, store).copyright, 'utf8'),
+    })),
+    ...['node-addon-api', 'node-api-headers'].map((name) => npmLicence(path.dirname(require.resolve(name)))),
+    systemLicence('libstdc++ and libgcc', 'the GNU GPL 3 with the GCC Runtime Library Exception 3.1', gcc),
+    systemLicence('glibc', 'the GNU LGPL 2.1 or later', ['libc6', 'glibc']),
+  ]);
+  return [...carried.map(({ file }) => file), LICENCES_FILE];
+}
+
 /** A tiny program that uses nothing but the C library. */
 async function buildProgram(name, folder) {
   const source = path.join(root, folder, 'main.cc');
@@ -204,6 +250,7 @@ if (prebuiltArch && spawnSync(compiler, [...compilerArgs, '--version']).status !
   fail(`there is no C++ compiler for ${prebuiltArch}: install ${compiler} or set ${compilerVariable}`);
 const addons = [...(videoFolder ? [] : ADDONS), ...(prebuiltArch ? [] : [FFMPEG])];
 fs.mkdirSync(path.join(output, 'objects'), { recursive: true });
+const carrying = videoFolder ? [] : carryLibraries();
 await Promise.all(
   addons.map(async (name) => {
     try {
@@ -220,4 +267,6 @@ await Promise.all(
 );
 if (!videoFolder)
   await Promise.all(Object.entries(PROGRAMS).map(([name, folder]) => buildProgram(name, folder)));
-if (prebuiltArch) savePrebuilt([...addons.map((name) => `${name}.node`), ...Object.keys(PROGRAMS)]);
+const carried = await carrying;
+if (prebuiltArch)
+  savePrebuilt([...addons.map((name) => `${name}.node`), ...Object.keys(PROGRAMS), ...carried]);

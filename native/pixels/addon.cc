@@ -19,7 +19,7 @@ Napi::Value createPicture(Args args) { return wrap(args.Env(), std::make_shared<
 Napi::Value createMask(Args args) { return wrap(args.Env(), std::make_shared<InexactMask>()); }
 
 Napi::Value loadJpegLibrary(Args args) {
-  loadJpeg();
+  loadJpeg(args[0].As<Napi::String>());
   return args.Env().Undefined();
 }
 

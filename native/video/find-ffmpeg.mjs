@@ -41,6 +41,7 @@ export function findFfmpeg(compiler) {
   const release = createHash('sha256').update([versions, va].join()).digest('hex');
   return {
     compile: [...includes, `-DFFMPEG_RELEASE=${release}`, ...(va ? ['-DHAVE_LIBVA'] : [])],
-    link: pkgConfig('--libs', libraries) ?? libraries.map((name) => `-l${name}`),
+    // With an older FFmpeg that lacks a function, the addon must fail as it loads, and not at the call.
+    link: ['-Wl,-z,now', ...(pkgConfig('--libs', libraries) ?? libraries.map((name) => `-l${name}`))],
   };
 }

@@ -2,7 +2,7 @@
 // truncated makes these calls throw EFAULT. Calls that take `background` run on another thread if
 // it is true; a handle serves one call at a time.
 import type { MaybeAsync } from '../flow/maybe-async.ts';
-import { addon, type Handle } from './load.ts';
+import { addon, builtFile, type Handle } from './load.ts';
 
 export type Mapping = Handle<'mapping'>;
 export type Picture = Handle<'picture'>;
@@ -132,8 +132,8 @@ interface PixelsAddon {
   ): { block?: Buffer; area: number; more: boolean };
   /** Applies the spans that have been sent to the picture. Any other use of it does so too. */
   catchUp(picture: Picture): void;
-  /** Throws if the system has no TurboJPEG library. */
-  loadJpeg(): void;
+  /** Loads that TurboJPEG library or else the system's, and throws if there is neither. */
+  loadJpeg(carried: string): void;
   createMask(): Mask;
   /** An update that makes about `area` words exact, of those outside the `hole` that have been still for so long. */
   refresh(
@@ -199,4 +199,6 @@ interface PixelsAddon {
 
 export const pixels: () => PixelsAddon = addon<PixelsAddon>('pixels');
 
-export const jpeg = (): void => pixels().loadJpeg();
+let carriedJpeg: string | undefined;
+
+export const jpeg = (): void => pixels().loadJpeg((carriedJpeg ??= builtFile('libturbojpeg.so')));

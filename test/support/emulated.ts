@@ -1,41 +1,24 @@
 // This build for the other architecture, outside the checkout, and what runs it under qemu-user.
 import fs from 'node:fs';
 import { dirname, join } from 'node:path';
+import { unpackDebian } from '../../native/carried/debian.mjs';
 import { fetchNode, fetchPackage } from '../../src/launch/install/packages.ts';
 import { quote } from '../../src/launch/remote-script.ts';
 import { folder, output, root, writeScript } from './processes.ts';
 
 export const OTHER =
   process.arch === 'x64'
-    ? { arch: 'arm64', debian: 'arm64', qemu: 'qemu-aarch64', compiler: 'aarch64-linux-gnu-g++' }
-    : { arch: 'x64', debian: 'amd64', qemu: 'qemu-x86_64', compiler: 'x86_64-linux-gnu-g++' };
+    ? { arch: 'arm64', qemu: 'qemu-aarch64', compiler: 'aarch64-linux-gnu-g++' }
+    : { arch: 'x64', qemu: 'qemu-x86_64', compiler: 'x86_64-linux-gnu-g++' };
 
-const LIBRARIES = ['libc6', 'libgcc-s1', 'libstdc++6', 'libzstd1', 'libturbojpeg0'];
+const LIBRARIES = ['libc6', 'libgcc-s1', 'libstdc++6', 'libzstd1'];
 const SLOW = { env: process.env, patienceMs: 900_000 };
 
-/** Unpacks Debian's libraries into a folder. apt keeps its lists there too, so the host stays as it is. */
+/** It has no FFmpeg, OpenH264 or TurboJPEG. */
 async function fetchLibraries(t) {
-  const work = folder(t);
-  const query = ['apt-get', 'indextargets', '--no-release-info', '--format', '$(REPO_URI) $(RELEASE)'];
-  const [mirror, release] = /^(\S+\/debian\/) (\w+)$/m.exec(await output(t, query)).slice(1);
-  const source = `deb ${mirror} ${process.env.WLPROXY_TEST_DEBIAN ?? release} main\n`;
-  fs.writeFileSync(join(work, 'sources.list'), source);
-  fs.mkdirSync(join(work, 'lists/partial'), { recursive: true });
-  const settings = [
-    `APT::Architecture=${OTHER.debian}`,
-    `APT::Architectures=${OTHER.debian}`,
-    `Dir::Etc::SourceList=${work}/sources.list`,
-    'Dir::Etc::SourceParts=-',
-    `Dir::State::Lists=${work}/lists`,
-    'Dir::State::Status=/dev/null',
-    `Dir::Cache=${work}`,
-  ];
-  const apt = ['apt-get', ...settings.flatMap((setting) => ['-o', setting])];
-  await output(t, [...apt, 'update'], SLOW);
-  await output(t, [...apt, 'download', ...LIBRARIES], { ...SLOW, cwd: work });
-  const system = join(work, 'system');
-  for (const file of fs.readdirSync(work).filter((name) => name.endsWith('.deb')))
-    await output(t, ['dpkg-deb', '-x', join(work, file), system]);
+  const system = folder(t);
+  const release = process.env.WLPROXY_TEST_DEBIAN;
+  await unpackDebian({ packages: LIBRARIES, arch: OTHER.arch, folder: system, release });
   if (!fs.existsSync(join(system, 'lib'))) fs.symlinkSync('usr/lib', join(system, 'lib'));
   return system;
 }

@@ -6,10 +6,11 @@ const NEWEST = { GLIBC: '2.28', GCC: '7.0.0' };
 const ALWAYS_THERE = /^(libc|libm|libdl|libpthread|libgcc_s|ld-linux[\w-]*)\.so\.\d$/;
 
 export const PORTABLE_FILES = [
-  ...['sys', 'pixels', 'keymap', 'audio', 'text', 'zstd', 'gpu'].map((name) => `${name}.node`),
+  ...['sys', 'pixels', 'keymap', 'audio', 'text', 'zstd', 'gpu', 'video'].map((name) => `${name}.node`),
   'wlproxy-app',
   'wlproxy-tty',
 ];
+export const CARRIED_LIBRARIES = ['libopenh264.so', 'libturbojpeg.so'];
 
 function isOldEnough(version) {
   const [, family, number] = /^([A-Z]+)_([\d.]+)$/.exec(version) ?? [];

@@ -20,3 +20,19 @@ MOVED(pthread_mutex_trylock)
 MOVED(pthread_once)
 MOVED(pthread_setspecific)
 MOVED(pthread_sigmask)
+MOVED(sem_destroy)
+MOVED(sem_init)
+MOVED(sem_post)
+MOVED(sem_timedwait)
+MOVED(sem_trywait)
+MOVED(sem_wait)
+
+// These stayed in libm, and got a new version in glibc 2.29.
+#define RENEWED(name, ...) \
+  extern "C" __attribute__((visibility("default"))) double name(__VA_ARGS__) { return 0; }
+
+RENEWED(exp, double)
+RENEWED(exp2, double)
+RENEWED(log, double)
+RENEWED(log2, double)
+RENEWED(pow, double, double)

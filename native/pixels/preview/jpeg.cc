@@ -14,7 +14,7 @@ constexpr int kFullChromaQuality = 90;
 
 struct TurboJpeg {
   using Size = unsigned long;
-  Library library{"libturbojpeg.so.0"};
+  Library library;
   template <typename Function>
   using Call = Function* const;
 
@@ -29,8 +29,17 @@ struct TurboJpeg {
   Call<Decompress> decompress = library.find<Decompress>("tjDecompress2");
 };
 
-const TurboJpeg& turbo() {
-  static const TurboJpeg loaded;
+Library openLibrary(const std::string& carried) {
+  try {
+    if (!carried.empty()) return Library(carried.c_str());
+  } catch (const std::runtime_error&) {
+    // This build carries none, or one that does not fit this host.
+  }
+  return Library("libturbojpeg.so.0");
+}
+
+const TurboJpeg& turbo(const std::string& carried = {}) {
+  static const TurboJpeg loaded{openLibrary(carried)};
   return loaded;
 }
 
@@ -61,7 +70,7 @@ void checkHeader(Span jpeg, int width, int height) {
 
 }  // namespace
 
-void loadJpeg() { turbo(); }
+void loadJpeg(const std::string& carried) { turbo(carried); }
 
 std::vector<uint8_t> compressJpeg(Rows source, int width, int height, int quality) {
   auto coder = own(turbo().initCompress());

@@ -1,10 +1,13 @@
-// Baseline JPEG, through the system's TurboJPEG library. Every function throws if that is missing.
+// Baseline JPEG, through a TurboJPEG library. Every function throws if that is missing.
 #pragma once
+
+#include <string>
 
 #include "common/block.h"
 #include "pixels/picture.h"
 
-void loadJpeg();
+// Loads that file, or else the system's library. Without this call, the functions below use the system's.
+void loadJpeg(const std::string& carried);
 
 // The top byte of each word is ignored.
 std::vector<uint8_t> compressJpeg(Rows source, int width, int height, int quality);

@@ -4,6 +4,8 @@
 #include <linux/magic.h>
 #include <opus/opus.h>
 #include <pulse/pulseaudio.h>
+#include <wels/codec_api.h>
+#include <wels/codec_ver.h>
 #include <xf86drm.h>
 #include <zstd.h>
 
@@ -11,6 +13,7 @@
 #include "audio/libpulse.h"
 #include "gpu/libdrm.h"
 #include "gpu/libgbm.h"
+#include "video/libopenh264.h"
 #include "zstd/libzstd.h"
 
 // The library's name for one of our types.
@@ -142,5 +145,115 @@ VALUE(offsetof(drm::EventRequest, point), offsetof(drm_syncobj_eventfd, point));
 VALUE(offsetof(drm::EventRequest, fd), offsetof(drm_syncobj_eventfd, fd));
 VALUE(offsetof(drm::EventRequest, pad), offsetof(drm_syncobj_eventfd, pad));
 #endif
+
+// OpenH264's enums are declared as int, so a field is checked by its place and size.
+#define PLACE_AS(ours, name, theirs, theirName)                       \
+  static_assert(offsetof(ours, name) == offsetof(theirs, theirName)); \
+  static_assert(sizeof(ours::name) == sizeof(std::declval<theirs>().theirName))
+#define PLACE(ours, name) PLACE_AS(ours, name, Theirs<ours>::Type, name)
+#define ROOM_FOR(ours, theirs) \
+  STANDS_FOR(ours, theirs);    \
+  static_assert(sizeof(ours) >= sizeof(theirs) && alignof(ours) == alignof(theirs))
+
+#if OPENH264_MAJOR > 2 || OPENH264_MINOR >= 6
+using CodedLayer = h264::MeasuredLayer;
+#else
+using CodedLayer = h264::CodedLayer;
+#endif
+
+STANDS_FOR(h264::Encoder, ISVCEncoder);
+STANDS_FOR(h264::Decoder, ISVCDecoder);
+SAME_SIZE(h264::Version, OpenH264Version);
+SAME_SIZE(h264::Slices, SSliceArgument);
+SAME_SIZE(h264::Layer, SSpatialLayerConfig);
+SAME_SIZE(CodedLayer, SLayerBSInfo);
+SAME_SIZE(h264::Coded<CodedLayer>, SFrameBSInfo);
+SAME_SIZE(h264::DecoderParameters, SDecodingParam);
+SAME_SIZE(h264::Decoded, SBufferInfo);
+ROOM_FOR(h264::Parameters, SEncParamExt);
+ROOM_FOR(h264::Picture, SSourcePicture);
+
+PLACE(h264::Version, uMajor);
+PLACE(h264::Version, uMinor);
+PLACE(h264::Slices, uiSliceMode);
+PLACE(h264::Slices, uiSliceNum);
+PLACE(h264::Layer, iVideoWidth);
+PLACE(h264::Layer, iVideoHeight);
+PLACE(h264::Layer, fFrameRate);
+PLACE(h264::Layer, iSpatialBitrate);
+PLACE(h264::Layer, iMaxSpatialBitrate);
+PLACE(h264::Layer, uiProfileIdc);
+PLACE(h264::Layer, uiLevelIdc);
+PLACE(h264::Layer, iDLayerQp);
+PLACE(h264::Layer, sSliceArgument);
+PLACE(h264::Layer, bVideoSignalTypePresent);
+PLACE(h264::Layer, bFullRange);
+PLACE(h264::Layer, bColorDescriptionPresent);
+PLACE(h264::Layer, uiColorPrimaries);
+PLACE(h264::Layer, uiTransferCharacteristics);
+PLACE(h264::Layer, uiColorMatrix);
+PLACE(h264::Parameters, iUsageType);
+PLACE(h264::Parameters, iPicWidth);
+PLACE(h264::Parameters, iPicHeight);
+PLACE(h264::Parameters, iTargetBitrate);
+PLACE(h264::Parameters, iRCMode);
+PLACE(h264::Parameters, fMaxFrameRate);
+PLACE(h264::Parameters, iTemporalLayerNum);
+PLACE(h264::Parameters, iSpatialLayerNum);
+PLACE(h264::Parameters, sSpatialLayers);
+PLACE(h264::Parameters, iComplexityMode);
+PLACE(h264::Parameters, uiIntraPeriod);
+PLACE(h264::Parameters, iNumRefFrame);
+PLACE(h264::Parameters, iEntropyCodingModeFlag);
+PLACE(h264::Parameters, bEnableFrameSkip);
+PLACE(h264::Parameters, iMaxBitrate);
+PLACE(h264::Parameters, iMaxQp);
+PLACE(h264::Parameters, iMinQp);
+PLACE(h264::Parameters, iMultipleThreadIdc);
+PLACE(h264::Parameters, bUseLoadBalancing);
+PLACE(h264::Parameters, bEnableDenoise);
+PLACE(h264::Parameters, bEnableBackgroundDetection);
+PLACE(h264::Parameters, bEnableAdaptiveQuant);
+PLACE(h264::Parameters, bEnableFrameCroppingFlag);
+PLACE(h264::Parameters, bEnableSceneChangeDetect);
+PLACE(h264::Picture, iColorFormat);
+PLACE(h264::Picture, iStride);
+PLACE(h264::Picture, pData);
+PLACE(h264::Picture, iPicWidth);
+PLACE(h264::Picture, iPicHeight);
+PLACE(h264::Picture, uiTimeStamp);
+PLACE_AS(h264::CodedLayer, iNalCount, SLayerBSInfo, iNalCount);
+PLACE_AS(h264::CodedLayer, pNalLengthInByte, SLayerBSInfo, pNalLengthInByte);
+PLACE_AS(h264::CodedLayer, pBsBuf, SLayerBSInfo, pBsBuf);
+PLACE_AS(h264::Coded<h264::CodedLayer>, iLayerNum, SFrameBSInfo, iLayerNum);
+VALUE(offsetof(h264::Coded<h264::CodedLayer>, sLayerInfo), offsetof(SFrameBSInfo, sLayerInfo));
+PLACE(h264::DecoderParameters, pFileNameRestructed);
+PLACE(h264::DecoderParameters, uiCpuLoad);
+PLACE(h264::DecoderParameters, uiTargetDqLayer);
+PLACE(h264::DecoderParameters, eEcActiveIdc);
+PLACE(h264::DecoderParameters, bParseOnly);
+PLACE_AS(h264::DecoderParameters, propertySize, SDecodingParam, sVideoProperty.size);
+PLACE_AS(h264::DecoderParameters, eVideoBsType, SDecodingParam, sVideoProperty.eVideoBsType);
+PLACE(h264::Decoded, iBufferStatus);
+PLACE(h264::Decoded, pDst);
+PLACE_AS(h264::Decoded, iWidth, SBufferInfo, UsrData.sSystemBuffer.iWidth);
+PLACE_AS(h264::Decoded, iHeight, SBufferInfo, UsrData.sSystemBuffer.iHeight);
+PLACE_AS(h264::Decoded, iStride, SBufferInfo, UsrData.sSystemBuffer.iStride);
+
+VALUE(h264::kCameraVideo, CAMERA_VIDEO_REAL_TIME);
+VALUE(h264::kNoRateControl, RC_OFF_MODE);
+VALUE(h264::kI420, videoFormatI420);
+VALUE(h264::kFixedSlices, SM_FIXEDSLCNUM_SLICE);
+VALUE(h264::kLowComplexity, LOW_COMPLEXITY);
+VALUE(h264::kBt709, CM_BT709);
+VALUE(h264::kBaseline, PRO_BASELINE);
+VALUE(h264::kHigh, PRO_HIGH);
+VALUE(h264::kAvc, VIDEO_BITSTREAM_AVC);
+VALUE(h264::kNoConcealment, ERROR_CON_DISABLE);
+VALUE(h264::kQuiet, WELS_LOG_QUIET);
+VALUE(h264::kEncoderParameters, ENCODER_OPTION_SVC_ENCODE_PARAM_EXT);
+VALUE(h264::kEncoderTraceLevel, ENCODER_OPTION_TRACE_LEVEL);
+VALUE(h264::kDecoderTraceLevel, DECODER_OPTION_TRACE_LEVEL);
+VALUE(h264::kMostLayers, MAX_LAYER_NUM_OF_FRAME);
 
 // declarations.test.ts adds a FUNCTION line for each function that is loaded.

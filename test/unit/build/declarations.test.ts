@@ -10,14 +10,20 @@ const HEADERS = {
   drm: 'gpu/libdrm.h',
   opus: 'audio/libopus.h',
   pulse: 'audio/libpulse.h',
+  h264: 'video/libopenh264.h',
 };
-const hasHeaders = ['zstd.h', 'gbm.h', 'xf86drm.h', 'opus/opus.h', 'pulse/pulseaudio.h'].every((name) =>
-  fs.existsSync(`/usr/include/${name}`),
-);
+const hasHeaders = [
+  'zstd.h',
+  'gbm.h',
+  'xf86drm.h',
+  'opus/opus.h',
+  'pulse/pulseaudio.h',
+  'wels/codec_api.h',
+].every((name) => fs.existsSync(`/usr/include/${name}`));
 const options =
   hasHeaders || process.env.CI
     ? needs('c++')
-    : { skip: 'needs the headers of zstd, gbm, drm, opus and pulse' };
+    : { skip: 'needs the headers of zstd, gbm, drm, opus, pulse and OpenH264' };
 
 t.test('types, constants and functions agree with the headers', options, async (t) => {
   const functions = Object.entries(HEADERS).flatMap(([library, header]) => {
@@ -36,4 +42,15 @@ t.test('types, constants and functions agree with the headers', options, async (
     '/usr/include/libdrm',
   ];
   t.match(await run(t, ['c++', ...flags, '-x', 'c++', '-'], { input }), { status: 0, stderr: /^$/ });
+});
+
+// The header has its tables of methods only for C, so the compiler above never sees them.
+t.test("OpenH264's methods are in the header's order", options, async (t) => {
+  const methods = (file, table, pattern) =>
+    new RegExp(`^struct ${table} {[^]*?^};`, 'm').exec(fs.readFileSync(file, 'utf8'))[0].match(pattern);
+  for (const coder of ['Encoder', 'Decoder']) {
+    const ours = methods(join(root, 'native', HEADERS.h264), `${coder}Methods`, /(?<=\* ?)[A-Z]\w+/g);
+    const theirs = methods('/usr/include/wels/codec_api.h', `ISVC${coder}Vtbl`, /(?<=\(\*)\w+/g);
+    t.same(ours, theirs.slice(0, ours.length));
+  }
 });

@@ -7,7 +7,7 @@ import { folder, needs } from '../../support/processes.ts';
 t.test("the flags change with FFmpeg's version, so the addon is compiled again", needs('c++'), async (t) => {
   const headers = folder(t);
   const flagsWith = (major) => {
-    for (const name of ['libavcodec', 'libavutil', 'libswscale']) {
+    for (const name of ['libavcodec', 'libavutil']) {
       fs.mkdirSync(join(headers, name), { recursive: true });
       fs.writeFileSync(
         join(headers, name, 'version.h'),

@@ -1,8 +1,9 @@
 import { spawnSync } from 'node:child_process';
+import { existsSync } from 'node:fs';
 import { isAbsolute, join } from 'node:path';
 import t from 'tap';
 import { builtFile } from '../../../src/native/load.ts';
-import { PORTABLE_FILES, unportableNeeds } from '../../support/portability.ts';
+import { CARRIED_LIBRARIES, PORTABLE_FILES, unportableNeeds } from '../../support/portability.ts';
 import { folder, needs, output, root, run } from '../../support/processes.ts';
 
 const isInstalled = (archive) =>
@@ -13,6 +14,16 @@ const STATIC = canBeStatic ? needs('objdump') : { skip: 'needs libstdc++.a and l
 t.test('the addons and programs need nothing that Node does not', STATIC, async (t) => {
   for (const name of PORTABLE_FILES) t.same(await unportableNeeds(t, builtFile(name)), [], name);
 });
+
+const isCarried = process.env.CI || CARRIED_LIBRARIES.map(builtFile).every(existsSync);
+
+t.test(
+  'nor do the carried libraries',
+  isCarried ? STATIC : { skip: 'needs a build that has them' },
+  async (t) => {
+    for (const name of CARRIED_LIBRARIES) t.same(await unportableNeeds(t, builtFile(name)), [], name);
+  },
+);
 
 t.test('a program that is linked in the usual way fails that check', STATIC, async (t) => {
   const program = join(folder(t), 'usual');

@@ -2,13 +2,15 @@
 import t from 'tap';
 import { createTuner } from '../../../src/link/compression-tuner.ts';
 import { Gauge } from '../../../src/link/gauge.ts';
-import { pixels } from '../../../src/native/pixels.ts';
+import { jpeg, pixels } from '../../../src/native/pixels.ts';
 import { bandsOf, READ_MARGIN } from '../../../src/picture/buffers/bands.ts';
 import { PictureEncoder } from '../../../src/picture/encodings/lossless/encoder.ts';
 import { PictureStream } from '../../../src/picture/encodings/lossless/stream.ts';
 import { paintFilm } from '../../support/film.ts';
 import { Canvas, paintNoise, paintText, scroll } from '../../support/pictures.ts';
 import { seeded } from '../../support/random.ts';
+
+jpeg();
 
 const GEOMETRY = { format: 1, width: 400, height: 600 };
 const WHOLE = [0, 0, 400, 600];

@@ -2,6 +2,7 @@
 import t from 'tap';
 import { createTuner } from '../../../src/link/compression-tuner.ts';
 import { Gauge } from '../../../src/link/gauge.ts';
+import { jpeg } from '../../../src/native/pixels.ts';
 import { PictureDecoder } from '../../../src/picture/encodings/lossless/decoder.ts';
 import { PictureEncoder } from '../../../src/picture/encodings/lossless/encoder.ts';
 import { PictureStream } from '../../../src/picture/encodings/lossless/stream.ts';
@@ -9,6 +10,8 @@ import { NO_PREVIEWS, PreviewPlanner } from '../../../src/picture/encodings/prev
 import { paintFilm } from '../../support/film.ts';
 import { Canvas, paintPlain, paintText, scroll } from '../../support/pictures.ts';
 import { seeded } from '../../support/random.ts';
+
+jpeg();
 
 const SLOW = { exactBytes: 3000, previewBytes: 8000, leastDecibels: 33, opaque: false };
 
