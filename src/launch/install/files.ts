@@ -40,15 +40,17 @@ async function packageFiles(name: string, dependency: string, to: string): Promi
     string,
     Record<string, string>
   >;
+  // A copy that --install made has its headers in native/node_modules.
+  const places = createRequire(join(packageRoot, 'native/build.mjs')).resolve.paths(name) ?? [];
   const folder =
-    (createRequire(manifest).resolve.paths(name) ?? []).map((path) => join(path, name)).find(existsSync) ??
+    places.map((path) => join(path, name)).find(existsSync) ??
     (await fetchPackage(name, { ...devDependencies, ...dependencies }[dependency].replace(/^[~^]/, '')));
   return read(folder, list(folder, true), to);
 }
 
-/** Everything but addons. Its bin/wlproxy prefers a bin/node, so that the apps' PATH need not have ours. */
+/** Everything outside native/. Its bin/wlproxy prefers a bin/node, so that the apps' PATH need not have ours. */
 export function programFiles(): Files {
-  const names = ['package.json', 'bin/package.json', 'bin/wlproxy', 'native/build.mjs', 'dist/wlproxy.cjs'];
+  const names = ['package.json', 'bin/package.json', 'bin/wlproxy', 'dist/wlproxy.cjs', 'dist/LICENSES.txt'];
   const files = read(packageRoot, names, '');
   const start = readFileSync(join(packageRoot, 'bin/wlproxy'), 'utf8').replace(
     'exec node -- "$0" "$@"',
@@ -61,20 +63,24 @@ export function programFiles(): Files {
 export const compiledBundle = (arch: string): Files =>
   read(packageRoot, arch === process.arch ? ['dist/wlproxy.cache'] : [], '');
 
-/** The sets of addons and programs that may run on `arch`, the most complete first. */
+/** The addon for FFmpeg goes too. Where it does not fit, the plain one is loaded in its place. */
+const BUILT_FILE = /^([\w-]+\.(node|so)|wlproxy-[a-z-]+|LICENSES\.txt)$/;
+
+/** The sets of addons, libraries and programs that may run on `arch`, the most complete first. */
 export function addonSets(arch: string): Files[] {
   const [built, portable] = ['build', `prebuilt/${arch}`].map((name) => {
     const folder = join(packageRoot, 'native', name);
-    const names = list(folder, false).filter((file) => /^\w+\.node$|^wlproxy-[a-z-]+$/.test(file));
+    const names = list(folder, false).filter((file) => BUILT_FILE.test(file));
     return read(folder, names, 'native/build');
   });
   const sets = arch === process.arch && built.size > 0 ? [merge([portable, built]), portable] : [portable];
   return sets.filter((files) => files.has('native/build/sys.node'));
 }
 
+/** With these and the headers, the host can build addons that do not load there, or the one for its own FFmpeg. */
 export function sourceFiles(): Files {
   const folder = join(packageRoot, 'native');
-  const names = list(folder, true).filter((name) => !/^(build|prebuilt)\//.test(name));
+  const names = list(folder, true).filter((name) => !/^(build|prebuilt|node_modules)\//.test(name));
   return read(folder, names, 'native');
 }
 

@@ -35,7 +35,6 @@ async function provideAddons(host: Host, sets: Files[]): Promise<void> {
     await change(host, 'rm -r "$t/native/build"');
   }
   if (!compiler) throw new Error(`${why}, and it has no C++ compiler to build them; install g++ there`);
-  await send(host, "the addons' sources", [sourceFiles(), await headerFiles()]);
   const { ok, text } = await showing(host, `building the addons on ${host.place}`, () =>
     shell.ask(`CXX=\${CXX:-${compiler}} "$n" "$t/native/build.mjs" && ${inNode(loadAddons)}`),
   );
@@ -61,9 +60,9 @@ async function installOn(host: Host): Promise<string> {
     return undefined;
   });
   const codecs = codecSet && `codecs-${digest([codecSet])}`;
-  const program = programFiles();
+  const program = [programFiles(), sourceFiles()];
   // Hosts of several kinds may share one home.
-  const build = digest([program, ...(addons.length > 0 ? addons : [sourceFiles()])], `${arch} ${libc}`);
+  const build = digest([...program, ...addons], `${arch} ${libc}`);
   const tidyUp = inNode(
     tidy,
     [node, codecs, build].filter((part) => part !== undefined),
@@ -78,7 +77,7 @@ async function installOn(host: Host): Promise<string> {
   }
   const isNew = await lacks(build);
   if (isNew) {
-    await send(host, 'this build', [program, compiledBundle(arch)]);
+    await send(host, 'this build', [...program, await headerFiles(), compiledBundle(arch)]);
     await provideAddons(host, addons);
     await change(host, inNode(commit, build));
   }

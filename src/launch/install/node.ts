@@ -1,6 +1,7 @@
 // Finds the other host a Node: its own, one that was brought before, ours, or the official one.
 import { createHash } from 'node:crypto';
-import { readFileSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { gzip } from 'node:zlib';
 import { quote } from '../remote-script.ts';
@@ -30,13 +31,35 @@ const isOursWhole = (): boolean =>
     ([name, value]) => name.startsWith('node_shared') && String(value) === 'true',
   );
 
-async function bring(host: Host, binary: Buffer): Promise<{ part: string } | { why: string }> {
+/** Where our packages, Node's own tarballs and its distribution packages keep the licence, from the binary. */
+const LICENCE_PLACES = [
+  '../LICENSE.node',
+  '../LICENSE',
+  '../../LICENSE',
+  '../../share/doc/nodejs/LICENSE',
+  '../../share/doc/nodejs/copyright',
+];
+
+async function bringLicence({ shell }: Host, program: string): Promise<void> {
+  const file = LICENCE_PLACES.map((place) => join(program, place)).find(existsSync);
+  if (!file) return;
+  const text = readFileSync(file);
+  await shell.feed(`head -c ${text.length} >"$t/LICENSE"`, text, () => {});
+}
+
+/** `binary` is the content of `program`. */
+async function bring(
+  host: Host,
+  program: string,
+  binary: Buffer,
+): Promise<{ part: string } | { why: string }> {
   await copy(host, 'Node.js', `${host.hasGzip ? 'gzip -d' : `head -c ${binary.length}`} >"$t/node"`, () =>
     host.hasGzip ? promisify(gzip)(binary, { level: 3 }) : Promise.resolve(binary),
   );
   await change(host, 'chmod 755 "$t/node"');
   const why = await choose(host, '"$t/node"');
   if (why) return { why };
+  await bringLicence(host, program);
   const part = `node-${createHash('sha256').update(binary).digest('hex').slice(0, 16)}`;
   await change(host, `${inNode(commit, part)} && n=$c/${part}/node`);
   return { part };
@@ -59,15 +82,16 @@ export async function provideNode(host: Host): Promise<string | undefined> {
   let ours: { binary: Buffer; why: string } | undefined;
   if (arch === process.arch && isSameLibc && isOursWhole()) {
     const binary = readFileSync(process.execPath);
-    const result = await bring(host, binary);
+    const result = await bring(host, process.execPath, binary);
     if ('part' in result) return result.part;
     host.log.info(`our Node.js does not run on ${host.place}: ${result.why}`);
     ours = { binary, why: result.why };
   }
   if (libc === 'musl') throw lack('the official one needs glibc, where it has musl');
   if (arch !== 'x64' && arch !== 'arm64') throw lack(`there is none to bring for ${arch}`);
-  const binary = readFileSync(await showing(host, `fetching Node.js for ${arch}`, () => fetchNode(arch)));
-  const result = ours?.binary.equals(binary) ? ours : await bring(host, binary);
+  const official = await showing(host, `fetching Node.js for ${arch}`, () => fetchNode(arch));
+  const binary = readFileSync(official);
+  const result = ours?.binary.equals(binary) ? ours : await bring(host, official, binary);
   if ('part' in result) return result.part;
   throw lack(`the official one does not run there (${result.why})`);
 }

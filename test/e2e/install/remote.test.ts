@@ -32,6 +32,8 @@ t.test('a host with an old Node or none gets ours, once, and off the PATH', SSH,
   const first = await host.install('node');
   t.match(first, { status: 0, stdout: /^v18.0.0\n$/ });
   t.equal(copied(first)[0], 'Node.js');
+  const node = fs.realpathSync(join(host.cache, 'latest/bin/node'));
+  t.match(fs.readFileSync(join(node, '../LICENSE'), 'utf8'), /Node\.js/, 'with its licence');
   host.replaceTool('node');
   t.match(await run(t, host.words([], 'box', 'command -v node || echo ran'), { env }), RAN);
   fs.rmSync(fs.realpathSync(join(host.cache, 'latest')), { recursive: true });
