@@ -15,10 +15,11 @@ async function run(args: readonly string[]): Promise<number> {
     print(await (await import('./help.ts')).helpText());
   } else if (lastOf(given, 'version')) {
     const { features, version } = await import('../native/features.ts');
+    const { requireVideo } = await import('../doctor/video-checks.ts');
     print(
       [
         `wlproxy ${version}`,
-        ...Object.entries(features()).map(([name, state]) => `  ${name}: ${state}`),
+        ...Object.entries(features(requireVideo)).map(([name, state]) => `  ${name}: ${state}`),
       ].join('\n'),
     );
   } else if (mode) {

@@ -7,30 +7,20 @@ import { version } from '../native/features.ts';
 import { gpu } from '../native/gpu.ts';
 import { whyUnavailable } from '../native/load.ts';
 import { jpeg, pixels } from '../native/pixels.ts';
-import { videoBuildCommand } from '../native/video-addon.ts';
-import { video } from '../native/video.ts';
 import { zstdStreams } from '../native/zstd.ts';
 import { killsAtLogout, lingers, userName } from '../os/logind.ts';
 import { isOnPath } from '../os/processes.ts';
 import { openGpu, renderNodes } from '../picture/buffers/gpu-device.ts';
-import { availableCodecs } from '../picture/encodings/video-coders.ts';
 import { handlers } from '../relay/all-handlers.ts';
 import { GPU_GLOBALS } from '../relay/pictures/gpu/device.ts';
 import { findOffer } from '../relay/registry/offer.ts';
 import type { Settings } from '../session/settings.ts';
 import { failed, lacking, passed, type Check } from './check.ts';
 import { soundChecks } from './sound-checks.ts';
+import { videoChecks } from './video-checks.ts';
 import { x11Checks } from './x11-checks.ts';
 
 const install = (name: string): string => `install ${name} (Debian's name)`;
-
-function videoCure(): string {
-  const command = videoBuildCommand();
-  const packages = "g++, libavcodec-dev and libswscale-dev (Debian's names)";
-  return command
-    ? `with ${packages} installed, run: ${command.map(quote).join(' ')}`
-    : `install ${packages}, then install wlproxy on this host with npm`;
-}
 
 function addonCheck(name: string, load: () => unknown, cure: string, present: () => Check): Check {
   const reason = whyUnavailable(load);
@@ -71,7 +61,6 @@ function logoutChecks(): Check[] {
 }
 
 export function hostChecks(settings: Settings): Check[] {
-  const codecs = (encoding: boolean): string => availableCodecs(encoding).join(', ') || 'nothing';
   const broken = whyUnavailable(pixels);
   return [
     passed('version', `wlproxy ${version}, Node.js ${process.versions.node}, ${process.arch}`),
@@ -85,9 +74,7 @@ export function hostChecks(settings: Settings): Check[] {
     ),
     addonCheck('zstd history', zstdStreams, install('libzstd1'), () => passed('zstd history', 'present')),
     gpuCheck(settings),
-    addonCheck('video', video, videoCure(), () =>
-      passed('video', `encodes ${codecs(true)}; decodes ${codecs(false)}`),
-    ),
+    ...videoChecks(),
     addonCheck('JPEG', jpeg, "install libturbojpeg0 (Debian's name), for previews of photographs", () =>
       passed('JPEG', 'present'),
     ),

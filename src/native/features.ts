@@ -4,7 +4,6 @@ import { lz4, zstdBlocks } from './block-codecs.ts';
 import { gpu } from './gpu.ts';
 import { whyUnavailable } from './load.ts';
 import { jpeg, pixels } from './pixels.ts';
-import { video } from './video.ts';
 import { zstdStreams } from './zstd.ts';
 
 export const version: string = manifest.version;
@@ -14,8 +13,8 @@ function status(load: () => unknown, present: () => string = () => 'yes'): strin
   return reason ? `no (${reason.split('\n')[0]})` : present();
 }
 
-/** What this build can do, for `--version`. */
-export function features(): Record<string, string> {
+/** What this build can do, for `--version`. `video` throws if nothing can be coded, which a higher layer knows. */
+export function features(video: () => void): Record<string, string> {
   return {
     lz4: status(lz4),
     zstd: status(zstdBlocks),

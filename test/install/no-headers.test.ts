@@ -38,7 +38,7 @@ function install(t) {
   return { native: join(copy, 'native'), asUser, wlproxy };
 }
 
-t.test('a compiler is enough for zstd history and dma-bufs', options(), async (t) => {
+t.test('a compiler is enough for zstd history, dma-bufs and video', options(), async (t) => {
   const { native, wlproxy } = install(t);
   for (const name of fs.readdirSync(join(native, 'build'), { recursive: true, encoding: 'utf8' }))
     if (/^(objects\/)?(zstd|gpu)[-.]/.test(name)) fs.rmSync(join(native, 'build', name));
@@ -47,7 +47,7 @@ t.test('a compiler is enough for zstd history and dma-bufs', options(), async (t
     cwd: join(native, '..'),
     patienceMs,
   });
-  t.match(await wlproxy(hidden, '--version'), /zstd history: yes\n.*dma-buf: yes\n.*video: no/);
+  t.match(await wlproxy(hidden, '--version'), /zstd history: yes\n.*dma-buf: yes\n.*video: yes/);
 
   const libraries = ['/usr/lib/*/libzstd.so.1', '/usr/lib/*/libgbm.so.1'];
   t.match(await wlproxy(libraries, '--version'), /zstd history: no \(.*libzstd.*\n.*dma-buf: no \(.*libgbm/);
@@ -55,26 +55,27 @@ t.test('a compiler is enough for zstd history and dma-bufs', options(), async (t
 });
 
 t.test(
-  "doctor's command gives an ordinary user video again after an upgrade of FFmpeg",
+  "doctor's command gives an ordinary user its coders again after an upgrade of FFmpeg",
   options(),
   async (t) => {
     const { native, asUser, wlproxy } = install(t);
-    const addon = join(native, 'build/video.node');
+    const addon = join(native, 'build/video-ffmpeg.node');
     const outdated = fs.readFileSync(addon, 'latin1').replace(/libavcodec\.so\.\d\d/g, 'libavcodec.so.00');
     fs.writeFileSync(addon, outdated, 'latin1');
-    t.match(await wlproxy([], '--version'), /video: no \(.*does not fit.*libavcodec/);
-    const cure = async () => /installed, run: (.*)/.exec(await wlproxy([], 'doctor'))?.[1];
+    const doctor = (hidden = []) => wlproxy(hidden, 'doctor');
+    t.match(await doctor(), /ok +video +encodes h264;.*\n.*warn +FFmpeg/, 'video goes on without it');
+    const cure = async (hidden = []) => /cure: run: (.*)/.exec(await doctor(hidden))?.[1];
     const command = await cure();
+    t.equal(await cure(FFMPEG_HEADERS), `sudo apt-get install libavcodec-dev libva-dev && ${command}`);
 
     const early = await asUser([...PKG_CONFIG, ...FFMPEG_HEADERS], ['sh', '-c', command]);
-    t.match(early, { status: 1, stderr: /needs FFmpeg's headers/ });
+    t.match(early, { status: 1, stderr: /FFmpeg's coders need its headers/ });
     t.match(await asUser([...PKG_CONFIG, ...HEADERS], ['sh', '-c', command]), { status: 0, stderr: /^$/ });
-    t.match(await wlproxy([], 'doctor'), /video +encodes \w+/);
-    t.equal(await cure(), undefined);
+    t.match(await doctor(), /encodes h264, vp9.*\n.*ok +FFmpeg +in use/);
 
     fs.rmSync(addon);
-    t.match(await wlproxy([], '--version'), /video: yes/, 'an installation that never had the addon');
+    t.match(await doctor(), /ok +FFmpeg/, 'an installation that never had the addon');
     fs.appendFileSync(join(native, 'video/addon.cc'), '\n');
-    t.match(await wlproxy([], '--version'), /video: no/, "another version's addon is not loaded");
+    t.match(await doctor(), /warn +FFmpeg/, "another version's addon is not loaded");
   },
 );
