@@ -7,7 +7,7 @@ import { fetchPackage } from '../../src/launch/install/packages.ts';
 import { copied, startBareHost } from '../support/bare-host.ts';
 import { Compositor } from '../support/compositor.ts';
 import { startSway } from '../support/desktops.ts';
-import { folder, launch, needs, until, WLPROXY, writeScript } from '../support/processes.ts';
+import { folder, launch, needs, run, until, WLPROXY, writeScript } from '../support/processes.ts';
 import { canChooseShell as canMount } from '../support/sshd.ts';
 
 const env = { ...new Compositor(t).env, HOME: homedir() };
@@ -59,9 +59,29 @@ t.test('an arm64 host gets the official Node and its own addons and compressors'
   );
   host.replaceTool('chmod', `/bin/chmod "$@" && mv "$2" "$HOME/node" && /bin/cp ${emulated} "$2"`);
   const done = await host.install('wayland-info; ~/.cache/wlproxy/latest/bin/wlproxy --version');
-  t.match(done, { status: 0, stdout: /wl_compositor[^]*lz4: yes\n {2}zstd: yes/ });
+  t.match(done, {
+    status: 0,
+    stdout: /wl_compositor[^]*lz4: yes\n {2}zstd: yes[^]*video: yes\n {2}jpeg: yes/,
+  });
   t.same(copied(done), ['Node.js', 'the compressors', 'this build', 'the addons']);
 });
+
+t.test(
+  "doctor's command makes a copy use the FFmpeg of its host",
+  needs('/usr/sbin/sshd', 'c++'),
+  async (t) => {
+    const host = await startBareHost(t, env);
+    await host.install();
+    const copy = join(host.cache, 'latest');
+    fs.writeFileSync(join(copy, 'native/build/video-ffmpeg.node'), 'for another FFmpeg');
+    const there = { env: { HOME: host.home, CXXFLAGS: '-O0' }, patienceMs: 600_000 };
+    const doctor = async () => (await run(t, [join(copy, 'bin/wlproxy'), 'doctor'], there)).stdout;
+    const before = await doctor();
+    t.match(before, /ok +video +encodes h264;.*\n.*warn +FFmpeg +version \d is installed/);
+    t.has(await run(t, ['sh', '-c', /cure: run: (.*)/.exec(before)[1]], there), { status: 0, stderr: '' });
+    t.match(await doctor(), /encodes h264, vp9.*\n.*ok +FFmpeg +in use/);
+  },
+);
 
 t.test('a package that does not match its checksum is not kept', async (t) => {
   const [bin, cache] = [folder(t), folder(t)];

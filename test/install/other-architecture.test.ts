@@ -4,8 +4,9 @@ import { join } from 'node:path';
 import { build } from 'esbuild';
 import t from 'tap';
 import { Pty } from '../../src/session/terminal/pty.ts';
+import { showsPreviewsAndVideo } from '../support/bare-root.ts';
 import { emulatedBuild, OTHER } from '../support/emulated.ts';
-import { PORTABLE_FILES, unportableNeeds } from '../support/portability.ts';
+import { CARRIED_LIBRARIES, PORTABLE_FILES, unportableNeeds } from '../support/portability.ts';
 import { needs, output, root, run } from '../support/processes.ts';
 import { showsText } from '../support/typing.ts';
 
@@ -27,10 +28,12 @@ if (tools.skip) {
   const { copy, prebuilt, emulate, node, wlproxy } = await emulatedBuild(t);
 
   t.test(`the build for ${OTHER.arch} is whole, and needs nothing that Node does not`, async (t) => {
-    t.same(fs.readdirSync(prebuilt).sort(), PORTABLE_FILES.toSorted());
-    for (const name of PORTABLE_FILES) t.same(await unportableNeeds(t, join(prebuilt, name)), [], name);
+    const binaries = [...PORTABLE_FILES, ...CARRIED_LIBRARIES];
+    t.same(fs.readdirSync(prebuilt).sort(), [...binaries, 'LICENSES.txt'].sort());
+    for (const name of binaries) t.same(await unportableNeeds(t, join(prebuilt, name)), [], name);
     const version = String(await output(t, [wlproxy, '--version']));
-    for (const feature of ['lz4', 'zstd', 'zstd history', 'jpeg']) t.match(version, `  ${feature}: yes\n`);
+    for (const feature of ['lz4', 'zstd', 'zstd history', 'video', 'jpeg'])
+      t.match(version, `  ${feature}: yes\n`);
     t.match(version, OTHER.arch === 'arm64' ? /vectors: neon/ : /vectors: (avx2|sse2)/);
   });
 
@@ -48,6 +51,9 @@ if (tools.skip) {
       `as the ${half}, it shows foot as it looks bare, and carries typing`,
       needs('sway', 'foot', 'grim', 'wtype'),
       (t) => showsText(t, { [half]: wlproxy }),
+    );
+    t.test(`as the ${half}, it carries previews and video`, (t) =>
+      showsPreviewsAndVideo(t, { [half]: wlproxy }),
     );
   }
 

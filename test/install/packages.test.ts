@@ -3,8 +3,10 @@ import fs from 'node:fs';
 import { join } from 'node:path';
 import t from 'tap';
 import { startBareHost } from '../support/bare-host.ts';
+import { worksInBareRoot } from '../support/bare-root.ts';
 import { Compositor } from '../support/compositor.ts';
-import { asUserWithout, COMPILERS, copyCheckout, showsAnApp } from '../support/installed.ts';
+import { asUserWithout, checkLicences, COMPILERS, copyCheckout, showsAnApp } from '../support/installed.ts';
+import { CARRIED_LIBRARIES } from '../support/portability.ts';
 import { folder, needs, NPM_ENV, output, root } from '../support/processes.ts';
 
 const options = needs(
@@ -51,8 +53,12 @@ t.test('the packages', options, async (t) => {
   const made = await packages(t);
   for (const [arch, { debian, machine }] of Object.entries(ARCHITECTURES)) {
     const checkBinaries = (t, installed) => {
-      for (const name of ['libexec/node', `native/prebuilt/${arch}/sys.node`])
+      for (const name of [
+        'libexec/node',
+        ...['sys.node', ...CARRIED_LIBRARIES].map((file) => `native/prebuilt/${arch}/${file}`),
+      ])
         t.equal(machineOf(join(installed, name)), machine, name);
+      checkLicences(t, installed, `prebuilt/${arch}`);
     };
 
     await t.test(`the tarball for ${arch}`, async (t) => {
@@ -64,6 +70,7 @@ t.test('the packages', options, async (t) => {
       checkBinaries(t, installed);
       if (arch !== process.arch) return;
       await showsAnApp(t, [...bare, join(installed, 'bin/wlproxy')]);
+      await worksInBareRoot(t, join(installed, 'bin/wlproxy'), { withNode: false });
       await installsElsewhere(t, join(installed, 'bin/wlproxy'));
     });
 
@@ -77,6 +84,10 @@ t.test('the packages', options, async (t) => {
       await output(t, ['dpkg-deb', '--extract', deb, base]);
       checkBinaries(t, join(base, 'usr/lib/wlproxy'));
       const share = (name) => join(base, 'usr/share', name);
+      t.match(
+        fs.readFileSync(share('doc/wlproxy/copyright'), 'utf8'),
+        /^==== yargs [^]*^==== OpenH264$[^]*^==== Node\.js$/m,
+      );
       t.match(String(await output(t, ['zcat', share('man/man1/wlproxy.1.gz')])), /^\.TH /m);
       t.match(
         fs.readFileSync(share('bash-completion/completions/wlproxy'), 'utf8'),
@@ -89,6 +100,7 @@ t.test('the packages', options, async (t) => {
       );
       if (arch !== process.arch) return;
       await showsAnApp(t, [...bare, join(base, 'usr/bin/wlproxy')]);
+      await worksInBareRoot(t, join(base, 'usr/bin/wlproxy'), { withNode: false });
       await installsElsewhere(t, join(base, 'usr/bin/wlproxy'));
     });
   }

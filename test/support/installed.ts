@@ -44,6 +44,20 @@ export function asUserWithout(programs) {
   return [...namespace, ...(process.getuid() === 0 ? user : [])];
 }
 
+/** `addons` is the folder in the copy's native/ that has them. */
+export function checkLicences(t, copy, addons) {
+  const titles = ['dist', `native/${addons}`].flatMap((place) =>
+    fs.readFileSync(join(copy, place, 'LICENSES.txt'), 'utf8').match(/(?<=^==== )\S+/gm),
+  );
+  const bundled = ['yargs', 'yargs-parser', 'pino', 'saxes', 'x11', 'lz4-napi', '@mongodb-js/zstd'];
+  const compiled = ['OpenH264', 'libjpeg-turbo', 'node-addon-api', 'libstdc++', 'glibc'];
+  t.same(
+    [...bundled, ...compiled].filter((name) => !titles.includes(name)),
+    [],
+    'no licence is missing',
+  );
+}
+
 /** `wlproxy` is the words that run it. A terminal must appear through both halves, and take what is typed. */
 export async function showsAnApp(t, wlproxy) {
   t.match(String(await output(t, [...wlproxy, '--version'], { cwd: '/' })), /zstd: yes/);

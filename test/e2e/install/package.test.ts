@@ -2,9 +2,17 @@
 import fs from 'node:fs';
 import { join } from 'node:path';
 import t from 'tap';
+import { worksInBareRoot } from '../../support/bare-root.ts';
 import { Compositor } from '../../support/compositor.ts';
 import { awaitSocket } from '../../support/halves.ts';
-import { asUserWithout, canHide, COMPILERS, copyCheckout, showsAnApp } from '../../support/installed.ts';
+import {
+  asUserWithout,
+  canHide,
+  checkLicences,
+  COMPILERS,
+  copyCheckout,
+  showsAnApp,
+} from '../../support/installed.ts';
 import { folder, launch, needs, NPM_ENV, output, root, run, WLPROXY } from '../../support/processes.ts';
 
 const options = () => needs('git', 'npm', 'sway', 'foot', 'grim', 'wtype');
@@ -28,6 +36,7 @@ async function checkInstall(t, source, flags = []) {
   t.match(String(await output(t, [wlproxy, '--version'], { patienceMs })), /zstd: yes/);
   t.ok(fs.existsSync(join(prefix, 'share/man/man1/wlproxy.1')));
   await showsAnApp(t, [...asUserWithout(canHide() ? COMPILERS : []), wlproxy]);
+  if (canHide()) await worksInBareRoot(t, wlproxy);
   return join(prefix, 'lib/node_modules/wlproxy');
 }
 
@@ -64,6 +73,7 @@ t.test("from npm pack's tarball", options(), async (t) => {
   });
   const tarball = join(base, fs.readdirSync(base)[0]);
   const installed = await checkInstall(t, tarball, ['--ignore-scripts']);
+  checkLicences(t, installed, `prebuilt/${process.arch}`);
   await output(t, ['npm', 'run', 'install'], {
     env: { ...NPM_ENV, CXX: '/nonexistent' },
     cwd: installed,
