@@ -64,11 +64,6 @@ Napi::Value surveyFrame(Args args) {
   });
 }
 
-// Memory for JavaScript that keeps its owner alive.
-Napi::Value lend(Napi::Env env, uint8_t* bytes, size_t size, std::shared_ptr<void> owner) {
-  return Napi::Buffer<uint8_t>::New(env, bytes, size, [owner](Napi::Env, uint8_t*) {});
-}
-
 Napi::Value createCanvas(Args args) {
   auto picture = std::make_shared<Stream>();
   picture->resize(intArg(args[0]), intArg(args[1]));
@@ -142,6 +137,7 @@ Napi::Object init(Napi::Env, Napi::Object exports) {
   define(exports, "diffWith", diffWith);
   define(exports, "repackWith", repackWith);
   defineCodec(exports);
+  defineMoving(exports);
   return exports;
 }
 

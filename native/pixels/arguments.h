@@ -62,6 +62,24 @@ inline Napi::Value rectsValue(Napi::Env env, const std::vector<Rect>& rects) {
   return numbers;
 }
 
+inline PreviewPlan planArg(Napi::Value value) {
+  Napi::Object plan = value.As<Napi::Object>();
+  auto number = [&](const char* name) { return plan.Get(name).As<Napi::Number>().DoubleValue(); };
+  return {number("exactBytes"), number("previewBytes"), number("leastDecibels"), plan.Get("opaque").ToBoolean(),
+          plan.Has("scrollShare") ? number("scrollShare") : 1};
+}
+
+inline Napi::Value blocksValue(Napi::Env env, std::vector<Block>& blocks) {
+  Napi::Array list = Napi::Array::New(env, blocks.size());
+  for (uint32_t i = 0; i < blocks.size(); i++) list[i] = toBuffer(env, blocks[i]);
+  return list;
+}
+
+// Memory for JavaScript that keeps its owner alive.
+inline Napi::Value lend(Napi::Env env, uint8_t* bytes, size_t size, std::shared_ptr<void> owner) {
+  return Napi::Buffer<uint8_t>::New(env, bytes, size, [owner](Napi::Env, uint8_t*) {});
+}
+
 // A picture, with the frame that is under way at either end.
 struct Stream : Picture {
   Unsent unsent;
@@ -77,3 +95,4 @@ inline std::shared_ptr<Stream> streamArg(Napi::Value value) {
 }
 
 void defineCodec(Napi::Object exports);
+void defineMoving(Napi::Object exports);

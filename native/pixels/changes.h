@@ -8,7 +8,16 @@
 inline uint64_t bitRange(int from, int to) {
   return to <= from ? 0 : (~uint64_t{0} >> (64 - (to - from))) << from;
 }
-inline int bitCount(uint64_t bits) { return __builtin_popcountll(bits); }
+inline int bitCount(uint64_t bits) {
+#if defined(__x86_64__) && !defined(__POPCNT__)
+  // The builtin would be a call into libgcc.
+  bits -= bits >> 1 & 0x5555555555555555;
+  bits = (bits & 0x3333333333333333) + (bits >> 2 & 0x3333333333333333);
+  return int(((bits + (bits >> 4)) & 0x0f0f0f0f0f0f0f0f) * 0x0101010101010101 >> 56);
+#else
+  return __builtin_popcountll(bits);
+#endif
+}
 inline int lowestBit(uint64_t bits) { return __builtin_ctzll(bits); }
 inline int bitLength(uint64_t bits) { return 64 - __builtin_clzll(bits); }
 // The bits of the 64 words from `x` on that lie in the rectangle's columns.

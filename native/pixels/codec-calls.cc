@@ -4,12 +4,6 @@
 
 namespace {
 
-PreviewPlan planArg(Napi::Value value) {
-  Napi::Object plan = value.As<Napi::Object>();
-  auto number = [&](const char* name) { return plan.Get(name).As<Napi::Number>().DoubleValue(); };
-  return {number("exactBytes"), number("previewBytes"), number("leastDecibels"), plan.Get("opaque").ToBoolean()};
-}
-
 Portion portionArg(Napi::Value value) {
   if (!value.IsObject()) return {};
   Napi::Object portion = value.As<Napi::Object>();
@@ -29,10 +23,8 @@ Napi::Value leftOf(Napi::Env env, const Unsent& unsent) {
 
 Finish resultOf(Encoded made, std::shared_ptr<Stream> stream, const InexactMask* mask) {
   return [encoded = std::make_shared<Encoded>(std::move(made)), stream, inexact = mask ? mask->count() : 0](Napi::Env env) {
-    Napi::Array blocks = Napi::Array::New(env, encoded->blocks.size());
-    for (uint32_t i = 0; i < encoded->blocks.size(); i++) blocks[i] = toBuffer(env, encoded->blocks[i]);
     Napi::Object result = Napi::Object::New(env);
-    result["blocks"] = blocks;
+    result["blocks"] = blocksValue(env, encoded->blocks);
     result["area"] = double(encoded->area);
     result["moved"] = double(encoded->moved);
     result["literalCost"] = double(encoded->literalCost);
@@ -78,10 +70,10 @@ Napi::Value encodeMore(Args args) {
 }
 
 Napi::Value refresh(Args args) {
-  return run(args, [stream = streamArg(args[1]), inexact = unwrap<InexactMask>(args[2]), area = sizeArg(args[3]),
-                    stillMs = intArg(args[4]), hole = holeArg(args[5])]() -> Finish {
+  return run(args, [shared = unwrap<Shared>(args[1]), stream = streamArg(args[2]), inexact = unwrap<InexactMask>(args[3]),
+                    area = sizeArg(args[4]), stillMs = intArg(args[5]), hole = holeArg(args[6])]() -> Finish {
     inexact->resize(stream->grid());
-    return resultOf(encodeExactly(*stream, *inexact, inexact->choose(area, stillMs, hole)), stream, inexact.get());
+    return resultOf(encodeExactly(*shared, *stream, *inexact, inexact->choose(area, stillMs, hole)), stream, inexact.get());
   });
 }
 

@@ -19,6 +19,8 @@ constexpr size_t kFewestTilesToCache = 16;
 // A tile that was new this often in a row, with no pause, is film: caching it would evict pages.
 constexpr uint8_t kRestless = 3;
 constexpr double kPauseMs = 400;
+// So few tiles beside video are not worth a search for moves.
+constexpr size_t kMostCrumbs = 96;
 // One zstd block a plane.
 constexpr size_t kStripeArea = 128 * 1024;
 
@@ -36,6 +38,13 @@ std::vector<Block> blocksOf(const Update& update, const std::vector<uint8_t>& pi
   for (std::vector<Block>& stripe : planes)
     for (Block& plane : stripe) blocks.push_back(std::move(plane));
   return blocks;
+}
+
+// For each row of a part of a tile, the words that are not `colour`.
+void diffFromColour(Rows rows, const Rect& part, uint32_t colour, uint64_t* masks) {
+  uint32_t blank[kTileWidth];
+  std::fill_n(blank, kTileWidth, colour);
+  diffRows({rows.at(part.x, part.y), rows.stride}, {reinterpret_cast<uint8_t*>(blank), 0}, part.width, part.height, masks);
 }
 
 // Completes an update with as much of `unsent` as the portion allows.
@@ -74,6 +83,7 @@ struct Encoder {
   const Previewing& previewing;
   const TileGrid& grid = picture.grid();
   InexactMask* const inexact = previewing.inexact;
+  PreviewPlan plan = previewing.plan;
   Update update{};
   Selection previewed{};
 
@@ -118,10 +128,8 @@ struct Encoder {
   // Paints part of a tile in its background colour if that leaves less to send. What is left is then
   // just the new foreground, whose lines can be told apart.
   bool tryFill(int tile, const Rect& part, uint32_t background) {
-    uint32_t blank[kTileWidth];
-    std::fill_n(blank, kTileWidth, background);
     uint64_t foreground[kTileHeight];
-    diffRows({frame.at(part.x, part.y), frame.stride}, {reinterpret_cast<uint8_t*>(blank), 0}, part.width, part.height, foreground);
+    diffFromColour(frame, part, background, foreground);
     int saved = 0;
     for (int y = 0; y < part.height; y++) saved += bitCount(changes.mask(part.x / kTileWidth, part.y + y)) - bitCount(foreground[y]);
     if (saved < 0) return false;
@@ -191,7 +199,7 @@ struct Encoder {
       picture.copy(rect, frame.from(rect));
       inexact->mark(rect);
     }
-    update.previews = encodePreviews(picture, previewed.rects, previewed.alpha, previewing.plan, threads);
+    update.previews = encodePreviews(picture, previewed.rects, previewed.alpha, plan, threads);
     std::vector<uint8_t> bytes;
     update.writePreviews(bytes);
     return blockOf(bytes);
@@ -199,7 +207,8 @@ struct Encoder {
 
   Encoded finish(const Rect& hole, const Portion& portion, Unsent& unsent) {
     std::vector<int> fresh = changes.tiles();
-    if (inexact) previewed = selectPreviews(frame, grid, changes, *inexact, previewing.plan, hole, threads);
+    if (!update.moves.empty()) plan.exactBytes *= plan.scrollShare, plan.previewBytes *= plan.scrollShare;
+    if (inexact && !inexact->hasVideo()) previewed = selectPreviews(frame, grid, changes, *inexact, plan, hole, threads);
     planStripes(sortTiles());
     std::vector<uint8_t> restless(grid.count());
     for (int tile : fresh) restless[tile] = uint8_t(std::min(picture.restless[tile] + 1, 255));
@@ -235,7 +244,9 @@ Encoded encode(Shared& shared, Picture& picture, Rows frame, int width, int heig
 
   Changes changes(picture, frame, resized ? std::vector{grid.bounds} : damage, hole);
   Encoder encoder{shared, picture, frame, changes, threads, previewing};
-  compareAndMove(picture, frame, changes, encoder.update.moves, threads);
+  bool isCrumbs = previewing.inexact && previewing.inexact->hasVideo() && changes.damagedTiles().size() < kMostCrumbs;
+  if (isCrumbs) changes.compareAll(1);
+  else compareAndMove(picture, frame, changes, encoder.update.moves, threads);
   if (previewing.inexact) {
     previewing.inexact->resize(grid);
     for (const Move& move : encoder.update.moves) previewing.inexact->move(move);
@@ -249,16 +260,31 @@ Encoded encodePiece(Shared& shared, const Picture& picture, Unsent& unsent, cons
   return fillUp(shared, picture, update, unsent, portion, true, threads);
 }
 
-Encoded encodeExactly(const Picture& picture, InexactMask& inexact, const std::vector<Rect>& rects) {
-  Encoded encoded;
-  if (rects.empty()) return encoded;
+// Photographs are sent as they are. The rest is coded as a frame would be that differs from the picture in just those
+// words, which lets text be cut into lines.
+Encoded encodeExactly(Shared& shared, const Picture& picture, InexactMask& inexact, const std::vector<Rect>& rects) {
+  if (rects.empty()) return {};
+  const TileGrid& grid = picture.grid();
+  Changes changes(picture, picture.rows(), {}, {});
   Update update;
-  Stripe& stripe = update.stripes.emplace_back();
-  stripe.rects = rects;
-  for (const Rect& rect : rects) inexact.clear(rect);
-  std::vector<std::vector<Block>> planes;
-  planes.push_back(encodeStripe(picture, stripe));
-  encoded.area = stripe.area();
-  encoded.blocks = blocksOf(update, {}, std::move(planes));
-  return encoded;
+  Stripe stripe;
+  Joiner<Fill> fills(update.fills, [](const Fill& a, const Fill& b) { return a.word == b.word; });
+  Rect around;
+  for (const Rect& rect : rects) {
+    grid.touched(rect, [&](int tile) {
+      Rect whole = grid.tile(tile);
+      Look look = lookAt(picture.rows(), whole, false);
+      if (look.photographic) return appendJoined(stripe.rects, rect.within(whole));
+      uint64_t foreground[kTileHeight];
+      diffFromColour(picture.rows(), whole, look.background, foreground);
+      changes.set(tile, whole.y, whole.height, foreground);
+      fills.add({whole, look.background});
+      around = around.around(whole);
+    });
+    inexact.clear(rect);
+  }
+  std::vector<Rect> literals = cutIntoBands(changes, around);
+  Unsent unsent{{literals.begin(), literals.end()}, {}, {}};
+  if (!stripe.rects.empty()) unsent.stripes.push_back(std::move(stripe));
+  return fillUp(shared, picture, update, unsent, {}, false, 1);
 }

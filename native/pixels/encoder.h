@@ -58,6 +58,6 @@ Encoded encode(Shared& shared, Picture& picture, Rows frame, int width, int heig
 // The next piece of a frame. It is never empty, and a stripe is never split, whatever the portion.
 Encoded encodePiece(Shared& shared, const Picture& picture, Unsent& unsent, const Portion& portion, int threads);
 
-// An update that sends these inexact parts of the picture exactly.
-Encoded encodeExactly(const Picture& picture, InexactMask& inexact, const std::vector<Rect>& rects);
+// An update that sends these inexact parts of the picture exactly. Each is all that is inexact in its tiles.
+Encoded encodeExactly(Shared& shared, const Picture& picture, InexactMask& inexact, const std::vector<Rect>& rects);
 

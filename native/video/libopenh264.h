@@ -45,7 +45,7 @@ struct Parameters {
   int iMaxBitrate, iMaxQp, iMinQp, longTerm[4];
   uint16_t iMultipleThreadIdc;
   bool bUseLoadBalancing;
-  int loopFilter[3];
+  int iLoopFilterDisableIdc, loopFilterOffsets[2];
   bool bEnableDenoise, bEnableBackgroundDetection, bEnableAdaptiveQuant, bEnableFrameCroppingFlag, bEnableSceneChangeDetect;
   // Versions add fields here.
   uint8_t later[128];

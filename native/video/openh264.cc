@@ -69,6 +69,8 @@ class OpenEncoder : public Encoder {
     all.iRCMode = h264::kNoRateControl;
     all.iTemporalLayerNum = all.iSpatialLayerNum = all.iNumRefFrame = 1;
     all.uiIntraPeriod = 0;
+    // It takes a sixth of the time at each end.
+    all.iLoopFilterDisableIdc = 1;
     all.bEnableFrameSkip = all.bUseLoadBalancing = all.bEnableDenoise = false;
     all.bEnableBackgroundDetection = all.bEnableAdaptiveQuant = all.bEnableSceneChangeDetect = false;
     layer.uiProfileIdc = h264::kBaseline;

@@ -26,7 +26,7 @@ double keyFrameLevel(const Yuv& frame, double bits, double finest, double coarse
   for (; level < coarsest; level++) {
     double step = std::exp2((level - 4) / 6), sum = 0;
     for (int difference = 1; difference < 256; difference++) sum += double(counts[difference]) * std::log2(1 + difference / step);
-    if (1.5 * sum * kSampleStep <= bits) break;
+    if (3.2 * sum * kSampleStep <= bits) break;
   }
   return level;
 }

@@ -127,6 +127,7 @@ export const OPTIONS = {
     remote,
     once,
   }),
+  smooth: flag('allow lossy pixels for whatever moves and does not fit the link'),
   'ssh-bin': valued('PATH', someText, 'the ssh to run'),
   stats: flag('print frames, lag, bytes, ratio, codec and round trip each second'),
   threads: valued('N', numberFrom(0, 1024, true), 'threads for large frames; 0 is automatic', { remote }),

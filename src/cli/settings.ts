@@ -3,6 +3,7 @@ import { access, readdirSync, readFileSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
 import type { Log } from '../os/log.ts';
+import { parseVideo } from '../picture/encodings/video-choice.ts';
 import type { Settings } from '../session/settings.ts';
 import { builtinProtocols } from '../wayland/builtin.ts';
 import type { Tables } from '../wayland/signatures.ts';
@@ -13,7 +14,7 @@ import { suggestion } from './suggest.ts';
 
 /** More gain little, since memory is the limit by then. */
 const MOST_AUTOMATIC_THREADS = 8;
-const DEFAULTS = { compress: 'auto', video: 'none', 'max-fps': '0' } as const;
+const DEFAULTS = { compress: 'auto', video: 'none', smooth: 'no', 'max-fps': '0' } as const;
 const CHANGEABLE = Object.keys(DEFAULTS) as (keyof typeof DEFAULTS)[];
 
 /** A remote half is given our folders, and need not have them. */
@@ -61,7 +62,7 @@ export async function loadSettings(
   if (threads > 4 && !process.env.UV_THREADPOOL_SIZE) widenPool(threads);
   const changing = (): Pick<Settings, 'compression' | 'video' | 'maxFps'> => ({
     compression: get('compress') ?? { codec: 'auto' },
-    video: get('video'),
+    video: on('smooth') ? { ...(get('video') ?? parseVideo('')), smooth: true } : get('video'),
     maxFps: get('max-fps') || undefined,
   });
   const rules = given.filter((use) => use.name === 'allow' || use.name === 'deny');

@@ -11,7 +11,7 @@ import { LIMITS } from '../relay/core/limits.ts';
 import { startDisplayHalf } from '../relay/display-half.ts';
 import { ControlChannel } from '../session/control-channel.ts';
 import { isSessionName, NAMED_SESSION } from '../session/named.ts';
-import { Sessions, type Session } from '../session/session.ts';
+import { askServer, Sessions, type Session } from '../session/session.ts';
 import type { Settings } from '../session/settings.ts';
 import { formatStats } from '../session/stats.ts';
 import { findCompositor } from './compositor.ts';
@@ -120,20 +120,21 @@ export class Desktop {
       // A named session heeds only the desktop that shows its windows.
       control.on('admitted', ({ name, joined }) => {
         session.name = typeof name === 'string' && isSessionName(name) ? name : undefined;
-        if (!joined) this.sendWishes(control);
+        if (!joined) this.sendWishes(session);
       });
       void import('./named-session.ts').then(({ presentDesktop }) =>
         presentDesktop(session, settings, this.connectOwn),
       );
-    } else this.sendWishes(control);
+    } else this.sendWishes(session);
     this.onSession?.(session);
   }
 
-  private sendWishes(control: ControlChannel): void {
+  private sendWishes(session: Session): void {
     const { settings } = this;
+    const { control } = session;
     // The server acts on these. Each half compresses as it likes.
     for (const [name, value] of Object.entries(settings.chosen()))
-      if (name !== 'compress') control.send({ type: 'wish', name, value });
+      if (name !== 'compress') askServer(session, settings, { type: 'wish', name, value });
     if (settings.stats) {
       control.send({ type: 'wantStats' });
       control.on('stats', ({ stats }) => settings.log.warn(formatStats(stats)));

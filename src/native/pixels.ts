@@ -69,6 +69,8 @@ export interface PreviewPlan {
   readonly leastDecibels: number;
   /** Whether the top byte means nothing. Otherwise only opaque pixels are previewed. */
   readonly opaque: boolean;
+  /** How much of those bytes a frame may take that scrolls, since the next is likely to follow at once. */
+  readonly scrollShare?: number;
 }
 
 /** A picture of a fixed size, for `survey` only, whose memory can be read. */
@@ -138,6 +140,7 @@ interface PixelsAddon {
   /** An update that makes about `area` words exact, of those outside the `hole` that have been still for so long. */
   refresh(
     background: boolean,
+    shared: Shared,
     picture: Picture,
     mask: Mask,
     area: number,

@@ -1,7 +1,7 @@
 // What a half says that it can do. Whatever a released half would not understand is behind one of these.
 import { compressionCapabilities } from '../link/compression.ts';
 import { PLANAR_VIDEO } from '../picture/encodings/video-coders.ts';
-import { PASTE_AHEAD, PIECES, PREVIEWS } from './core/records.ts';
+import { MASKED_VIDEO, PASTE_AHEAD, PIECES, PREVIEWS } from './core/records.ts';
 import type { RelaySettings } from './core/settings.ts';
 import { GPU_GLOBALS } from './pictures/gpu/device.ts';
 import { FORCE_QUIT } from './protocols/force-quit.ts';
@@ -20,5 +20,6 @@ export function capabilitiesOf(settings: RelaySettings): string[] {
     PREVIEWS,
     PLANAR_VIDEO,
     PIECES,
+    MASKED_VIDEO,
   ];
 }

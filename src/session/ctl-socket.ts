@@ -6,7 +6,7 @@ import { sys } from '../native/sys.ts';
 import { runtimeFolder } from '../os/folders.ts';
 import { listenOn } from '../os/sockets.ts';
 import { DETACHED } from './named.ts';
-import { appId, type SessionEvent, type Sessions } from './session.ts';
+import { appId, askServer, type SessionEvent, type Sessions } from './session.ts';
 import type { Settings } from './settings.ts';
 
 export type CtlRequest =
@@ -114,8 +114,8 @@ export function serveCtl(
       } else if (request.command === 'set') {
         const { name, value } = request;
         settings.change(name, value);
-        for (const { half, control } of sessions.all)
-          if (half.role === 'display') control.send({ type: 'set', name, value });
+        for (const session of sessions.all)
+          if (session.half.role === 'display') askServer(session, settings, { type: 'set', name, value });
       } else throw new Error('unknown command');
       return { ok: true };
     };

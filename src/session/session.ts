@@ -2,8 +2,10 @@
 import type { Link } from '../link/link.ts';
 import type { Log } from '../os/log.ts';
 import type { Connection } from '../relay/core/connection.ts';
+import { MASKED_VIDEO } from '../relay/core/records.ts';
 import type { Relay } from '../relay/relay.ts';
-import type { ControlChannel } from './control-channel.ts';
+import type { ControlChannel, ControlMessage } from './control-channel.ts';
+import type { Settings } from './settings.ts';
 
 export interface Session {
   readonly id: number;
@@ -22,6 +24,18 @@ export interface SessionEvent {
 
 export const appId = (session: Session, connection: Connection): string =>
   `${session.id}.${connection.number}`;
+
+/** Has the app half change a setting. One that lacks `--smooth` gets the `--video` that it implies. */
+export function askServer(
+  { link, control }: Session,
+  settings: Settings,
+  message: Extract<ControlMessage, { type: 'set' | 'wish' }>,
+): void {
+  if (message.name !== 'smooth' || link.capabilities.has(MASKED_VIDEO)) return control.send(message);
+  if (!settings.video?.smooth) return;
+  settings.log.warn('the server lacks --smooth, so only films are video');
+  control.send({ type: 'wish', name: 'video', value: settings.chosen().video ?? 'h264' });
+}
 
 export class Sessions {
   readonly all = new Set<Session>();

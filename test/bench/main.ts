@@ -16,6 +16,7 @@ import { median, replay } from './replay.ts';
 import { framesOf, SCENE_NAMES } from './scenes.ts';
 import { sessionRows } from './sessions.ts';
 import { slowRows } from './slow.ts';
+import { smoothRows } from './smooth.ts';
 import { soundRows } from './sound.ts';
 import { startupRows, toolkitRows } from './toolkits.ts';
 import { x11Rows } from './x11.ts';
@@ -139,6 +140,7 @@ const PARTS = {
 
   lag: (picked) => lagRows(picked, directory),
   slow: (picked) => slowRows(picked, directory, FAR),
+  smooth: (picked) => smoothRows(picked, directory, FAR),
   passing: (picked) => passingRows(picked, directory, FAR),
   memory: (picked) => memoryRows(picked, directory),
   photos: (picked) => photoRows(picked, directory, FAR),

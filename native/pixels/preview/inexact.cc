@@ -9,6 +9,8 @@ void InexactMask::resize(const TileGrid& grid) {
   grid_ = grid;
   bits_.assign(size_t(grid.columns) * grid.bounds.height, 0);
   touchedMs_.assign(grid.count(), nowMs());
+  video_.assign(old.hasVideo() ? bits_.size() : 0, 0);
+  inVideo_.assign(grid.count(), false);
   change(grid.bounds.within(old.grid_.bounds), [&](int column, int y) { return old.bits(column, y); });
 }
 
@@ -29,7 +31,8 @@ void InexactMask::mark(const Rect& rect, bool still) {
 }
 
 void InexactMask::clear(const Rect& rect) {
-  change(rect, [](int, int) { return uint64_t{0}; });
+  // The next frame of video paints over its pixels again.
+  change(rect, [&](int column, int y) { return video(column, y); });
 }
 
 void InexactMask::move(const Move& move) {
@@ -45,8 +48,22 @@ void InexactMask::move(const Move& move) {
       moved[size_t(y) * columns + i] = at(column, from) >> shift | (shift ? at(column + 1, from) << (kTileWidth - shift) : 0);
     }
   }
-  change(rect, [&](int column, int y) { return moved[size_t(y - rect.y) * columns + column - first]; });
+  change(rect, [&](int column, int y) { return moved[size_t(y - rect.y) * columns + column - first] | video(column, y); });
   grid_.touched(rect, [&, now = nowMs()](int tile) { touchedMs_[tile] = now; });
+}
+
+void InexactMask::setVideo(int tile, const uint64_t* video, const uint64_t* before) {
+  Rect rect = grid_.tile(tile);
+  video_.resize(bits_.size());
+  for (int y = 0; y < rect.height; y++) video_[size_t(rect.y + y) * grid_.columns + tile % grid_.columns] = video[y];
+  change(rect, [&](int column, int y) { return (bits(column, y) & ~(before ? before[y - rect.y] : 0)) | video[y - rect.y]; });
+  inVideo_[tile] = std::any_of(video, video + rect.height, [](uint64_t row) { return row != 0; });
+  touchedMs_[tile] = 0;
+}
+
+void InexactMask::endVideo() {
+  inVideo_.assign(grid_.count(), false);
+  video_ = {};
 }
 
 bool InexactMask::any(int tile) const {
@@ -58,7 +75,7 @@ bool InexactMask::any(int tile) const {
 
 size_t InexactMask::count() const {
   size_t total = 0;
-  for (uint64_t word : bits_) total += word ? bitCount(word) : 0;
+  for (uint64_t word : bits_) total += bitCount(word);
   return total;
 }
 
@@ -66,7 +83,7 @@ std::vector<Rect> InexactMask::choose(size_t area, double stillMs, const Rect& h
   std::vector<int> tiles;
   double latest = nowMs() - stillMs;
   for (int tile = 0; tile < grid_.count(); tile++)
-    if (touchedMs_[tile] <= latest && any(tile) && !hole.contains(grid_.tile(tile))) tiles.push_back(tile);
+    if (touchedMs_[tile] <= latest && !inVideo_[tile] && any(tile) && !hole.contains(grid_.tile(tile))) tiles.push_back(tile);
   // Those of one frame count as equally new, so that they go from the top down.
   auto age = [&](int tile) { return int64_t(touchedMs_[tile] / 16); };
   std::stable_sort(tiles.begin(), tiles.end(), [&](int a, int b) { return age(a) > age(b); });

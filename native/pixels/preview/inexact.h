@@ -12,6 +12,11 @@ class InexactMask {
   void mark(const Rect& rect, bool still = false);
   void clear(const Rect& rect);
   void move(const Move& move);
+  // Video stands for these pixels of a tile, which is therefore not chosen. The others of those that it stood for
+  // `before`, if that is given, have been made exact.
+  void setVideo(int tile, const uint64_t* video, const uint64_t* before);
+  void endVideo();
+  bool hasVideo() const { return !video_.empty(); }
 
   // The bits of pixel row `y` in one column of tiles.
   uint64_t bits(int column, int y) const { return bits_[size_t(y) * grid_.columns + column]; }
@@ -22,10 +27,13 @@ class InexactMask {
   std::vector<Rect> choose(size_t area, double stillMs, const Rect& hole) const;
 
  private:
+  uint64_t video(int column, int y) const { return hasVideo() ? video_[size_t(y) * grid_.columns + column] : 0; }
   template <typename Change>
   void change(const Rect& rect, Change newBits);
 
   TileGrid grid_;
-  std::vector<uint64_t> bits_;
+  // The second is empty while there is no video.
+  std::vector<uint64_t> bits_, video_;
   std::vector<double> touchedMs_;
+  std::vector<uint8_t> inVideo_;
 };

@@ -15,6 +15,8 @@ struct PreviewPlan {
   double leastDecibels;
   // Whether the top byte means nothing. Otherwise only opaque pixels are previewed.
   bool opaque;
+  // How much of those bytes a frame may take that scrolls, since the next is likely to follow at once.
+  double scrollShare = 1;
 };
 
 // About what the lossless codec would need for these photographic rectangles.

@@ -18,6 +18,8 @@ const [EXACT_SHARE, PREVIEW_SHARE] = [0.7, 0.4];
 const SHORTEST_INTERVAL_MS = 16;
 /** After a pause, the interval counts as this. */
 const LONGEST_INTERVAL_MS = 100;
+/** In a scroll, it counts as no more than this. */
+const SCROLL_INTERVAL_MS = 25;
 /** A JPEG has a header of 600 bytes. */
 const LEAST_BYTES = 3000;
 /** At 10 Mbit/s. It is a little over what is promised, since it is measured on a sample. */
@@ -37,12 +39,15 @@ export class PreviewPlanner {
 
   constructor(private readonly gauge: Gauge) {}
 
-  next(format: number): PreviewPlan {
-    const intervalMs = Math.min(Math.max(nowMs() - this.lastAt, SHORTEST_INTERVAL_MS), LONGEST_INTERVAL_MS);
+  /** `lastBytes` is what the frame before took. */
+  next(format: number, lastBytes: number): PreviewPlan {
+    const rate = this.gauge.burstBytesPerMs;
+    // The time for which the link has held the app up is not the app's own pace.
+    const sinceMs = nowMs() - this.lastAt - Math.max(lastBytes / rate - SHORTEST_INTERVAL_MS, 0);
+    const intervalMs = Math.min(Math.max(sinceMs, SHORTEST_INTERVAL_MS), LONGEST_INTERVAL_MS);
     this.lastAt = nowMs();
     const opaque = PREVIEW_FORMATS.get(format);
     if (opaque === undefined) return NO_PREVIEWS;
-    const rate = this.gauge.burstBytesPerMs;
     // A measured rate is a little below the nominal one.
     const halvings = Math.max(Math.log2(SLOW_BYTES_PER_MS / 2 / rate), 0);
     return {
@@ -50,6 +55,7 @@ export class PreviewPlanner {
       previewBytes: rate * PREVIEW_SHARE * intervalMs,
       leastDecibels: Math.max(DECIBELS - 2 * halvings, LEAST_DECIBELS),
       opaque,
+      scrollShare: Math.min(SCROLL_INTERVAL_MS / intervalMs, 1),
     };
   }
 }

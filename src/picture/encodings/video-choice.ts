@@ -11,6 +11,8 @@ export interface VideoChoice {
   /** Without it, the rate follows the link. */
   bitsPerFrame: number | undefined;
   fullChroma: boolean;
+  /** `--smooth`: anything that moves may be video. */
+  smooth?: boolean;
 }
 
 const ITEMS = new Map<string, Partial<VideoChoice>>([

@@ -12,6 +12,8 @@ export interface Coder extends Pick<CoderSpec, 'name' | 'hardware' | 'options'> 
   readonly enough?: Record<string, string>;
   /** The same with no rate control at all, which saves a quarter of its time. For as long as frames fit. */
   readonly carefree?: Record<string, string>;
+  /** To add for text and lines on a tight link. They move by fractions of a pixel, and bear a coarser quantizer. */
+  readonly forLines?: Record<string, string>;
 }
 
 const vaapi = (name: string): Coder => ({ name, hardware: 'vaapi', options: { async_depth: '1' } });
@@ -36,12 +38,14 @@ const ENCODERS: Record<VideoCodec, Coder[]> = {
       options: { preset: 'ultrafast', tune: 'zerolatency' },
       enough: { crf: '23' },
       carefree: { qp: '29' },
+      forLines: { crf: '28', qmax: '46', 'x264-params': 'subme=1:cabac=1:chroma-me=0:psy=0' },
     },
     ...OPENH264.map((name): Coder => ({
       name,
       agile: true,
       options: { qmin: '10', qmax: '44' },
       enough: { qmin: '24' },
+      forLines: { qmin: '32' },
     })),
   ],
   vp9: [
@@ -78,6 +82,10 @@ export function codersFor(codec: VideoCodec, encoding: boolean, withHardware: bo
 /** A codec counts only with a software coder, since hardware can fail at any size. */
 export const availableCodecs = (encoding: boolean): VideoCodec[] =>
   VIDEO_CODECS.filter((codec) => codersFor(codec, encoding, false).length > 0);
+
+/** Whether H.264 is decoded only in 4:2:0 of eight bits. */
+export const decodesPlainOnly = (): boolean =>
+  codersFor('h264', false, false).every(({ name }) => OPENH264.includes(name));
 
 /** FFmpeg's name for each format of RGB that video can carry. */
 export const VIDEO_FORMATS: ReadonlyMap<number, { name: string; alpha: boolean }> = new Map([

@@ -1,5 +1,6 @@
 // The lossy encoding: one region of a surface as a video stream. Each side tries its coders in turn,
 // so hardware that fails, at any time, gives way to software.
+import type { Part } from '../../native/moving.ts';
 import { pixels, type View } from '../../native/pixels.ts';
 import { discard } from '../../native/sys.ts';
 import {
@@ -7,6 +8,7 @@ import {
   type CoderSpec,
   type Decoder,
   type Encoder,
+  type Fit,
   type Origin,
   type Planes,
   type Raster,
@@ -24,11 +26,15 @@ const MOST_EXCESS_FRAMES = 2;
 /** A slice for each thread costs bits, and more than this gain little. */
 const MOST_THREADS = 4;
 
+type Size = Pick<Rgb, 'width' | 'height'>;
+
 export interface CoderChoice {
   readonly codec: VideoCodec;
   readonly hardware: boolean;
   readonly node: string | undefined;
   readonly threads: number;
+  /** The other end decodes only 8-bit 4:2:0. */
+  readonly plainOnly?: boolean;
   /** Hardware was asked for and software is used. */
   onFallback(reason: string): void;
 }
@@ -57,6 +63,32 @@ export function withRegion<T>(
   return withBytes(view, (bytes) =>
     use({ bytes: bytes.subarray(y * stride + 4 * x), stride, width, height, format: name }),
   );
+}
+
+/** What a masked stream's frames are made of. */
+export interface Framing extends Pick<Fit, 'shift' | 'alpha'> {
+  readonly rect: Rect;
+}
+
+export const frameSizeOf = ({ rect, shift, alpha }: Framing): Size => ({
+  width: rect[2] >> shift,
+  height: (rect[3] >> shift) * (alpha ? 2 : 1),
+});
+
+/** The same for the part of a picture that a masked stream covers. */
+export async function withPart<T>(
+  { mask, columns, ...rest }: Part,
+  format: number,
+  framing: Framing,
+  use: (rgb: Rgb, size: Size) => Promise<T>,
+): Promise<T> {
+  const fit = { shift: framing.shift, alpha: framing.alpha, mask, columns };
+  try {
+    return await use({ ...rest, format: VIDEO_FORMATS.get(format)?.name ?? '', fit }, frameSizeOf(framing));
+  } finally {
+    // Each keeps its picture's memory alive.
+    [rest.bytes, mask].forEach(discard);
+  }
 }
 
 /** The same for a whole picture in one of the planar formats. */
@@ -112,7 +144,7 @@ class Attempts<Handle extends Encoder | Decoder> {
 const specOf = (
   { node, threads }: CoderChoice,
   coder: Coder,
-  { width, height }: Pick<Rgb, 'width' | 'height'>,
+  { width, height }: Size,
 ): Omit<CoderSpec, 'fullChroma'> => ({
   ...coder,
   node: coder.hardware === 'vaapi' ? node : undefined,
@@ -122,6 +154,8 @@ const specOf = (
 });
 
 export class VideoEncoder {
+  /** The next stream is mostly text and lines, and no film. */
+  hasLines = false;
   private readonly attempts: Attempts<Encoder>;
   private openedBits = 0;
   private carefree = true;
@@ -143,6 +177,7 @@ export class VideoEncoder {
     origin: Origin | undefined,
     bitsPerFrame: number,
     restart: boolean,
+    size: Size = raster,
   ): Promise<{ packet: Buffer; fresh: boolean }> {
     const { attempts } = this;
     const bits = Math.round(bitsPerFrame);
@@ -156,7 +191,7 @@ export class VideoEncoder {
           // The same quantizer is four times as fine with ten bits.
           raster.format === 'p010le' ||
           this.excessBits > MOST_EXCESS_FRAMES * bits ||
-          bits < PLENTY_BITS_PER_PIXEL * raster.width * raster.height)
+          bits < PLENTY_BITS_PER_PIXEL * size.width * size.height)
       ) {
         this.carefree = false;
         attempts.close();
@@ -166,8 +201,9 @@ export class VideoEncoder {
       const options = {
         ...coder.options,
         ...(!this.exactRate && (this.carefree ? coder.carefree : coder.enough)),
+        ...(this.hasLines && !this.exactRate && !(this.carefree && coder.carefree) && coder.forLines),
       };
-      attempts.handle ??= await this.open({ ...specOf(this.choice, coder, raster), options }, raster, bits);
+      attempts.handle ??= await this.open({ ...specOf(this.choice, coder, size), options }, raster, bits);
       const packet = await video().encode(
         true,
         attempts.handle,
@@ -189,14 +225,16 @@ export class VideoEncoder {
     { format }: Raster,
     bits: number,
   ): Promise<Encoder> {
-    if (format === 'p010le') {
+    const { plainOnly } = this.choice;
+    if (format === 'p010le' && !plainOnly) {
       try {
         return await video().openEncoder(true, { ...spec, fullChroma: false, tenBits: true }, bits);
       } catch {
         // Whether it has ten bits depends on the build or the GPU. Any other fault shows again below.
       }
     }
-    const fullChroma = this.fullChroma && ![...PLANAR_VIDEO_FORMATS.values()].some((name) => name === format);
+    const fullChroma =
+      this.fullChroma && !plainOnly && ![...PLANAR_VIDEO_FORMATS.values()].some((name) => name === format);
     return video().openEncoder(true, { ...spec, fullChroma }, bits);
   }
 }
@@ -207,7 +245,7 @@ export class VideoDecoder {
 
   constructor(
     private readonly choice: CoderChoice,
-    private readonly size: Pick<Rgb, 'width' | 'height'>,
+    private readonly size: Size,
   ) {
     this.attempts = new Attempts(choice, false);
   }

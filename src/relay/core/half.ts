@@ -75,11 +75,13 @@ export abstract class Half {
     this.link = link;
     link.meter = new Meter(this.budget.chargeLink);
     this.tuner = createTuner(() => settings.compression, link, settings.threads);
-    this.videoHint = new VideoHint(link.gauge, () => {
-      if (!settings.video)
-        this.warnOnce(
-          'photographs or moving pictures have filled the link for some seconds; --video would show them sooner',
-        );
+    this.videoHint = new VideoHint(link.gauge, (byPhotographs) => {
+      // `--video=none` asks for no hint either.
+      if (settings.video && (settings.video.smooth || !settings.video.codec || byPhotographs)) return;
+      this.warnOnce(
+        'moving pictures have filled the link for some seconds; --smooth would show them sooner',
+        byPhotographs ? ', and so would --video' : '',
+      );
     });
   }
 

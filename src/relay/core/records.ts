@@ -46,8 +46,22 @@ const NOTES = {
   forceQuit: ['signal'],
   /** A paste shortcut follows. The blocks, if any, are a type and the offer's text in that type. */
   paste: ['offer'],
-  /** Its one block is the next part of a `picture` or `video` note about that surface. */
+  /** Its one block is the next part of a `picture`, `video` or `maskedVideo` note about that surface. */
   part: ['surface', 'last'],
+  /** A frame to paint into the surface's picture, which has that format and size: a packet, and its mask's changes. */
+  maskedVideo: [
+    'surface',
+    'codec',
+    'x',
+    'y',
+    'width',
+    'height',
+    'flags',
+    'shift',
+    'format',
+    'across',
+    'down',
+  ],
 } as const;
 
 export const PictureFlag = {
@@ -66,11 +80,17 @@ export const PIECES = 'pieces';
 export const PREVIEWS = 'previews';
 /** In `videoAnswer`, above those of the codecs. */
 export const JPEG_BIT = 1 << 16;
+/** Likewise: H.264 is decoded only in 4:2:0 of eight bits. */
+export const PLAIN_H264_BIT = 1 << 17;
 
 /** The capability for the `paste` note. */
 export const PASTE_AHEAD = 'paste-ahead';
 
-export const VideoFlag = { fresh: 1 } as const;
+/** The capability for the `maskedVideo` note. */
+export const MASKED_VIDEO = 'masked-video';
+
+/** A `fresh` packet is a key frame for a new decoder. The others are for masked video, whose `first` mask is empty. */
+export const VideoFlag = { fresh: 1, first: 2, alpha: 4 } as const;
 
 const SIGNED: ReadonlySet<string> = new Set(['x', 'y']);
 

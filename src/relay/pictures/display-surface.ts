@@ -8,7 +8,7 @@ import { EVERYWHERE, sameGeometry, toPixelRects, type Rect } from '../../picture
 import type { WlObject } from '../../wayland/objects.ts';
 import type { Connection } from '../core/connection.ts';
 import type { Handler } from '../core/handler.ts';
-import { PictureFlag, type Note } from '../core/records.ts';
+import { PictureFlag, VideoFlag, type Note } from '../core/records.ts';
 import { pixelsOf } from '../scene/buffer-pixels.ts';
 import { surfaceOf } from '../scene/surface.ts';
 import { createShmBuffer } from './buffers.ts';
@@ -16,6 +16,7 @@ import { CachedCommits } from './cached-commits.ts';
 import { decoderOf } from './codecs.ts';
 import { compositorGpu, NoBuffer } from './gpu/compositor-gpu.ts';
 import { CompositorSync } from './gpu/compositor-sync.ts';
+import { MaskedReceiver } from './masked-receiver.ts';
 import { IN_PLACE, NO_CHANGE, type Placement } from './picture-writer.ts';
 import { endVideo, lossyTerms, takeOverlay } from './video-receiver.ts';
 
@@ -46,6 +47,7 @@ class DisplaySurface {
   private stream: PictureStream | undefined;
   private shape: Shape | undefined;
   private overlay: Overlay | undefined;
+  private masked: MaskedReceiver | undefined;
   /** How many of the stream's updates the compositor has been shown. */
   private shown = 0;
   /** The frame whose pieces are coming. */
@@ -80,6 +82,7 @@ class DisplaySurface {
     this.connection.half.setInexact(this, 0);
     this.cached.forget(surfaceOf(this.object));
     endVideo(this.object);
+    this.endMasked();
     this.swapchain.retire();
     this.sync.close();
   }
@@ -120,7 +123,16 @@ class DisplaySurface {
     return this.decode({ blocks: note.blocks, area: note.area }, undefined);
   }
 
+  paintMasked(note: Note<'maskedVideo'>): Promise<void> {
+    if (this.frame) throw new LinkFormatError('video in the middle of a frame');
+    if (note.flags & VideoFlag.first) this.endMasked();
+    this.keepsPicture = true;
+    this.stream ??= new PictureStream(this.connection.half.budget.reserve);
+    return (this.masked ??= new MaskedReceiver(this.connection)).paint(note, this.stream);
+  }
+
   async keepVideo(): Promise<void> {
+    if (this.masked) return this.endMasked();
     const { stream, shape } = this.current();
     const overlay = takeOverlay(this.object, shape);
     if (overlay) await stream.keep(overlay);
@@ -131,6 +143,11 @@ class DisplaySurface {
   setInexact(pixels: number): void {
     const { width, height } = this.current().shape;
     this.connection.half.setInexact(this, pixels, width * height);
+  }
+
+  private endMasked(): void {
+    this.masked?.close();
+    this.masked = undefined;
   }
 
   private begin(unseen: boolean): MaybeAsync<Frame> {
@@ -226,6 +243,7 @@ export const displaySurfaces: Handler = {
       notes: {
         picture: (note) => namedIn(note).show(note),
         exactPiece: (note) => namedIn(note).takePiece(note),
+        maskedVideo: (note) => namedIn(note).paintMasked(note),
         keepVideo: (note) => namedIn(note).keepVideo(),
         inexact: (note) => namedIn(note).setInexact(note.pixels),
       },

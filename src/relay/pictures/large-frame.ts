@@ -112,7 +112,7 @@ export const noteParts: Handler = {
           if (!last) return;
           const whole = joined([], gathering.parts);
           const note = decodeRecord(whole);
-          if (note.type !== 'picture' && note.type !== 'video')
+          if (!['picture', 'video', 'maskedVideo'].includes(note.type) || note.type === 'message')
             throw new LinkFormatError(`a ${note.type} note in parts`);
           return after(connection.takeNote(note), () => [whole, ...empty(gathering)].forEach(discard));
         },

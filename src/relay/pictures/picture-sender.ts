@@ -2,25 +2,25 @@
 // once they are still.
 import { nowMs } from '../../flow/clock.ts';
 import { after, type MaybeAsync } from '../../flow/maybe-async.ts';
-import { Packer, type Block } from '../../link/compression.ts';
 import { pixels } from '../../native/pixels.ts';
 import { keptBuffer } from '../../picture/buffers/kept.ts';
 import type { PixelBuffer } from '../../picture/buffers/pixel-buffer.ts';
 import { PictureStream, type Update } from '../../picture/encodings/lossless/stream.ts';
 import { Motion } from '../../picture/encodings/motion/motion.ts';
-import type { VideoRegion } from '../../picture/encodings/motion/region.ts';
+import type { VideoFrame } from '../../picture/encodings/motion/region.ts';
 import { NO_PREVIEWS, PREVIEW_FORMATS, PreviewPlanner } from '../../picture/encodings/previews.ts';
 import { VIDEO_CODECS } from '../../picture/encodings/video-choice.ts';
 import { PLANAR_VIDEO, PLANAR_VIDEO_FORMATS } from '../../picture/encodings/video-coders.ts';
 import type { Geometry, Rect } from '../../picture/formats.ts';
 import type { WlObject } from '../../wayland/objects.ts';
 import type { Connection } from '../core/connection.ts';
-import { encodeNote, PictureFlag, PREVIEWS, VideoFlag } from '../core/records.ts';
+import { PictureFlag, PREVIEWS } from '../core/records.ts';
 import { encoderOf } from './codecs.ts';
 import { gateOf } from './order/gate.ts';
 import { IN_PLACE, NO_CHANGE, PictureWriter, type Placement } from './picture-writer.ts';
 import { Refresher } from './refresher.ts';
-import { videoAgreement } from './video-agreement.ts';
+import { videoAgreement, type Terms } from './video-agreement.ts';
+import { maskedNote, overlayNote } from './video-notes.ts';
 
 const DRAW_MS = 60;
 const RETRY_MS = 100;
@@ -42,6 +42,8 @@ export class PictureSender {
   private planner: PreviewPlanner | undefined;
   private refresher: Refresher | undefined;
   private reportedInexact = 0;
+  /** The display half has a decoder of masked video. */
+  private isMasked = false;
 
   constructor(
     private readonly connection: Connection,
@@ -67,7 +69,7 @@ export class PictureSender {
   async lastPicture(): Promise<PixelBuffer | undefined> {
     const { connection, stream } = this;
     gateOf(connection).drop(this.surface);
-    if (this.motion?.isActive) {
+    if (this.motion?.overlay) {
       if (stream.spending.bytesLeft > 0) await encoderOf(connection).more(stream);
       await this.motion.repaint();
     }
@@ -114,24 +116,27 @@ export class PictureSender {
     return this.motionFor(geometry)
       .encode(buffer, damage)
       .then(async ({ update, region }) => {
+        if (!region?.masked && (!region || this.motion?.overlay)) this.endMasked();
         if (!region) return writeLossless(update);
         half.count(pixelBytes, VIDEO_CODECS[this.codec]);
-        this.write(
-          geometry,
-          update,
-          placement,
-          () => this.repaintWhenStill(),
-          await this.videoRecord(region),
-        );
+        let record = await this.recordOf(region, geometry);
+        // The lossless update builds on a masked frame, and cannot wait for its parts.
+        if (record && region.masked && update.blocks.length > 0)
+          record = void connection.records.write(record);
+        this.write(geometry, update, placement, () => this.repaintWhenStill(), record);
       });
   }
 
   private planPreviews({ format }: Geometry): void {
     const { connection, stream } = this;
-    if (!videoAgreement(connection).previews) return stream.previewing && stream.plan(NO_PREVIEWS);
-    stream.plan((this.planner ??= new PreviewPlanner(connection.half.link.gauge)).next(format));
+    const agreement = videoAgreement(connection);
+    if (!agreement.previews && !agreement.current()?.masked)
+      return stream.previewing && stream.plan(NO_PREVIEWS);
+    this.planner ??= new PreviewPlanner(connection.half.link.gauge);
+    const { bytes, previewBytes } = stream.spending.frame;
+    stream.plan(agreement.previews ? this.planner.next(format, bytes + previewBytes) : NO_PREVIEWS);
     this.refresher ??= new Refresher(connection, this.surface, stream, {
-      hole: () => this.motion?.region,
+      hole: () => this.motion?.overlay,
       show: () => {
         if (this.repainter.unsettled()) return false;
         this.repaint(this.geometry as Geometry, NO_CHANGE);
@@ -144,7 +149,7 @@ export class PictureSender {
   private reportInexact(): void {
     const { half } = this.connection;
     const { width, height } = this.geometry as Geometry;
-    const [, , across = 0, down = 0] = this.motion?.region ?? [];
+    const [, , across = 0, down = 0] = this.motion?.overlay ?? [];
     const count = Math.min(this.stream.inexactPixels + across * down, width * height);
     half.setInexact(this, count, width * height);
     if (count !== this.reportedInexact && half.link.capabilities.has(PREVIEWS))
@@ -173,8 +178,11 @@ export class PictureSender {
           return terms;
         },
         onActive: (active) => void (active ? half.videoSurfaces.add(this) : half.videoSurfaces.delete(this)),
-        onFailure: (error) =>
-          half.warnOnce('a window stays lossless, since no video encoder takes it', ` (${error.message})`),
+        onFailure(error, terms) {
+          if (videoAgreement(connection).giveUp(terms as Terms)) return true;
+          half.warnOnce('a window stays lossless, since no video encoder takes it', ` (${error.message})`);
+          return false;
+        },
       },
       encoderOf(connection),
       this.stream,
@@ -198,21 +206,19 @@ export class PictureSender {
     this.writer.write(geometry, update, placement, onWritten, video);
   }
 
-  private async videoRecord({
-    rect: [x, y, width, height],
-    packet,
-    fresh,
-    alpha,
-  }: VideoRegion): Promise<Buffer[]> {
-    const { connection } = this;
-    const blocks: Block[] = packet ? [{ method: 'none', size: packet.length, bytes: packet }] : [];
-    if (alpha) blocks.push(await new Packer().packAs('data', alpha, connection.half.tuner));
-    const flags = fresh ? VideoFlag.fresh : 0;
-    return encodeNote(
-      'video',
-      { surface: this.surface.linkId, codec: this.codec, x, y, width, height, flags },
-      blocks,
-    );
+  private endMasked(): void {
+    if (!this.isMasked) return;
+    this.isMasked = false;
+    this.connection.note('keepVideo', { surface: this.surface.linkId });
+    this.refresher?.hurry();
+  }
+
+  /** Nothing for a masked region that has no new frame. */
+  private async recordOf(frame: VideoFrame, geometry: Geometry): Promise<Buffer[] | undefined> {
+    const about = { surface: this.surface.linkId, codec: this.codec, tuner: this.connection.half.tuner };
+    if (this.motion?.overlay) return overlayNote(about, frame);
+    this.isMasked ||= frame.masked !== undefined;
+    return frame.masked && maskedNote(about, frame, frame.masked, geometry);
   }
 
   private repaintWhenStill(): void {
@@ -231,16 +237,21 @@ export class PictureSender {
     };
     const repaint = async (): Promise<void> => {
       if (!this.motion?.isActive || waitMs() > 0) return check();
-      if (this.refresher && PREVIEW_FORMATS.has((this.geometry as Geometry).format)) {
+      const geometry = this.geometry as Geometry;
+      if (!this.motion.overlay) {
+        this.motion.close();
+        this.endMasked();
+        return this.refresher?.start();
+      }
+      if (this.refresher && PREVIEW_FORMATS.has(geometry.format)) {
         // That costs no bytes now, and the region is then made exact in pieces, as a preview is.
-        connection.records.write(await this.videoRecord({ rect: this.motion.region as Rect }));
+        connection.records.write((await this.recordOf({ rect: this.motion.overlay }, geometry)) ?? []);
         connection.note('keepVideo', { surface: this.surface.linkId });
         this.motion.handOver();
         return this.refresher.start();
       }
-      this.stream.cutting = this.writer.cutting(this.geometry as Geometry);
-      const { geometry, update } = await this.motion.repaint();
-      this.repaint(geometry, update);
+      this.stream.cutting = this.writer.cutting(geometry);
+      this.repaint(geometry, (await this.motion.repaint()).update);
     };
     check();
   }

@@ -15,8 +15,13 @@ const QUICK_BYTES_PER_MS = 50_000;
 /** From 800 Mbit/s on, LZ4 pays only while the link is busy with so many earlier bytes. */
 const LZ4_BYTES_PER_MS = 100_000;
 const BUSY_BYTES = 128 * 1024;
+/** Fewer bytes cross a fast link sooner than they are compressed. */
+const SMALL_BYTES = 16 * 1024;
 /** From 2 Gbit/s on, no compression does. */
 const RAW_BYTES_PER_MS = 250_000;
+
+/** A frame of video goes whole up to this size, since the next cannot be encoded while it is in parts. */
+const WHOLE_VIDEO_PIECES = 10;
 
 export interface Placement {
   x: number;
@@ -49,8 +54,9 @@ export class PictureWriter {
     if (rate < QUICK_BYTES_PER_MS || codec === 'zstd') return { pieceBytes };
     const raw = rate >= RAW_BYTES_PER_MS;
     const pays = (): boolean => !raw && (rate < LZ4_BYTES_PER_MS || link.bytesOnTheWay > BUSY_BYTES);
-    const compresses = (): boolean =>
-      link.capabilities.has('lz4') && (codec === 'lz4' || (codec === 'auto' && pays()));
+    const compresses = (bytes: number): boolean =>
+      link.capabilities.has('lz4') &&
+      (codec === 'lz4' || (codec === 'auto' && bytes > SMALL_BYTES && pays()));
     const send = (piece: Update): void => this.connection.records.write(this.recordOf(geometry, piece));
     return { pieceBytes, spans: { photographsToo: raw, compresses, send } };
   }
@@ -74,7 +80,9 @@ export class PictureWriter {
       this.isMapped = true;
     };
     const isLargeVideo =
-      video && totalLength(video) > 2 * gate.pieceBytes && connection.half.link.capabilities.has(PIECES);
+      video &&
+      totalLength(video) > WHOLE_VIDEO_PIECES * gate.pieceBytes &&
+      connection.half.link.capabilities.has(PIECES);
     if (!update.more && !isLargeVideo) {
       if (video) connection.records.write(video);
       finish(update);

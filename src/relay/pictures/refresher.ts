@@ -30,6 +30,7 @@ export class Refresher {
   private scheduled = false;
   private closed = false;
   private unshown = false;
+  private hurries = false;
   private shownAt = 0;
   private bytesPerPixel = 1.5;
 
@@ -49,6 +50,11 @@ export class Refresher {
 
   start(): void {
     if (this.stream.inexactPixels > 0 && !this.scheduled) this.stepAfter(0);
+  }
+
+  /** What is inexact now goes without waiting to be still, as when video has given way to a scroll. */
+  hurry(): void {
+    this.hurries = true;
   }
 
   close(): void {
@@ -71,14 +77,20 @@ export class Refresher {
     if (waitMs() >= 0.5) return this.stepAfter(waitMs());
 
     const area = connection.half.link.chunkBytes / this.bytesPerPixel;
-    const piece = await encoderOf(connection).refresh(stream, area, STILL_MS, surface.hole());
+    const piece = await encoderOf(connection).refresh(
+      stream,
+      area,
+      this.hurries ? 0 : STILL_MS,
+      surface.hole(),
+    );
     if (piece.area > 0) {
       const bytes = piece.blocks.reduce((sum, block) => sum + block.bytes.length, 0);
-      this.bytesPerPixel += (Math.max(bytes / piece.area, 0.25) - this.bytesPerPixel) / 2;
+      this.bytesPerPixel += (Math.max(bytes / piece.area, 0.05) - this.bytesPerPixel) / 2;
       connection.note('exactPiece', { surface: this.object.linkId, area: piece.area }, piece.blocks);
       this.unshown = true;
     }
     const done = stream.inexactPixels === 0;
+    this.hurries &&= !done;
     if (this.unshown && (done || nowMs() - this.shownAt > SHOW_EVERY_MS)) {
       if (surface.hole() || surface.show()) this.pictureSent();
       surface.onProgress();

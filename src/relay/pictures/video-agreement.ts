@@ -3,14 +3,14 @@
 import { whyUnavailable } from '../../native/load.ts';
 import { jpeg } from '../../native/pixels.ts';
 import { video } from '../../native/video.ts';
-import type { MotionHost } from '../../picture/encodings/motion/motion.ts';
+import type { VideoTerms } from '../../picture/encodings/motion/region.ts';
 import { VIDEO_CODECS, type VideoChoice, type VideoCodec } from '../../picture/encodings/video-choice.ts';
 import { availableCodecs } from '../../picture/encodings/video-coders.ts';
 import { VideoEncoder, type CoderChoice } from '../../picture/encodings/video.ts';
 import type { Connection } from '../core/connection.ts';
 import type { Half } from '../core/half.ts';
 import { perConnection } from '../core/handler.ts';
-import { JPEG_BIT, PREVIEWS } from '../core/records.ts';
+import { JPEG_BIT, MASKED_VIDEO, PLAIN_H264_BIT, PREVIEWS } from '../core/records.ts';
 
 /** The smallest that every hardware encoder takes. */
 const PROBE_SIDE = 256;
@@ -34,7 +34,7 @@ export function coderChoice(half: Half, codec: VideoCodec): CoderChoice {
   };
 }
 
-export type Terms = NonNullable<ReturnType<MotionHost['terms']>> & { codec: VideoCodec };
+export type Terms = VideoTerms & { codec: VideoCodec };
 
 class Agreement {
   private asked = false;
@@ -43,6 +43,8 @@ class Agreement {
   private theirs: number | undefined;
   private choice: VideoChoice | undefined;
   private terms: Terms | undefined;
+  /** Codecs whose encoders are present and of no use. */
+  private readonly broken = new Set<VideoCodec>();
 
   constructor(private readonly connection: Connection) {}
 
@@ -72,6 +74,15 @@ class Agreement {
     return this.terms;
   }
 
+  /** No encoder works with these terms. Returns whether there is another codec to try. */
+  giveUp({ codec }: Terms): boolean {
+    const others = availableCodecs(true).filter((each) => each !== codec && !this.broken.has(each));
+    if (!(toMask(others) & (this.theirs ?? 0))) return false;
+    this.broken.add(codec);
+    this.choice = undefined;
+    return true;
+  }
+
   /** Whether photographs may go as JPEG. */
   get previews(): boolean {
     return this.connection.half.settings.video?.codec !== undefined && this.bothHaveJpeg;
@@ -79,18 +90,28 @@ class Agreement {
 
   private settle(choice: VideoChoice, wanted: VideoCodec, theirs: number): Terms | undefined {
     const { half } = this.connection;
-    const ours = availableCodecs(true);
+    const ours = availableCodecs(true).filter((each) => !this.broken.has(each));
     const codec = [wanted, ...ours].find((each) => ours.includes(each) && toMask([each]) & theirs);
     if (codec !== wanted) {
       const cause = ours.includes(wanted)
         ? `the client does not take ${wanted}`
-        : `the server cannot encode ${wanted} (${whyUnavailable(video) ?? 'its FFmpeg has no encoder'})`;
+        : `the server cannot encode ${wanted} (${whyUnavailable(video) ?? 'it has no encoder that works'})`;
       const without = this.previews ? 'there are previews but no video' : 'everything stays lossless';
       half.warnOnce(`${cause}, so ${codec ? `video is ${codec}` : without}`);
     }
     if (!codec) return undefined;
+    const masked = half.link.capabilities.has(MASKED_VIDEO);
+    if (choice.smooth && !masked) half.warnOnce('the client lacks --smooth, so only films are video');
+    const [smooth, plainOnly] = [
+      choice.smooth && masked,
+      codec === 'h264' && (theirs & PLAIN_H264_BIT) !== 0,
+    ];
     const openEncoder = (): VideoEncoder =>
-      new VideoEncoder(coderChoice(half, codec), choice.fullChroma, choice.bitsPerFrame !== undefined);
+      new VideoEncoder(
+        { ...coderChoice(half, codec), plainOnly },
+        choice.fullChroma,
+        choice.bitsPerFrame !== undefined,
+      );
     // The user is told at once if there is no hardware, and not only when something first moves.
     if (choice.hardwareEncode) {
       const probe = openEncoder();
@@ -104,7 +125,7 @@ class Agreement {
       const close = (): void => probe.close();
       probe.encode(rgb, undefined, 1e5, true).then(close, close);
     }
-    return { codec, bitsPerFrame: choice.bitsPerFrame, openEncoder };
+    return { codec, bitsPerFrame: choice.bitsPerFrame, masked, smooth, openEncoder };
   }
 }
 

@@ -5,6 +5,7 @@ import type { Overlay } from '../../picture/encodings/lossless/stream.ts';
 import { VIDEO_CODECS, type VideoCodec } from '../../picture/encodings/video-choice.ts';
 import {
   availableCodecs,
+  decodesPlainOnly,
   PLANAR_VIDEO_FORMATS,
   VIDEO_FORMATS,
 } from '../../picture/encodings/video-coders.ts';
@@ -13,7 +14,7 @@ import { allWords, checkGeometry, type Geometry, type Rect } from '../../picture
 import type { WlObject } from '../../wayland/objects.ts';
 import type { Connection } from '../core/connection.ts';
 import { perConnection, type Handler } from '../core/handler.ts';
-import { JPEG_BIT, VideoFlag, type Note } from '../core/records.ts';
+import { JPEG_BIT, PLAIN_H264_BIT, VideoFlag, type Note } from '../core/records.ts';
 import type { RelaySettings } from '../core/settings.ts';
 import { appSurface } from './app-surface.ts';
 import { coderChoice, hasJpeg, toMask, videoAgreement } from './video-agreement.ts';
@@ -31,7 +32,7 @@ interface Stream {
 
 const streams = new WeakMap<WlObject, Stream | undefined>();
 /** A decoder keeps a few frames. */
-const DECODER_BYTES_PER_PIXEL = 12;
+export const DECODER_BYTES_PER_PIXEL = 12;
 
 export function endVideo(surface: WlObject): void {
   const stream = streams.get(surface);
@@ -88,7 +89,8 @@ function answer(connection: Connection): void {
   const working = availableCodecs(false).filter(
     (codec) => (failuresOf(connection).get(codec) ?? 0) < MOST_FAILURES,
   );
-  connection.note('videoAnswer', { codecs: toMask(working) | (hasJpeg(connection.half) ? JPEG_BIT : 0) });
+  const extras = (hasJpeg(connection.half) ? JPEG_BIT : 0) | (decodesPlainOnly() ? PLAIN_H264_BIT : 0);
+  connection.note('videoAnswer', { codecs: toMask(working) | extras });
 }
 
 async function receive(connection: Connection, note: Note<'video'>): Promise<void> {
@@ -120,19 +122,33 @@ async function receive(connection: Connection, note: Note<'video'>): Promise<voi
   // The record's memory is freed after this hook.
   stream.alpha =
     alpha && (alpha.method === 'none' ? Buffer.from(alpha.bytes) : await new Unpacker().unpack(alpha));
-  if (stream.broken) return;
+  await decodePacket(connection, note.surface, codec, stream, packet.bytes);
+}
+
+/** After a damaged packet it asks for a key frame. Returns whether there is a new frame. */
+export async function decodePacket(
+  connection: Connection,
+  surface: number,
+  codec: VideoCodec,
+  stream: Pick<Stream, 'decoder' | 'broken'>,
+  packet: Buffer,
+): Promise<boolean> {
+  if (stream.broken) return false;
+  const failures = failuresOf(connection);
   try {
-    await stream.decoder.decode(packet.bytes);
-    failuresOf(connection).delete(codec);
+    await stream.decoder.decode(packet);
+    failures.delete(codec);
+    return true;
   } catch (error) {
     connection.debug(`asking for a key frame: ${(error as Error).message}`);
     stream.broken = true;
-    connection.note('videoLost', { surface: note.surface });
-    const failures = failuresOf(connection);
+    connection.note('videoLost', { surface });
     failures.set(codec, (failures.get(codec) ?? 0) + 1);
-    if (failures.get(codec) !== MOST_FAILURES) return;
-    half.warnOnce(`${codec} cannot be decoded here`, ` (${(error as Error).message})`);
-    answer(connection);
+    if (failures.get(codec) === MOST_FAILURES) {
+      connection.half.warnOnce(`${codec} cannot be decoded here`, ` (${(error as Error).message})`);
+      answer(connection);
+    }
+    return false;
   }
 }
 

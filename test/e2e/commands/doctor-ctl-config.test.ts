@@ -94,7 +94,7 @@ t.test('ctl lists, follows, sets, disconnects and exits, and --stats shows the e
   await halves.client.says(/: [345] frames\/s.*codec lz4/);
   t.same(
     JSON.parse((await run(t, [WLPROXY, 'ctl', '--json'], { env: halves.env })).stdout).halves[0].settings,
-    { compress: 'lz4', video: 'vp9', 'max-fps': '4' },
+    { compress: 'lz4', video: 'vp9', smooth: 'no', 'max-fps': '4' },
   );
   t.match(await ctl('set', 'compress', 'gzip'), { status: 1, stderr: /expected auto/ });
   t.match(await ctl('disconnect', '9.9'), { status: 1, stderr: /no session or app has the id 9.9/ });

@@ -30,7 +30,8 @@ t.test('wf-recorder records through the proxy', needs('sway', 'wf-recorder', 'ff
   const file = join(folder(t), 'film.mkv');
   const recorder = launch(t, ['wf-recorder', '-c', 'huffyuv', '-f', file], { env: halves.env });
   await until('some frames', () => fs.statSync(file, { throwIfNoEntry: false })?.size > 2_000_000);
-  recorder.child.kill('SIGINT');
+  // Its own way of ending can hang on a busy machine, and Matroska needs no end.
+  recorder.child.kill('SIGKILL');
   await recorder.finished();
   const frame = parsePpm(
     await output(t, [

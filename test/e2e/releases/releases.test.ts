@@ -19,8 +19,13 @@ import { showsText } from '../../support/typing.ts';
 const SSH = needs('/usr/sbin/sshd', 'ssh', 'wayland-info');
 
 async function playsVideo(t, programs) {
-  for (const asker of ['server', 'client']) {
-    const scene = await startFilmScene(t, { [asker]: ['--video'], programs });
+  const ours = programs.server ? 'client' : 'server';
+  for (const [asker, flag] of [
+    ['server', '--video'],
+    ['client', '--video'],
+    [ours, '--smooth'],
+  ]) {
+    const scene = await startFilmScene(t, { [asker]: [flag], programs });
     const buffer = scene.app.buffer({ width: 480, height: 300 });
     paintText(buffer.canvas, [0, 0, 480, 300], seeded(1));
     const [surface, frames] = [scene.app.surface(), []];
@@ -32,7 +37,11 @@ async function playsVideo(t, programs) {
     });
     t.ok(Math.max(...errors.slice(3)) < 6, 'each is its own frame, in its own colours');
     t.ok(frames.every(({ outside }) => outside === 0));
-    t.same([scene.halves.client.stderr, scene.halves.server.stderr, scene.compositor.faults], ['', '', []]);
+    t.same(scene.compositor.faults, []);
+    t.match(
+      scene.halves.client.stderr + scene.halves.server.stderr,
+      flag === '--smooth' ? /^.*lacks --smooth.*\n$/ : /^$/,
+    );
   }
 }
 

@@ -143,7 +143,7 @@ int round(unsigned seed) {
     for (const Piece& piece : pieces)
       if (!honest.take(piece, frame.width, frame.height, {})) return -1;
     if (inexact.count() > 0 && (step == 7 || below(3) == 0))
-      honest.take(pieceOf(encodeExactly(picture, inexact, inexact.choose(SIZE_MAX, 0, {}))), frame.width, frame.height, {});
+      honest.take(pieceOf(encodeExactly(shared, picture, inexact, inexact.choose(SIZE_MAX, 0, {}))), frame.width, frame.height, {});
     if (inexact.count() == 0 && honest.shown().words != frame.words) return -1;
     for (int attempt = 0; attempt < (large ? 4 : 24); attempt++) {
       Piece damaged = pieces[below(pieces.size())];

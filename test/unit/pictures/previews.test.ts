@@ -131,7 +131,7 @@ t.test('quality follows the link, and one that has room gets no preview', async 
   const sizes = [];
   for (const megabits of [1, 10, 1000]) {
     const gauge = { burstBytesPerMs: 125 * megabits };
-    const { update } = await pair().send(canvas, new PreviewPlanner(gauge).next(1));
+    const { update } = await pair().send(canvas, new PreviewPlanner(gauge).next(1, 0));
     sizes.push(update.previews?.length);
   }
   t.ok(sizes[0] < sizes[1] && sizes[1] < 100_000, String(sizes));

@@ -3,6 +3,7 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { after, mapLimited, type MaybeAsync } from '../../../flow/maybe-async.ts';
 import { Packer, type Setting, type Tuner } from '../../../link/compression.ts';
+import { moving } from '../../../native/moving.ts';
 import {
   pixels,
   type Encoded,
@@ -12,7 +13,7 @@ import {
   type WordRects,
 } from '../../../native/pixels.ts';
 import type { PixelBuffer } from '../../buffers/pixel-buffer.ts';
-import { checkGeometry, toWordRects, type Rect } from '../../formats.ts';
+import { allWords, checkGeometry, type Geometry, type Rect } from '../../formats.ts';
 import { CodecMemory } from './codec-memory.ts';
 import { memoryFor, type Cutting, type PictureStream, type Reserve, type Update } from './stream.ts';
 
@@ -23,14 +24,25 @@ const QUICK_PIECE_BYTES = 32 * 1024;
 /** A piece in the quick coding ends at either, so that the other half can start on it. */
 const SPAN_PIECE_BYTES = 192 * 1024;
 const SPAN_PIECE_AREA = 512 * 1024;
-/** Fewer bytes cross a fast link sooner than they are compressed. */
-const SMALL_SPAN_BYTES = 16 * 1024;
+/** Few tiles take more. */
+export const MOST_TILE_BYTES = 2000;
 const PLAIN: Setting = { method: 'none', level: 0 };
 const LZ4: Setting = { method: 'lz4', level: 0 };
 
 export interface OwnUpdate extends Update {
   /** It must reach the decoder before whatever is encoded after it. */
   readonly ordered?: boolean;
+}
+
+/** What a frame would take losslessly. It errs on the high side, since the compressor's history is not used. */
+export interface Cost {
+  /** 0 if too little has changed to tell. */
+  readonly bytes: number;
+  /** In tiles: what has changed, and how much of that neither a move nor the cache accounts for. */
+  readonly changed: number;
+  readonly unexplained: number;
+  /** Around most of the latter. */
+  readonly area: Rect;
 }
 
 function areaOf(rects: WordRects): number {
@@ -63,8 +75,8 @@ export class PictureEncoder {
     const { geometry } = source;
     const { picture, cutting } = stream;
     stream.account(memoryFor(checkGeometry(geometry)));
-    const rects = toWordRects(geometry, damage ?? [[0, 0, geometry.width, geometry.height]]);
     const wanted = stream.wantedOf(geometry, damage);
+    const rects = wanted ?? allWords(geometry);
     const spans = hole || stream.inexactPixels > 0 ? undefined : cutting?.spans;
     stream.encodedAs = stream.cutting = undefined;
     stream.spending.startFrame();
@@ -95,6 +107,33 @@ export class PictureEncoder {
     });
   }
 
+  /** Looks closely only at a frame that may take `leastBytes` outside the `hole`. It must be encoded afterwards. */
+  async estimate(
+    stream: PictureStream,
+    { geometry, view, damage }: { geometry: Geometry; view: View; damage: readonly Rect[] | undefined },
+    { leastBytes, hole, withPreviews }: { leastBytes: number; hole?: Rect; withPreviews: boolean },
+  ): Promise<Cost> {
+    stream.account(memoryFor(checkGeometry(geometry)));
+    const rects = stream.wantedOf(geometry, damage) ?? allWords(geometry);
+    const plan = withPreviews ? stream.previewing?.plan : undefined;
+    const { blocks, previewBytes, scale, ...found } = await moving().estimate(
+      true,
+      this.shared,
+      stream.picture,
+      view,
+      rects,
+      hole ?? [],
+      leastBytes / MOST_TILE_BYTES,
+      plan,
+      this.threads,
+    );
+    const { method } = this.tuner.choose('data');
+    const packed = await Promise.all(
+      blocks.map(async (block) => this.packer.pack(block, { method, level: 1 })),
+    );
+    return { ...found, bytes: scale * packed.reduce((sum, { bytes }) => sum + bytes.length, previewBytes) };
+  }
+
   /** The next piece of a frame whose last one had `more`. Photographs can make it far larger than `bytes`. */
   more(stream: PictureStream, bytes?: number): MaybeAsync<OwnUpdate> {
     const portion = bytes === undefined ? undefined : stream.spending.portion(bytes);
@@ -106,10 +145,13 @@ export class PictureEncoder {
   /** Makes about `area` of the inexact pixels exact, of those outside the `hole` that have been still for so long. */
   refresh(stream: PictureStream, area: number, stillMs: number, hole?: Rect): MaybeAsync<OwnUpdate> {
     const { mask } = stream.previewing as { mask: Mask };
-    return after(pixels().refresh(false, stream.picture, mask, area, stillMs, hole ?? []), (result) => {
-      stream.inexactPixels = result.inexact;
-      return this.compress(result, true);
-    });
+    return after(
+      pixels().refresh(false, this.shared, stream.picture, mask, area, stillMs, hole ?? []),
+      (result) => {
+        stream.inexactPixels = result.inexact;
+        return this.compress(result, true);
+      },
+    );
   }
 
   close(): void {
@@ -125,7 +167,7 @@ export class PictureEncoder {
   ): MaybeAsync<OwnUpdate> {
     const { block, area, more } = pixels().nextSpans(stream.picture, view, SPAN_PIECE_BYTES, SPAN_PIECE_AREA);
     if (!block) return (stream.catchUpSoon(), { blocks: [], area });
-    const setting = block.length > SMALL_SPAN_BYTES && spans.compresses() ? LZ4 : PLAIN;
+    const setting = spans.compresses(block.length) ? LZ4 : PLAIN;
     return after(this.packer.pack(block, setting), (packed) => {
       const piece = { blocks: [packed], area, spans: true, more };
       stream.spending.addSpans(area, packed);

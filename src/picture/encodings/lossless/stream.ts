@@ -36,7 +36,7 @@ export interface Cutting {
   readonly spans?: {
     readonly photographsToo: boolean;
     /** Is asked for each piece. */
-    compresses(): boolean;
+    compresses(bytes: number): boolean;
     /** Gets each piece but the last, as soon as it is ready. */
     send(piece: Update): void;
   };

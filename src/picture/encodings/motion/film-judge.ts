@@ -2,15 +2,15 @@
 // carry them. It ends when they stop, turn into an interface or scroll, or the link can carry them after all.
 import { nowMs } from '../../../flow/clock.ts';
 import { pixels } from '../../../native/pixels.ts';
-import { boundingRect, toWordRects, type Rect } from '../../formats.ts';
+import { boundingRect, toWordRects, type Geometry, type Rect } from '../../formats.ts';
 import type { Spent } from '../lossless/spending.ts';
 import { VIDEO_FORMATS } from '../video-coders.ts';
-import { CROWDED, Judge, ROOMY, SHORTEST_SIDE, TILE_AREA, type Frame, type Verdict } from './judge.ts';
-import type { Region } from './region.ts';
+import { CROWDED, Judge, ROOMY, SHORTEST_SIDE, TILE_AREA, type Verdict } from './judge.ts';
+import type { Frame, Region, VideoFrame } from './region.ts';
 
 const LONGEST_FILM_INTERVAL_MS = 400;
 
-const areaOf = (rect: Rect): number => rect[2] * rect[3];
+export const areaOf = (rect: Rect): number => rect[2] * rect[3];
 
 export class FilmJudge extends Judge {
   /** The photographic part of the last lossless update, and what a pixel of that cost. */
@@ -19,7 +19,7 @@ export class FilmJudge extends Judge {
   /** The size of the last update, if it had a preview. */
   private previewBytes = 0;
 
-  get isAlert(): boolean {
+  isAlert(_geometry: Geometry, _damage: readonly Rect[] | undefined): boolean {
     return this.photoBytes > 0;
   }
 
@@ -48,18 +48,9 @@ export class FilmJudge extends Judge {
     return pays ? rect : undefined;
   }
 
-  async follow({ view, damage }: Frame, { rect, picture, restart }: Region): Promise<Verdict> {
-    const [x, y, width, height] = rect;
-    const touched =
-      restart ||
-      !damage ||
-      damage.some(
-        ([left, top, w, h]) =>
-          left < x + width + 64 && x - 64 < left + w && top < y + height + 16 && y - 16 < top + h,
-      );
-    const { changed, photographic } = touched
-      ? await pixels().survey(true, picture, view, rect, [], true, this.means.threads)
-      : { changed: 0, photographic: 0 };
+  async follow(frame: Frame, region: Region): Promise<Verdict> {
+    const { rect, restart } = region;
+    const { changed, photographic } = await this.survey(frame, region);
     const tiles = areaOf(rect) / TILE_AREA;
     const moving = photographic >= tiles / 8;
     if (changed > tiles / 4 && photographic < changed / 8) return 'ended';
@@ -69,7 +60,7 @@ export class FilmJudge extends Judge {
     return moving ? 'moving' : 'changed';
   }
 
-  weigh(spent: Spent, rect: Rect | undefined): void {
+  weigh(spent: Spent, sent: VideoFrame | undefined): void {
     const { area, moved, photoSize, previewBytes, previewedBytes } = spent;
     this.photoBytes = spent.photoBytes;
     if (photoSize > 0) this.bytesPerPixel = (3 * this.photoBytes) / photoSize;
@@ -77,6 +68,15 @@ export class FilmJudge extends Judge {
     // Previews keep up with a scroll, which is no film.
     if (previewedBytes > 0) this.photoBytes = moved > area / 2 ? 0 : this.photoBytes + previewedBytes;
     // The clip has probably gone with the page, and text is in its place.
-    if (rect && moved > areaOf(rect) / 2) this.movedAt = -Infinity;
+    if (sent && moved > areaOf(sent.rect) / 2) this.movedAt = -Infinity;
+  }
+
+  protected async survey(frame: Frame, region: Region): ReturnType<Region['survey']> {
+    const [x, y, width, height] = region.rect;
+    const touches = ([left, top, w, h]: Rect): boolean =>
+      left < x + width + 64 && x - 64 < left + w && top < y + height + 16 && y - 16 < top + h;
+    return region.restart || (frame.damage?.some(touches) ?? true)
+      ? region.survey(frame)
+      : { changed: 0, photographic: 0 };
   }
 }

@@ -1,11 +1,10 @@
 // Which part of a surface moves, and whether video pays there. This is what every judge has in common: the
 // rhythm of the motion, and what the link can carry.
 import { nowMs } from '../../../flow/clock.ts';
-import type { View } from '../../../native/pixels.ts';
 import type { Geometry, Rect } from '../../formats.ts';
 import type { Spent } from '../lossless/spending.ts';
 import type { PictureStream } from '../lossless/stream.ts';
-import type { Region } from './region.ts';
+import type { Frame, Region, VideoFrame, VideoTerms } from './region.ts';
 
 export const TILE_AREA = 64 * 16;
 /** Cursors and spinners are smaller. */
@@ -18,7 +17,7 @@ export const FASTEST_BYTES_PER_MS = 250_000;
 /** Video gets this share of the link, at no fewer frames a second than this interval gives. */
 const LINK_SHARE = 0.7;
 const LONGEST_INTERVAL_MS = 33;
-const SHORTEST_INTERVAL_MS = 16;
+export const SHORTEST_INTERVAL_MS = 16;
 /** More is not seen. */
 const MOST_BITS_PER_PIXEL = 0.35;
 const FEWEST_BITS = 8000;
@@ -29,16 +28,8 @@ export interface Means {
   readonly threads: number;
   /** This surface's share of the link. */
   bytesPerMs(): number;
-}
-
-/** What the app has committed. */
-export interface Frame {
-  readonly geometry: Geometry;
-  readonly view: View;
-  /** Nothing means everywhere. */
-  readonly damage: readonly Rect[] | undefined;
-  /** Since the frame before. */
-  readonly sinceMs: number;
+  /** Nothing while video is off. The same object means the same settings. */
+  terms(): VideoTerms | undefined;
 }
 
 /** What a frame does to a region. One that has `changed` is coded, but only a `moving` one keeps it alive. */
@@ -50,8 +41,7 @@ export function affordableBits(
   bytesPerMs: number,
   intervalMs: number = LONGEST_INTERVAL_MS,
 ): number {
-  const linkBits =
-    8 * LINK_SHARE * bytesPerMs * Math.min(Math.max(intervalMs, SHORTEST_INTERVAL_MS), LONGEST_INTERVAL_MS);
+  const linkBits = 8 * LINK_SHARE * bytesPerMs * Math.min(intervalMs, LONGEST_INTERVAL_MS);
   return Math.max(Math.min(linkBits, MOST_BITS_PER_PIXEL * Math.max(area, 640 * 480)), FEWEST_BITS);
 }
 
@@ -70,6 +60,11 @@ export abstract class Judge {
     return this.movedAt + Math.min(Math.max(3 * this.intervalMs, STILL_MS[0]), STILL_MS[1]);
   }
 
+  /** How much of the link's time a frame may count on. */
+  get budgetMs(): number {
+    return Math.max(this.intervalMs, SHORTEST_INTERVAL_MS);
+  }
+
   /** A region starts, or starts afresh. That says nothing of its rhythm. */
   started(): void {
     this.movedAt = nowMs();
@@ -81,17 +76,17 @@ export abstract class Judge {
     this.movedAt = now;
   }
 
-  /** The next frame may start a region. */
-  abstract get isAlert(): boolean;
+  /** A frame with this damage may start a region. */
+  abstract isAlert(geometry: Geometry, damage: readonly Rect[] | undefined): boolean;
 
   /** Where a region should start, or take the place of the `old` one. */
   abstract find(frame: Frame, old: Rect | undefined): Promise<Rect | undefined>;
 
-  /** Compares the frame with the region's exact pixels, and brings those up to date. */
+  /** Has the region survey the frame. */
   abstract follow(frame: Frame, region: Region): Promise<Verdict>;
 
-  /** Learns from the lossless part of each frame. `rect` is the region that went with it. */
-  abstract weigh(spent: Spent, rect: Rect | undefined): void;
+  /** Learns from the lossless part of each frame. `sent` is the video that went with it. */
+  abstract weigh(spent: Spent, sent: VideoFrame | undefined): void;
 
   /** How long so many bytes take on the link. */
   protected linkMs(bytes: number): number {

@@ -1,23 +1,23 @@
-// Video on one surface. It is a region over the lossless picture, which has a hole there and carries on around
-// it. A judge says where and while that pays, and the region feeds the coder.
+// Video on one surface. A judge says where and while it pays, a region feeds the coder, and the lossless picture
+// carries on around it.
 import { nowMs } from '../../../flow/clock.ts';
 import type { View } from '../../../native/pixels.ts';
 import type { PixelBuffer } from '../../buffers/pixel-buffer.ts';
-import { sameGeometry, type Geometry, type Rect } from '../../formats.ts';
+import { type Geometry, type Rect } from '../../formats.ts';
 import type { PictureEncoder } from '../lossless/encoder.ts';
 import type { Spent } from '../lossless/spending.ts';
 import type { PictureStream, Update } from '../lossless/stream.ts';
-import { FilmJudge } from './film-judge.ts';
-import { affordableBits, type Frame, type Judge, type Means } from './judge.ts';
-import { Region, type VideoRegion, type VideoTerms } from './region.ts';
+import { affordableBits, type Judge, type Means } from './judge.ts';
+import { isTranslucent, MaskedRegion } from './masked-region.ts';
+import { OverlayRegion } from './overlay-region.ts';
+import type { Frame, Region, VideoFrame, VideoTerms } from './region.ts';
+import { SmoothJudge } from './smooth-judge.ts';
 import { WholeJudge } from './whole-judge.ts';
 
 export interface MotionHost extends Means {
-  /** Nothing while video is off. The same object means the same settings. */
-  terms(): VideoTerms | undefined;
   onActive(active: boolean): void;
-  /** No encoder works, so this surface stays lossless. */
-  onFailure(error: Error): void;
+  /** No encoder works. Unless this returns that there are other terms to try, the surface stays lossless. */
+  onFailure(error: Error, terms: VideoTerms): boolean;
 }
 
 /** A source over a view that somebody has read already. */
@@ -31,7 +31,9 @@ export class Motion {
   private failed = false;
   private lastAt = -Infinity;
   /** The last frame and its region. What a frame costs is known only once its last piece has gone. */
-  private unweighed: [Spent, Rect | undefined] | undefined;
+  private unweighed: [Spent, VideoFrame | undefined] | undefined;
+  /** The lossless pixels that have lately gone with each packet of a masked region. */
+  private otherBytes = 0;
 
   constructor(
     private readonly host: MotionHost,
@@ -40,7 +42,7 @@ export class Motion {
     /** Its pictures are NV12 or P010. Damage is then of no use, since planes are always compared whole. */
     readonly planar: boolean = false,
   ) {
-    this.judge = planar ? new WholeJudge(host, stream) : new FilmJudge(host, stream);
+    this.judge = planar ? new WholeJudge(host, stream) : new SmoothJudge(host, stream, lossless);
   }
 
   /** When the region should be repainted, unless it moves again. Nothing if there is none. */
@@ -48,8 +50,9 @@ export class Motion {
     return this.active && this.judge.stillAt;
   }
 
-  get region(): Rect | undefined {
-    return this.active?.rect;
+  /** The region, if it is an overlay. A masked one needs no repaint. */
+  get overlay(): Rect | undefined {
+    return this.active?.hole && this.active.rect;
   }
 
   get isActive(): boolean {
@@ -64,42 +67,41 @@ export class Motion {
   async encode(
     source: PixelBuffer,
     claimed: readonly Rect[] | undefined,
-  ): Promise<{ update: Update; region?: VideoRegion }> {
+  ): Promise<{ update: Update; region?: VideoFrame }> {
     const { geometry } = source;
     const damage = this.planar ? undefined : claimed;
-    if (this.unweighed) this.judge.weigh(...this.unweighed);
-    this.unweighed = undefined;
+    this.weighLast();
     const now = nowMs();
     const sinceMs = now - this.lastAt;
     this.lastAt = now;
     // A region reaches beyond the damage.
-    const mayFilm = this.active || (this.judge.isAlert && this.host.terms());
+    const mayFilm = this.active || (this.judge.isAlert(geometry, damage) && this.host.terms());
     const wanted = this.stream.wantedOf(geometry, mayFilm ? undefined : damage);
     return source.read(async (view) => {
       const frame = { geometry, view, damage, sinceMs };
       const before = this.active;
-      if (before && (!sameGeometry(geometry, before.geometry) || before.terms !== this.host.terms()))
-        this.close();
+      if (before && (!before.suits(frame) || before.terms !== this.host.terms())) this.close();
       if (!wanted) await this.lookForRegion(frame);
       const { active } = this;
       const region = active && (await this.encodeRegion(active, source, frame));
       if (!region) this.close();
-      // What a region no longer covers is out of date.
-      const uncovered = before && before !== this.active ? [before.rect] : [];
+      // What an overlay no longer covers is out of date, and so is a region whose encoder has failed.
+      const uncovered = [before, active].flatMap((each) => (each && each !== this.active ? [each.rect] : []));
+      const changed = region?.left ?? damage;
       const update = await this.lossless.encode(
         this.stream,
         sourceOf(geometry, view),
-        damage && [...damage, ...uncovered],
+        changed && [...changed, ...uncovered],
         region && active.hole,
       );
-      this.unweighed = [this.stream.spending.frame, region?.rect];
+      this.unweighed = [this.stream.spending.frame, region];
       return { update, region };
     }, wanted);
   }
 
-  /** Ends the region, and returns the update that makes the picture exact. */
+  /** Ends an overlay, and returns the update that makes the picture exact. */
   async repaint(): Promise<{ geometry: Geometry; update: Update }> {
-    const { geometry, view, rect } = this.active as Region;
+    const { geometry, view, rect } = this.active as OverlayRegion;
     try {
       const damage = this.planar ? undefined : [rect];
       return { geometry, update: await this.lossless.encode(this.stream, sourceOf(geometry, view), damage) };
@@ -108,9 +110,9 @@ export class Motion {
     }
   }
 
-  /** Ends a region of packed pixels, whose last frame the other half keeps as an inexact part of the picture. */
+  /** Ends an overlay of packed pixels, whose last frame the other half keeps as an inexact part of the picture. */
   handOver(): void {
-    const { view, rect } = this.active as Region;
+    const { view, rect } = this.active as OverlayRegion;
     const [x, y, width, rows] = rect;
     this.stream.paste({ ...view, offset: y * view.stride + 4 * x, rowBytes: 4 * width, rows }, x, y);
     this.close();
@@ -124,13 +126,32 @@ export class Motion {
     active.close();
   }
 
+  private weighLast(): void {
+    if (!this.unweighed) return;
+    const [spent, sent] = this.unweighed;
+    this.unweighed = undefined;
+    this.judge.weigh(spent, sent);
+    this.otherBytes = sent?.masked ? this.otherBytes + (spent.bytes - this.otherBytes) / 4 : 0;
+  }
+
   private async lookForRegion(frame: Frame): Promise<void> {
     const terms = this.host.terms();
     if (!terms || this.failed) return;
-    const rect = await this.judge.find(frame, this.region);
+    const rect = await this.judge.find(frame, this.active?.rect);
     if (!rect) return;
     this.close();
-    this.active = new Region(rect, frame.geometry, terms);
+    const { threads } = this.host;
+    const isMasked = terms.masked && !this.planar && (terms.smooth || !isTranslucent(frame, rect));
+    const { width, height } = frame.geometry;
+    const [x, y] = rect;
+    this.active = isMasked
+      ? new MaskedRegion(rect, frame, terms, this.stream, threads)
+      : new OverlayRegion(
+          [x, y, Math.min(rect[2], width - x), Math.min(rect[3], height - y)],
+          frame.geometry,
+          terms,
+          threads,
+        );
     this.judge.started();
     this.host.onActive(true);
   }
@@ -140,24 +161,22 @@ export class Motion {
     active: Region,
     source: PixelBuffer,
     frame: Frame,
-  ): Promise<VideoRegion | undefined> {
+  ): Promise<VideoFrame | undefined> {
     const { judge } = this;
     // If the decoder asks for a restart while the judge looks, the next frame that is coded is still a key frame.
     const { rect, restart } = active;
     const verdict = await judge.follow(frame, active);
     if (verdict === 'ended') return undefined;
     if (verdict === 'unchanged' && !restart) return { rect };
-    const bits =
-      active.terms.bitsPerFrame ??
-      affordableBits(rect[2] * rect[3], this.host.bytesPerMs(), judge.intervalMs);
+    const allBits = affordableBits(rect[2] * rect[3], this.host.bytesPerMs(), judge.budgetMs);
+    const bits = active.terms.bitsPerFrame ?? Math.max(allBits - 8 * this.otherBytes, allBits / 2);
     try {
-      const region = await active.encode(source, bits);
+      const region = await active.encode(source, frame, bits);
       if (restart) judge.started();
       else if (verdict === 'moving') judge.moved();
       return region;
     } catch (error) {
-      this.failed = true;
-      this.host.onFailure(error as Error);
+      this.failed = !this.host.onFailure(error as Error, active.terms);
       return undefined;
     }
   }

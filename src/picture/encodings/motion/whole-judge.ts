@@ -4,8 +4,9 @@ import { nowMs } from '../../../flow/clock.ts';
 import { pixels, type Picture } from '../../../native/pixels.ts';
 import { allWords, planesOf, type Geometry, type Rect } from '../../formats.ts';
 import type { Spent } from '../lossless/spending.ts';
-import { Judge, SHORTEST_SIDE, TILE_AREA, type Frame, type Verdict } from './judge.ts';
-import type { Region } from './region.ts';
+import { Judge, SHORTEST_SIDE, TILE_AREA, type Verdict } from './judge.ts';
+import type { OverlayRegion } from './overlay-region.ts';
+import type { Frame, VideoFrame } from './region.ts';
 
 /** The last word of each row has bytes that are no samples, and may hold anything. */
 const isRagged = (geometry: Geometry): boolean =>
@@ -16,7 +17,7 @@ export class WholeJudge extends Judge {
   private lastBytes = 0;
   private bytesPerWord = 2;
 
-  get isAlert(): boolean {
+  isAlert(): boolean {
     return this.lastBytes > 0;
   }
 
@@ -29,7 +30,7 @@ export class WholeJudge extends Judge {
     return this.crowds(bytes, frame) ? [0, 0, width, height] : undefined;
   }
 
-  async follow(frame: Frame, { picture, view, restart }: Region): Promise<Verdict> {
+  async follow(frame: Frame, { picture, view, restart }: OverlayRegion): Promise<Verdict> {
     const bytes = await this.costOf(frame, picture, true);
     // The survey has not looked at the last word of each row.
     if (isRagged(frame.geometry)) await pixels().copy(true, view, frame.view, false);
@@ -38,8 +39,8 @@ export class WholeJudge extends Judge {
     return bytes === 0 ? 'unchanged' : 'changed';
   }
 
-  weigh({ bytes, area }: Spent, rect: Rect | undefined): void {
-    if (rect) return;
+  weigh({ bytes, area }: Spent, sent: VideoFrame | undefined): void {
+    if (sent) return;
     this.lastBytes = bytes;
     if (area > 0) this.bytesPerWord = this.lastBytes / area;
   }
