@@ -2,6 +2,7 @@
 import type { CompressionChoice } from '../link/compression.ts';
 import { parseVideo } from '../picture/encodings/video-choice.ts';
 import { isSessionName, NAME_RULE } from '../session/named.ts';
+import { DEFAULT_UDP_PORTS, type PortRange } from '../session/settings.ts';
 
 export interface Option<T = unknown> {
   readonly short?: string;
@@ -61,6 +62,18 @@ function parseGlobals(text: string): string[] {
   return names.length > 0 && names.every((name) => /^\w+$/.test(name))
     ? names
     : expected('the name of an interface', text);
+}
+
+const DEFAULT_PORTS = `${DEFAULT_UDP_PORTS.from}-${DEFAULT_UDP_PORTS.to}`;
+
+function parsePorts(text: string): PortRange | undefined {
+  if (!/^\d\d/.test(text) && asBoolean(text) !== undefined)
+    return asBoolean(text) ? parsePorts(DEFAULT_PORTS) : undefined;
+  const [, first, last = first] = /^(\d+)(?:\s*[-:–]\s*(\d+))?$/.exec(text) ?? [];
+  const [from, to] = [Number(first), Number(last)];
+  return from > 0 && from <= to && to < 65536
+    ? { from, to }
+    : expected(`a port or a range such as ${DEFAULT_PORTS}`, text);
 }
 
 const flag = (help: string | undefined, more: Partial<Option> = {}): Option<boolean> => ({
@@ -132,6 +145,9 @@ export const OPTIONS = {
   stats: flag('print frames, lag, bytes, ratio, codec and round trip each second'),
   threads: valued('N', numberFrom(0, 1024, true), 'threads for large frames; 0 is automatic', { remote }),
   'title-prefix': valued('TEXT', anyText, "put this in front of windows' titles"),
+  udp: valued('PORTS', parsePorts, `carry the link of ssh over UDP where that works (${DEFAULT_PORTS})`, {
+    bare: DEFAULT_PORTS,
+  }),
   'unlink-socket': flag("remove the link's socket once the server has connected"),
   untrusted: flag('offer only what an ordinary window needs'),
   video: valued(

@@ -57,6 +57,8 @@ export async function loadSettings(
   let given = [...(byLauncher ? [] : readConfig(hosts)), ...flags];
   const get = <N extends OptionName>(option: N): ValueOf<N> | undefined => lastOf(given, option);
   const on = (option: OptionName): boolean => get(option) === true;
+  // Datagrams outlive the login, and so must the command's terminal and output.
+  if (get('udp') && hosts.length > 0 && get('reconnect') === undefined) given.push(give('reconnect', 'yes'));
   const log = (current.log = createLog(name, on('debug'), get('log-file')));
   const threads = get('threads') || Math.min(availableParallelism(), MOST_AUTOMATIC_THREADS);
   if (threads > 4 && !process.env.UV_THREADPOOL_SIZE) widenPool(threads);
@@ -93,6 +95,7 @@ export async function loadSettings(
     privateBus: on('private-bus'),
     control: get('control'),
     reconnectSeconds: get('reconnect'),
+    udp: get('udp'),
     session: get('session'),
     securityContext: get('secctx'),
     stats: on('stats'),

@@ -11,6 +11,7 @@ import { LIMITS } from '../relay/core/limits.ts';
 import { startDisplayHalf } from '../relay/display-half.ts';
 import { ControlChannel } from '../session/control-channel.ts';
 import { isSessionName, NAMED_SESSION } from '../session/named.ts';
+import { asPathReport, type PathReport } from '../session/path.ts';
 import { askServer, Sessions, type Session } from '../session/session.ts';
 import type { Settings } from '../session/settings.ts';
 import { formatStats } from '../session/stats.ts';
@@ -19,6 +20,7 @@ import { findCompositor } from './compositor.ts';
 export class Desktop {
   readonly sessions: Sessions;
   onSession: ((session: Session) => void) | undefined;
+  onPath: ((path: PathReport) => void) | undefined;
   /** Without this, a server gets no access to our stdio. */
   onStdio: ((channel: Channel, fd: number) => void) | undefined;
   /** Capabilities beyond the relay's. */
@@ -115,6 +117,10 @@ export class Desktop {
       this.onStdio(channel, detail);
     };
     const session = this.sessions.add(half, control);
+    control.on('path', ({ path }) => {
+      session.path = asPathReport(path);
+      this.onPath?.(session.path);
+    });
     this.sound?.playSound(this.sessions, session, this.launching !== undefined, this.launching?.host);
     if (link.capabilities.has(NAMED_SESSION)) {
       // A named session heeds only the desktop that shows its windows.

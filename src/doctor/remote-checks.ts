@@ -3,10 +3,12 @@ import { Desktop } from '../client/desktop.ts';
 import { nowMs } from '../flow/clock.ts';
 import type { SshArguments } from '../launch/ssh/arguments.ts';
 import { startSsh } from '../launch/ssh/run.ts';
+import { useUdp } from '../launch/ssh/udp.ts';
+import { UDP } from '../link/ways.ts';
 import { delay } from '../os/processes.ts';
 import { LONGEST_ECHO } from '../session/control-channel.ts';
 import type { Session } from '../session/session.ts';
-import type { Settings } from '../session/settings.ts';
+import { DEFAULT_UDP_PORTS, type PortRange, type Settings } from '../session/settings.ts';
 import { formatBytes } from '../session/stats.ts';
 import { failed, lacking, passed, type Check } from './check.ts';
 
@@ -61,6 +63,22 @@ function asChecks(given: unknown): Check[] {
   }));
 }
 
+async function udpCheck(session: Session, hostName: string, range: PortRange): Promise<Check> {
+  // A link without heartbeats would be silent, which looks like a network that has gone.
+  const pings = setInterval(() => session.link.ping(), 250);
+  const why = await answerTo<string | undefined>(
+    session,
+    (resolve) => void useUdp(session, hostName, range, true).then(resolve),
+  ).finally(() => clearInterval(pings));
+  const ports = range.from === range.to ? `port ${range.from}` : `ports ${range.from} to ${range.to}`;
+  const cure = session.link.capabilities.has(UDP)
+    ? `let UDP through to ${ports} of ${hostName}, or name an open port with --udp=PORT`
+    : 'update it, as --install does';
+  return why
+    ? lacking('UDP', `${why}, so --udp stays on ssh`, cure)
+    : passed('UDP', `gets through to ${ports}`);
+}
+
 export async function remoteChecks(settings: Settings, words: SshArguments): Promise<Check[]> {
   const checks: Check[] = [];
   try {
@@ -70,7 +88,7 @@ export async function remoteChecks(settings: Settings, words: SshArguments): Pro
       flags: [['o', 'RemoteCommand=none'], ...words.flags, ['n', '']],
       command: ['exec sleep 120'],
     };
-    const { session, forwarded, finish } = await startSsh(
+    const { session, forwarded, hostName, finish } = await startSsh(
       settings,
       quiet,
       Desktop.withoutCompositor(settings),
@@ -95,6 +113,7 @@ export async function remoteChecks(settings: Settings, words: SshArguments): Pro
     );
     const rate = await bytesPerSecond(session);
     checks.push(passed('bandwidth', `${formatBytes(rate)}/s (${(rate / 125_000).toFixed(0)} Mbit/s)`));
+    checks.push(await udpCheck(session, hostName, settings.udp ?? DEFAULT_UDP_PORTS));
     session.control.send({ type: 'signal', name: 'SIGTERM' });
     await finish();
   } catch (error) {

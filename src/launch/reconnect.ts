@@ -101,8 +101,10 @@ export function keepReconnecting(
         () => link.down && link.abort(`the link was lost, and ${gone}`),
       );
       await Promise.race([back, unanswered, child.status, delay(ATTEMPT_MS)]);
-      if (!link.down) return void (link.live && route.onBack?.(child));
+      if (!link.down && link.ways.stream) return void (link.live && route.onBack?.(child));
       child.stop();
+      // Datagrams have brought it back, and no login is needed.
+      if (!link.down) return;
       settings.log.debug(`cannot reconnect yet: ${await child.lastWords()}`);
       await delay(pause);
     }

@@ -120,7 +120,7 @@ export class Delays {
     const quickest = least(timings, ({ delay }) => delay);
     if (quickest < this.usual) this.usual += (quickest - this.usual) / (1 + 2 * this.noiseMs);
     const unqueued = least(timings, ({ roundTrip, delay }) => roundTrip - Math.max(delay - this.usual, 0));
-    const isLonger = unqueued > 1.1 * this.roundTripMs + 4;
+    const isLonger = unqueued > 1.1 * this.roundTripMs + 2.5;
     if (isLonger && this.longer !== undefined) this.roundTripMs = Math.min(unqueued, this.longer);
     this.longer = isLonger ? unqueued : undefined;
   }

@@ -15,9 +15,11 @@ export type Frame =
   | NumberedFrame
   | { type: 'ack'; received: number; heldMicros: number; clockMicros: number }
   | { type: 'ping' }
+  /** The next numbered frame on this transport is the one after so many. */
+  | { type: 'from'; count: number }
   | { type: 'goodbye'; reason: string };
 
-const TYPES = ['data', 'ack', 'open', 'credit', 'close', 'ping', 'goodbye'] as const;
+const TYPES = ['data', 'ack', 'open', 'credit', 'close', 'ping', 'goodbye', 'from'] as const;
 
 function fieldsOf(frame: Frame): { fields: number[]; tail: Buffer[] } {
   switch (frame.type) {
@@ -33,6 +35,8 @@ function fieldsOf(frame: Frame): { fields: number[]; tail: Buffer[] } {
       return { fields: [frame.channel], tail: [] };
     case 'ping':
       return { fields: [], tail: [] };
+    case 'from':
+      return { fields: [frame.count], tail: [] };
     case 'goodbye':
       return { fields: [], tail: [Buffer.from(frame.reason.slice(0, 1000))] };
   }
@@ -66,6 +70,8 @@ export function decodeFrame(body: Buffer): Frame {
       return { type, channel: reader.number() };
     case 'ping':
       return { type };
+    case 'from':
+      return { type, count: reader.number() };
     case 'goodbye':
       return { type, reason: reader.bytes(Math.min(reader.remaining, 4000)).toString() };
     case undefined:

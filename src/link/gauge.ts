@@ -74,6 +74,8 @@ interface Drain {
 export class Gauge {
   /** Sound would break up behind a first burst that is too large, which is worse than a burst that is late. */
   carriesSound = false;
+  /** Nor can datagrams have such a burst, since no TCP spreads it out. */
+  isBare = false;
   private delays = new Delays();
   private deliveries = new Deliveries();
   private rate = new Rate();
@@ -122,7 +124,7 @@ export class Gauge {
   /** How much may be unacknowledged. */
   get window(): number {
     const spareMs = this.isNear ? WINDOW.nearSpareMs : WINDOW.spareMs + this.stallMs;
-    const firstBytes = this.carriesSound ? WINDOW.carefulBytes : WINDOW.firstBytes;
+    const firstBytes = this.carriesSound || this.isBare ? WINDOW.carefulBytes : WINDOW.firstBytes;
     const bytes = this.measured ? this.bytesPerMs * (this.roundTripMs + spareMs) : 0;
     return Math.max(bytes, this.knowledge === 'bound' ? firstBytes : WINDOW.leastBytes);
   }

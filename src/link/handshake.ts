@@ -166,7 +166,7 @@ export function resume(link: Link, transport: Transport): Promise<Link> {
   return awaitHello(transport, false, (peer, rest) => {
     if (!sameToken(token, peer.token))
       throw new SessionUnknown('the client there does not know this session');
-    if (!link.down || !link.canResumeFrom(peer.received))
+    if (link.ways.stream || !link.canResumeFrom(peer.received))
       throw new Error('the session cannot resume from there');
     link.attach(transport, peer.received, rest);
     return link;

@@ -5,21 +5,17 @@
 import { nowMs } from '../flow/clock.ts';
 import { Meter } from '../flow/meter.ts';
 import { discard } from '../native/sys.ts';
-import { LinkFormatError, Splitter, totalLength } from './bytes.ts';
+import { LinkFormatError, totalLength } from './bytes.ts';
 import { Channel, type ChannelOwner } from './channel.ts';
 import type { Flight } from './deliveries.ts';
-import {
-  decodeFrame,
-  encodeFrame,
-  LONGEST_CHUNK,
-  LONGEST_FRAME,
-  type Frame,
-  type NumberedFrame,
-} from './frames.ts';
+import { encodeFrame, LONGEST_CHUNK, type Frame, type NumberedFrame } from './frames.ts';
 import { Gauge, PROMPT_ACK_BYTES } from './gauge.ts';
 import { Heartbeat } from './heartbeat.ts';
 import { CHUNK_MS, Scheduler } from './scheduler.ts';
+import { Stalls } from './stalls.ts';
 import type { Transport } from './transport.ts';
+import type { Way } from './way.ts';
+import { Ways } from './ways.ts';
 
 export type Role = 'app' | 'display';
 
@@ -35,6 +31,8 @@ const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
 interface KeptFrame extends Flight {
   readonly bytes: Buffer;
+  /** Another copy may still be on its way, so its acknowledgement says nothing of the path. */
+  readonly isDouble?: boolean;
 }
 
 /** What the handshake has settled. */
@@ -51,6 +49,7 @@ export interface Terms {
 
 export class Link {
   readonly gauge = new Gauge();
+  readonly stalls = new Stalls();
   /** Resolves with nothing after an orderly goodbye from either side. */
   readonly ended: Promise<Error | undefined>;
   /** Must set the channel's listener, or close it. */
@@ -65,12 +64,25 @@ export class Link {
   /** Is told how much waits to be sent or acknowledged. If it refuses, the link ends. */
   meter = new Meter();
 
-  private transport: Transport | undefined;
+  readonly ways: Ways = new Ways({
+    received: () => this.received,
+    heard: (bytes) => {
+      this.receivedAt = nowMs();
+      this.traffic.received += bytes;
+      this.heartbeat.heard();
+    },
+    take: (frame, size, isRepeat) =>
+      void ((this.live || frame.type === 'goodbye') && this.receive(frame, size, isRepeat)),
+    refuse: (error) => this.part(error, `the link was refused: ${error.message}`),
+    drain: () => this.flush(),
+    onChange: (cause) => this.changeWay(cause),
+  });
   private readonly heartbeat = new Heartbeat(
     () => this.ping(),
     () => this.gauge.roundTripMs,
-    () => this.lose(new Error('the link was lost (the other half has gone silent)')),
+    () => this.ways.giveUp(new Error('the link was lost (the other half has gone silent)')),
   );
+  private way: Way | undefined;
   private giveUp: NodeJS.Timeout | undefined;
   private readonly channels = new Map<number, Channel>();
   private readonly scheduler = new Scheduler(this.gauge, {
@@ -139,6 +151,11 @@ export class Link {
     return this.live && !this.transport;
   }
 
+  /** The one that frames are sent by. */
+  private get transport(): Transport | undefined {
+    return this.way?.transport;
+  }
+
   /** How long nothing has been heard. An idle link is silent too, unless it is pinged. */
   get silentMs(): number {
     return nowMs() - this.receivedAt;
@@ -157,7 +174,7 @@ export class Link {
   /** Whether a peer can have received just that many frames. */
   canResumeFrom(peerReceived: number): boolean {
     const count = peerReceived - this.acknowledged;
-    return this.live && count >= 0 && count <= this.flights.length;
+    return this.live && (count >= 0 || this.ways.areSeveral) && count <= this.flights.length;
   }
 
   /**
@@ -165,20 +182,8 @@ export class Link {
    * its turn.
    */
   attach(transport: Transport, peerReceived: number, alreadyRead: Buffer): void {
-    const now = (this.receivedAt = nowMs());
-    this.transport = transport;
-    this.forgetFlights(peerReceived - this.acknowledged);
-    this.flights = this.flights.map((flight) => ({ ...flight, sentAt: now, found: 'busy' }));
-    this.outbox = this.flights.map(({ bytes }) => bytes);
-    this.gauge.restart();
-    this.read(transport, alreadyRead);
-    if (this.terms.heartbeats || this.state === 'closing') this.heartbeat.start();
-    this.scheduleFlush();
-    if (!this.giveUp) return;
-    clearTimeout(this.giveUp);
-    this.giveUp = undefined;
-    this.onUp?.();
-    for (const channel of [...this.channels.values()]) channel.listener?.progress?.();
+    this.forgetFlights(Math.max(peerReceived - this.acknowledged, 0));
+    this.ways.setStream(transport, alreadyRead);
   }
 
   /** What has been written to any channel, and is not known to have arrived. */
@@ -186,22 +191,15 @@ export class Link {
     return this.bytesQueued + this.bytesInFlight;
   }
 
-  /** Drops the transport. The link waits for another if it may, and otherwise ends. */
+  /** Drops the stream. Unless datagrams go on, the link waits for another if it may, and otherwise ends. */
   lose(cause: Error): void {
-    const seconds = this.terms.patienceSeconds;
-    if (seconds === 0 || !this.live) return this.finish(cause);
-    if (!this.transport) return;
-    this.transport.close();
-    this.transport = undefined;
-    this.heartbeat.stop();
-    const expired = new Error(`the link was lost and did not come back within ${seconds} s`);
-    this.giveUp = setTimeout(() => this.finish(expired), Math.min(seconds * 1000, LONGEST_TIMER_MS));
-    this.onDown?.(cause);
+    this.ways.dropStream(cause);
   }
 
-  /** Makes the other half say something. */
+  /** Makes the other half say something. It also keeps a stream that is not in use from being taken for dead. */
   ping(): void {
-    if (this.live && !this.transport?.congested) this.transport?.write([encodeFrame({ type: 'ping' })]);
+    for (const transport of new Set([this.transport, this.ways.stream?.transport]))
+      if (this.live && !transport?.congested) transport?.write([encodeFrame({ type: 'ping' })]);
   }
 
   open(purpose: number, detail: number = 0): Channel {
@@ -226,37 +224,38 @@ export class Link {
     this.part(new Error(reason), reason);
   }
 
-  private read(transport: Transport, alreadyRead: Buffer): void {
-    const splitter = new Splitter('frame', LONGEST_FRAME, (body, borrowed) => {
-      const frame = decodeFrame(body);
-      if (this.transport === transport && (this.live || frame.type === 'goodbye'))
-        this.receive(frame, body.length);
-      if (!borrowed) discard(body);
-    });
-    let early = alreadyRead.length > 0 ? Buffer.from(alreadyRead) : undefined;
-    let readable = true;
-    const data = (bytes: Buffer): void => {
-      if (early) bytes = Buffer.concat([early, bytes]);
-      early = undefined;
-      this.receivedAt = nowMs();
-      this.traffic.received += bytes.length;
-      this.heartbeat.heard();
-      try {
-        if (readable) splitter.push(bytes);
-      } catch (error) {
-        readable = false;
-        this.part(error as Error, `the link was refused: ${(error as Error).message}`);
-      }
-    };
-    if (early) setImmediate(() => data(Buffer.alloc(0)));
-    transport.listen({
-      data,
-      drain: () => this.flush(),
-      end: (error) => {
-        if (early) data(Buffer.alloc(0));
-        this.lose(new Error(`the link was lost${error ? ` (${error.message})` : ''}`));
-      },
-    });
+  /** `cause` is why a way has gone, if one has. */
+  private changeWay(cause?: Error): void {
+    const [old, way] = [this.way, this.ways.best];
+    const seconds = this.terms.patienceSeconds;
+    if (cause && (!this.live || (!way && seconds === 0))) return this.finish(cause);
+    if (way === old || !this.live) return;
+    if (old && this.outbox.length > 0) old.transport.write(this.outbox);
+    if (old) old.sentUpTo = this.acknowledged + this.flights.length;
+    this.way = way;
+    this.outbox = [];
+    if (way) return this.goOn(way);
+    this.heartbeat.stop();
+    const expired = new Error(`the link was lost and did not come back within ${seconds} s`);
+    this.giveUp = setTimeout(() => this.finish(expired), Math.min(seconds * 1000, LONGEST_TIMER_MS));
+    this.onDown?.(cause ?? new Error('the link was lost'));
+  }
+
+  private goOn(way: Way): void {
+    const [now, isDouble] = [(this.receivedAt = nowMs()), this.ways.areSeveral];
+    const count = Math.max(way.sentUpTo, this.acknowledged);
+    this.flights = this.flights.map((flight) => ({ ...flight, sentAt: now, found: 'busy', isDouble }));
+    this.outbox = this.flights.slice(count - this.acknowledged).map(({ bytes }) => bytes);
+    if (isDouble) this.outbox.unshift(encodeFrame({ type: 'from', count }), this.makeAck());
+    this.gauge.restart();
+    this.gauge.isBare = way !== this.ways.stream;
+    if (this.terms.heartbeats || this.state === 'closing') this.heartbeat.start();
+    this.scheduleFlush();
+    if (!this.giveUp) return;
+    clearTimeout(this.giveUp);
+    this.giveUp = undefined;
+    this.onUp?.();
+    for (const channel of [...this.channels.values()]) channel.listener?.progress?.();
   }
 
   private send(frame: NumberedFrame): void {
@@ -333,12 +332,12 @@ export class Link {
     });
   }
 
-  private receive(frame: Frame, size: number): void {
+  private receive(frame: Exclude<Frame, { type: 'from' }>, size: number, isRepeat: boolean): void {
     if (frame.type === 'ack')
       return this.takeAck(frame.received, frame.heldMicros / 1000, frame.clockMicros / 1000);
     if (frame.type === 'goodbye') return this.finish(frame.reason ? new Error(frame.reason) : undefined);
     this.unacknowledgedBytes += size;
-    if (frame.type === 'ping') return this.ackSoon();
+    if (frame.type === 'ping' || isRepeat) return this.ackSoon();
 
     // Each of the peer's frames can draw one of ours, which is kept until it is acknowledged.
     if (this.flights.length > MOST_FLIGHTS)
@@ -373,15 +372,18 @@ export class Link {
 
   private takeAck(received: number, heldMs: number, peerClockMs: number): void {
     const count = received - this.acknowledged;
-    if (count < 0 || count > this.flights.length)
+    if ((count < 0 && !this.ways.areSeveral) || count > this.flights.length)
       throw new LinkFormatError(`an acknowledgement of frame ${received}`);
-    if (count === 0) return;
+    if (count <= 0) return;
     const arrived = this.forgetFlights(count);
-    this.gauge.acknowledge(arrived, this.flights, heldMs, peerClockMs, this.receivedAt);
+    if (!arrived[0].isDouble) {
+      this.gauge.acknowledge(arrived, this.flights, heldMs, peerClockMs, this.receivedAt);
+      this.stalls.take(arrived, peerClockMs - heldMs, this.gauge, this.receivedAt);
+    }
     const channels =
       arrived.length === 1 ? [arrived[0].channel] : new Set(arrived.map(({ channel }) => channel));
     // A peer can claim to have frames that the transport is still holding.
-    if (!this.transport?.congested && this.outbox.length === 0)
+    if (!this.ways.stream?.transport.congested && this.outbox.length === 0)
       for (const flight of arrived) discard(flight.bytes);
     for (const id of channels) this.channels.get(id)?.listener?.progress?.();
     if (this.scheduler.hasWork || this.state === 'closing') this.scheduleFlush();
@@ -401,8 +403,10 @@ export class Link {
     if (!this.transport) return this.finish(outcome);
     this.state = 'parting';
     this.outcome = outcome;
-    this.transport.write([encodeFrame({ type: 'goodbye', reason })]);
-    this.farewell = setTimeout(() => this.finish(outcome), FAREWELL_MS);
+    const [goodbye, { stream }] = [encodeFrame({ type: 'goodbye', reason }), this.ways];
+    const spare = stream === this.way ? undefined : stream;
+    this.transport.write([goodbye]);
+    this.farewell = setTimeout(() => (spare?.transport.write([goodbye]), this.finish(outcome)), FAREWELL_MS);
     this.endChannels();
   }
 
@@ -415,7 +419,7 @@ export class Link {
     this.scheduler.stop();
     clearTimeout(this.giveUp);
     this.heartbeat.stop();
-    this.transport?.close();
+    this.ways.close();
     this.flights = [];
     this.meter.close();
     this.endChannels();

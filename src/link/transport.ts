@@ -22,6 +22,15 @@ export interface Transport {
   close(): void;
 }
 
+/** One beside the link's stream, which may come and go and loses nothing meanwhile. */
+export interface SideTransport extends Transport {
+  readonly usable: boolean;
+  /** From 0 to 1, of what this half has lately sent. */
+  readonly lossShare: number;
+  /** It has become usable, or is no longer. */
+  onChange: (() => void) | undefined;
+}
+
 /** A local socket's usual buffer takes less than one chunk. The gauge keeps it from filling. */
 const SEND_BUFFER_BYTES = 2 * 1024 * 1024;
 

@@ -1,5 +1,6 @@
 // What a half says that it can do. Whatever a released half would not understand is behind one of these.
 import { compressionCapabilities } from '../link/compression.ts';
+import { UDP } from '../link/ways.ts';
 import { PLANAR_VIDEO } from '../picture/encodings/video-coders.ts';
 import { MASKED_VIDEO, PASTE_AHEAD, PIECES, PREVIEWS } from './core/records.ts';
 import type { RelaySettings } from './core/settings.ts';
@@ -21,5 +22,6 @@ export function capabilitiesOf(settings: RelaySettings): string[] {
     PLANAR_VIDEO,
     PIECES,
     MASKED_VIDEO,
+    UDP,
   ];
 }

@@ -28,6 +28,7 @@ import { Redialer } from './redial.ts';
 import { Services } from './services.ts';
 import { relaySignals } from './signals.ts';
 import { sendSound, startSound, wantsSound } from './sound.ts';
+import { offerUdp } from './udp.ts';
 import { provideX11 } from './x11.ts';
 
 /** Resolves with the exit status. */
@@ -45,6 +46,7 @@ export async function runServer(
   let status = 1;
   const control = new ControlChannel();
   control.connect(link.open(Purpose.session));
+  offerUdp(link, control, process.env);
   try {
     status = await serve(link, control, address, settings, command, launch, describe);
     return status;

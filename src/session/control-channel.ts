@@ -2,6 +2,7 @@
 // A half ignores a type that it does not know.
 import type { Channel } from '../link/channel.ts';
 import { RecordStream } from '../link/records.ts';
+import type { PathReport } from './path.ts';
 import type { Stats } from './stats.ts';
 
 export type ControlMessage =
@@ -16,7 +17,10 @@ export type ControlMessage =
   | { type: 'terminal'; term?: string; modes?: object; size?: object }
   | { type: 'resize'; size?: object; redraw: boolean }
   | { type: 'desktop'; id: string; host: string }
+  | { type: 'wantUdp'; from: number; to: number }
   /** To the display half. */
+  | { type: 'udp'; port?: number; secret?: string; failure?: string }
+  | { type: 'path'; path: PathReport }
   | { type: 'admitted'; name: string; joined: boolean }
   | { type: 'exit'; status: number }
   | { type: 'stats'; stats: Stats }

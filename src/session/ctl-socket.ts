@@ -6,6 +6,7 @@ import { sys } from '../native/sys.ts';
 import { runtimeFolder } from '../os/folders.ts';
 import { listenOn } from '../os/sockets.ts';
 import { DETACHED } from './named.ts';
+import { pathOf, type PathReport } from './path.ts';
 import { appId, askServer, type SessionEvent, type Sessions } from './session.ts';
 import type { Settings } from './settings.ts';
 
@@ -31,6 +32,8 @@ export interface Status {
     bytesReceived: number;
     /** From 0 to 1. */
     inexact: number;
+    /** Of what the app half sends. */
+    path: PathReport;
     apps: { id: string; windows: { title: string; appId: string }[] }[];
   }[];
 }
@@ -64,6 +67,7 @@ function statusOf(mode: string, sessions: Sessions, settings: Settings): Status 
       bytesSent: session.link.traffic.sent,
       bytesReceived: session.link.traffic.received,
       inexact: session.half.inexactShare,
+      path: session.path ?? pathOf(session.link),
       apps: [...session.half.connections.values()].map((connection) => ({
         id: appId(session, connection),
         windows: [...connection.windows.values()],

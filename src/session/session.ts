@@ -5,6 +5,7 @@ import type { Connection } from '../relay/core/connection.ts';
 import { MASKED_VIDEO } from '../relay/core/records.ts';
 import type { Relay } from '../relay/relay.ts';
 import type { ControlChannel, ControlMessage } from './control-channel.ts';
+import type { PathReport } from './path.ts';
 import type { Settings } from './settings.ts';
 
 export interface Session {
@@ -14,6 +15,8 @@ export interface Session {
   readonly control: ControlChannel;
   /** That of the named session that the link leads to. */
   name?: string;
+  /** In the display half: the app half's last report. */
+  path?: PathReport;
 }
 
 export interface SessionEvent {

@@ -1,5 +1,12 @@
 import type { RelaySettings } from '../relay/core/settings.ts';
 
+export interface PortRange {
+  from: number;
+  to: number;
+}
+
+export const DEFAULT_UDP_PORTS: PortRange = { from: 60000, to: 61000 };
+
 /** What the user has asked of a run, beyond how to relay. */
 export interface Settings extends RelaySettings {
   socket?: string;
@@ -15,6 +22,8 @@ export interface Settings extends RelaySettings {
   /** The pipe on which a server is told of a new socket. */
   control?: string;
   reconnectSeconds?: number;
+  /** Only for `ssh`. */
+  udp?: PortRange;
   /** The name of a session whose apps outlive the link. */
   session?: string;
   securityContext?: string;

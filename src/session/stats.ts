@@ -1,6 +1,7 @@
 // What a session did in the last second, as the app half sees it.
 import { nowMs } from '../flow/clock.ts';
 import type { Half, SoundReport } from '../relay/core/half.ts';
+import { formatPath, pathOf, type PathReport } from './path.ts';
 
 export interface Stats {
   framesPerSecond: number;
@@ -14,6 +15,7 @@ export interface Stats {
   roundTripMs: number;
   /** From 0 to 1. */
   inexact: number;
+  path: PathReport;
   /** While sound plays. Its delay is from the apps' sink to the speakers. */
   sound?: SoundReport;
 }
@@ -43,6 +45,7 @@ export function everySecond(half: Half, report: (stats: Stats) => void): void {
         codec: now.codec,
         roundTripMs,
         inexact: half.inexactShare,
+        path: pathOf(half.link),
         sound: sound && { ...sound, delayMs: sound.delayMs + roundTripMs / 2 },
       });
     }
@@ -73,6 +76,7 @@ export function formatStats(given: unknown): string {
     `ratio ${fixed(stats.ratio, 1)}`,
     `codec ${typeof stats.codec === 'string' ? stats.codec.slice(0, 40) : '-'}`,
     `round trip ${fixed(stats.roundTripMs, 1)} ms`,
+    ...formatPath(stats.path),
     ...formatInexact(stats.inexact),
     ...(stats.sound
       ? [`sound delay ${fixed(delayMs, 0)} ms`, `${fixed(gaps, 0)} gap${gaps === 1 ? '' : 's'}`]

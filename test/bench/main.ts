@@ -9,6 +9,7 @@ import { drawChart } from './chart.ts';
 import { liveRows, overheadRows, scaleRows } from './costs.ts';
 import { lagRows } from './lag.ts';
 import { memoryRows } from './memory.ts';
+import { networkRows } from './network.ts';
 import { passingRows } from './passing.ts';
 import { photoRows } from './photos.ts';
 import { waypipe, wlproxy } from './proxies.ts';
@@ -19,6 +20,7 @@ import { slowRows } from './slow.ts';
 import { smoothRows } from './smooth.ts';
 import { soundRows } from './sound.ts';
 import { startupRows, toolkitRows } from './toolkits.ts';
+import { transferRows } from './transfers.ts';
 import { x11Rows } from './x11.ts';
 
 const { values: options, positionals } = parseArgs({
@@ -142,6 +144,8 @@ const PARTS = {
   slow: (picked) => slowRows(picked, directory, FAR),
   smooth: (picked) => smoothRows(picked, directory, FAR),
   passing: (picked) => passingRows(picked, directory, FAR),
+  network: (picked) => networkRows(picked, directory),
+  transfers: transferRows,
   memory: (picked) => memoryRows(picked, directory),
   photos: (picked) => photoRows(picked, directory, FAR),
   overhead: overheadRows,

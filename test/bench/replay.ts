@@ -46,6 +46,7 @@ export async function replay(
     link,
     lossy = false,
     sampled = false,
+    settles = true,
     limitMs = Infinity,
     windows = 1,
     stills = 0,
@@ -100,7 +101,7 @@ export async function replay(
     await until('the last frame', () => runs.every(({ sent, shown }) => shown.length === sent.length));
     if (errors.length > 0 && !lossy)
       throw new Error(`${words.join(' ')} showed ${errors.length} wrong frames`);
-    await until('exact pixels', () => exactAt);
+    if (settles) await until('exact pixels', () => exactAt);
     const [{ sent, shown }] = runs;
     const lags = shown.map((at, index) => at - sent[index]);
     return {

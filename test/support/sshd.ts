@@ -29,11 +29,21 @@ function withLoginShell(shell, base) {
  * The host is called `box` in the returned config. With `installed`, wlproxy is on its PATH.
  * `programs` may name another wlproxy for the `client`, which is here, or the `server`, which is there.
  * `shell` is the account's login shell, in a passwd file that only this sshd sees; that takes `canChooseShell`.
- * `prefix` is the words in front of sshd, such as those of a namespace.
+ * `prefix` is the words in front of sshd, such as those of a namespace, and `address` is where it listens.
+ * Its commands get the `variables`.
  */
 export async function startSshd(
   t,
-  { options = [], installed = true, withNode = true, programs = {}, shell = '', prefix = [] } = {},
+  {
+    options = [],
+    installed = true,
+    withNode = true,
+    programs = {},
+    shell = '',
+    prefix = [],
+    address = '127.0.0.1',
+    variables = [],
+  } = {},
 ) {
   const base = folder(t);
   const [home, bin, tmp] = ['home', 'bin', 'tmp'].map((name) => join(base, name));
@@ -51,7 +61,7 @@ export async function startSshd(
   const port = await freePort();
   const settings = [
     ...options,
-    'ListenAddress=127.0.0.1',
+    `ListenAddress=${address}`,
     `Port=${port}`,
     `HostKey=${base}/host`,
     `AuthorizedKeysFile=${base}/user.pub`,
@@ -61,7 +71,7 @@ export async function startSshd(
     'PrintLastLog=no',
     'PrintMotd=no',
     'PermitUserRC=no',
-    `SetEnv=HOME=${home} PATH=${bin} TMPDIR=${tmp} LANG=C.UTF-8`,
+    `SetEnv=HOME=${home} PATH=${bin} TMPDIR=${tmp} ${['LANG=C.UTF-8', ...variables].join(' ')}`,
   ];
   const running = launch(t, [
     ...prefix,
@@ -77,7 +87,7 @@ export async function startSshd(
   const config = join(base, 'ssh_config');
   const lines = [
     'Host box jump',
-    'HostName 127.0.0.1',
+    `HostName ${address}`,
     `Port ${port}`,
     'Host *',
     `User ${userInfo().username}`,

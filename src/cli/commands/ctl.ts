@@ -4,6 +4,7 @@ import { connect } from 'node:net';
 import { createInterface } from 'node:readline';
 import { isStale } from '../../os/sockets.ts';
 import { ctlSockets, type CtlRequest, type Status } from '../../session/ctl-socket.ts';
+import { formatPath } from '../../session/path.ts';
 import { formatBytes, formatInexact } from '../../session/stats.ts';
 import { expectWords, type Invocation } from '../modes.ts';
 import { lastOf } from '../options.ts';
@@ -72,13 +73,14 @@ function describe({ pid, mode, settings, sessions }: Status): string {
     .map((pair) => pair.join(' '))
     .join(', ')}`;
   const rows = sessions.flatMap(
-    ({ id, name, state, roundTripMs, bytesSent, bytesReceived, inexact, apps }) => [
+    ({ id, name, state, roundTripMs, bytesSent, bytesReceived, inexact, path, apps }) => [
       [
         id,
         `link ${state}`,
         [
           ...(name ? [`session ${name}`] : []),
           `round trip ${roundTripMs.toFixed(1)} ms, sent ${formatBytes(bytesSent)}, received ${formatBytes(bytesReceived)}`,
+          ...formatPath(path),
           ...formatInexact(inexact),
         ].join(', '),
       ],

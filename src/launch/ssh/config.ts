@@ -42,6 +42,7 @@ export interface SshConfig {
   /** To put first. Our forward may fail, since there is another way, unless the user's own must not. */
   forwardOptions: string[];
   escapeChar: string | undefined;
+  hostName: string | undefined;
 }
 
 interface Answer {
@@ -119,6 +120,7 @@ export function readSshConfig({ sshBin, log, session }: Settings, words: SshArgu
     hasLocalCommand: get('PermitLocalCommand') === 'yes' && get('LocalCommand') !== undefined,
     hasForwards,
     escapeChar: get('EscapeChar'),
+    hostName: get('HostName'),
     controlPath: get('ControlPath'),
     forwardOptions:
       get('ExitOnForwardFailure') === 'yes' && !hasForwards ? ['-o', 'ExitOnForwardFailure=no'] : [],

@@ -32,6 +32,8 @@ export interface SshSession {
   launcher: Launcher;
   session: Session;
   forwarded: boolean;
+  /** The name or address that ssh connects to. */
+  hostName: string;
   /** Resolves with the command's status. */
   finish(): Promise<number>;
 }
@@ -121,6 +123,7 @@ export async function startSsh(
       launcher,
       session,
       forwarded,
+      hostName: config.hostName ?? hostNames(place)[0],
       finish: () =>
         launcher.finish(session, main, ((tty || forwarded) && !carried) || !!ssh.config.controlPath),
     };

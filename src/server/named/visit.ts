@@ -10,6 +10,7 @@ import { DETACHED, NAMED_SESSION } from '../../session/named.ts';
 import type { Settings } from '../../session/settings.ts';
 import { greet } from '../dial.ts';
 import { Redialer } from '../redial.ts';
+import { offerUdp } from '../udp.ts';
 import type { AttachRequest, Line, Reply, Request } from './messages.ts';
 import type { Reader } from './output.ts';
 
@@ -57,6 +58,7 @@ export class Visit implements Reader {
   ) {
     const { byLauncher, address } = request;
     this.control.connect(link.open(Purpose.session));
+    offerUdp(link, this.control, request.env);
     this.outputs = byLauncher ? [1, 2].map((fd) => link.open(Purpose.stdio, fd)) : [];
     this.desktopId = new Promise((resolve) => {
       const timer = setTimeout(() => link.abort('the desktop has not said which it is'), INTRODUCTION_MS);

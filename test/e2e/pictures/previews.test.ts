@@ -94,5 +94,5 @@ t.test('without the flag, slow photographs bring the suggestion', async (t) => {
     await app.roundTrip();
     t.ok(isShown(compositor, buffer));
   }
-  t.ok(await halves.server.says(/photographs.*--video/));
+  t.ok(await halves.server.says(/--smooth.*--video/));
 });

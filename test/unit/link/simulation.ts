@@ -34,6 +34,47 @@ class Events {
   }
 }
 
+/** Runs `run` with these in place of the timers and the clock. */
+function withTimers({ hrtime, ...timers }, run) {
+  const real = { setTimeout, clearTimeout, setImmediate, setInterval, clearInterval };
+  const realProcess = { hrtime: process.hrtime, nextTick: process.nextTick };
+  const clear = (event) => event && (event.run = undefined);
+  Object.assign(globalThis, { clearTimeout: clear, ...timers });
+  Object.assign(process, { hrtime, nextTick: setImmediate });
+  try {
+    return run();
+  } finally {
+    Object.assign(globalThis, real);
+    Object.assign(process, realProcess);
+  }
+}
+
+/** Calls `setUp` with a plain simulated clock, runs that for `seconds`, and returns what `setUp` did. */
+export function onClock(seconds, setUp) {
+  const events = new Events();
+  const after = (run, ms) => {
+    const event = events.at(events.now + ms, run);
+    return Object.assign(event, { unref: () => event });
+  };
+  const timers = {
+    setTimeout: (run, ms) => after(run, Math.max(ms, 1)),
+    setImmediate: (run) => after(run, 0),
+    setInterval(run, ms) {
+      const interval = { run };
+      const tick = () => interval.run && (after(tick, ms), run());
+      after(tick, ms);
+      return interval;
+    },
+    clearInterval: (interval) => interval && (interval.run = undefined),
+    hrtime: () => [1, events.now * 1e6],
+  };
+  return withTimers(timers, () => {
+    const result = setUp(events);
+    events.runUntil(1000 * seconds);
+    return result;
+  });
+}
+
 /**
  * Calls `setUp` with the simulation, runs that for `seconds`, and returns what `setUp` did. `megabits`, `roundTripMs`
  * and `foreignMs` may be functions of the time.
@@ -113,8 +154,6 @@ export function simulate(path, seconds, setUp) {
     enqueue(queue, { size: bytes.length, isOwn: true, leave });
   };
 
-  const real = { setTimeout, clearTimeout, setImmediate };
-  const realProcess = { hrtime: process.hrtime, nextTick: process.nextTick };
   const simulation = {
     app: links[0],
     timers: 0,
@@ -168,20 +207,16 @@ export function simulate(path, seconds, setUp) {
   if (crossMegabits)
     simulation.every(0, PACKET / 125 / crossMegabits, () => enqueue(queues[0], { size: PACKET, leave() {} }));
 
-  Object.assign(globalThis, {
+  const timers = {
     setTimeout(run, ms) {
       // The lazy acknowledgement is no wait.
       if (side === 0 && ms !== 200) simulation.timers++;
       return inHalf(side, events.now + Math.max(Math.trunc(ms), 1) + fraction() - 0.3, run);
     },
-    clearTimeout: (event) => event && (event.run = undefined),
     setImmediate: (run) => inHalf(side, events.now, run),
-  });
-  Object.assign(process, {
     hrtime: () => [1, (events.now + side * CLOCK_OFFSET_MS) * 1e6],
-    nextTick: setImmediate,
-  });
-  try {
+  };
+  return withTimers(timers, () => {
     links.forEach((link, from) => {
       const write = (buffers) => {
         const bytes = Buffer.concat(buffers);
@@ -196,10 +231,7 @@ export function simulate(path, seconds, setUp) {
     const result = setUp(simulation);
     events.runUntil(1000 * seconds);
     return result;
-  } finally {
-    Object.assign(globalThis, real);
-    Object.assign(process, realProcess);
-  }
+  });
 }
 
 /** Keeps a channel full from that time on. A lazy writer has one piece of 3 ms ready at a time. */
