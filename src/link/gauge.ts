@@ -13,6 +13,7 @@
 //   can rise, as in BBR. A slight queue that lasts is put to the same test.
 //
 // A window limits what is sent while no news comes. On a short path it does the whole job, with no timers.
+import { Contest } from './contest.ts';
 import { Delays, least } from './delays.ts';
 import { Deliveries, type Delivery, type Flight, type Train } from './deliveries.ts';
 import { NEAR_BYTES_PER_MS, Rate } from './rate.ts';
@@ -74,8 +75,9 @@ interface Drain {
 export class Gauge {
   /** Sound would break up behind a first burst that is too large, which is worse than a burst that is late. */
   carriesSound = false;
-  /** Nor can datagrams have such a burst, since no TCP spreads it out. */
-  isBare = false;
+  /** With these, no TCP spreads out a burst or holds the link's share against others. */
+  datagrams: { readonly losses: number } | undefined;
+  private contest = new Contest();
   private delays = new Delays();
   private deliveries = new Deliveries();
   private rate = new Rate();
@@ -124,7 +126,7 @@ export class Gauge {
   /** How much may be unacknowledged. */
   get window(): number {
     const spareMs = this.isNear ? WINDOW.nearSpareMs : WINDOW.spareMs + this.stallMs;
-    const firstBytes = this.carriesSound || this.isBare ? WINDOW.carefulBytes : WINDOW.firstBytes;
+    const firstBytes = this.carriesSound || this.datagrams ? WINDOW.carefulBytes : WINDOW.firstBytes;
     const bytes = this.measured ? this.bytesPerMs * (this.roundTripMs + spareMs) : 0;
     return Math.max(bytes, this.knowledge === 'bound' ? firstBytes : WINDOW.leastBytes);
   }
@@ -294,8 +296,9 @@ export class Gauge {
   }
 
   private endRound(deliveries: readonly Delivery[], others: readonly Flight[], now: number): void {
+    if (this.contest.isOn) return this.endContestRound(deliveries, now);
     const { delays, drain } = this;
-    const verdict = drain && this.judge(drain, deliveries);
+    const verdict = drain && this.judge(drain, deliveries, now);
     this.drain = undefined;
     delays.endRound(deliveries);
     // The first frame of a burst meets no queue, whatever the rate.
@@ -324,6 +327,8 @@ export class Gauge {
       rate.speedUp({ proved: this.round.provedRate, wasHeldBack, noiseMs: delays.noiseMs, leastGrowth }, now);
     }
     [this.round, this.queuedInARow] = [newRound(now), 0];
+    this.contest.observe(delays.usual, rateBefore, now);
+    if (this.contest.isOn) return;
 
     const sinceDrain = now - this.drainedAt;
     const isUnfinished = verdict === 'unfinished' && wasHeldBack;
@@ -335,6 +340,23 @@ export class Gauge {
       const before = deliveries[deliveries.length - 1];
       this.startDrain({ before, spareMs, rateBefore }, queueMs, others, now);
     } else if (isSlight && wasHeldBack) this.freeAt += Math.min(slightMs, LONG_QUEUE_MS) / 2;
+  }
+
+  private endContestRound(deliveries: readonly Delivery[], now: number): void {
+    const { contest, delays } = this;
+    const wasHeldBack = deliveries.some(({ last }) => last.found === 'full');
+    delays.usual = least(deliveries, ({ delay, lengthMs }) => delay - lengthMs);
+    delays.roundTripMs = deliveries[deliveries.length - 1].roundTrip;
+    const round = {
+      delay: delays.usual,
+      roundTripMs: this.roundTripMs,
+      wasHeldBack,
+      losses: this.datagrams?.losses ?? 0,
+    };
+    this.rate.set(contest.step(round, this.deliveries.rate(deliveries.length - 1), now));
+    // Whatever queue is left must be judged afresh.
+    if (!contest.isOn) delays.usual = delays.floor.delay = contest.leastDelay;
+    [this.round, this.queuedInARow] = [newRound(now), 0];
   }
 
   private startDrain(
@@ -361,7 +383,7 @@ export class Gauge {
   }
 
   /** A queue of ours shrinks by as much as the pause lasts, until it is gone. */
-  private judge(drain: Drain, after: readonly Delivery[]): 'empty' | 'shorter' | 'unfinished' {
+  private judge(drain: Drain, after: readonly Delivery[], now: number): 'empty' | 'shorter' | 'unfinished' {
     const { delays } = this;
     const { before } = drain;
     const fallMs = before.delay - before.lengthMs - least(after, ({ delay, lengthMs }) => delay - lengthMs);
@@ -370,6 +392,8 @@ export class Gauge {
       return fallMs > 0.8 * pauseMs + delays.jitterMs ? 'unfinished' : 'shorter';
     const { usual } = delays;
     delays.adopt(after);
+    if (this.datagrams && !this.isNear && delays.usual - usual > LONG_QUEUE_MS)
+      this.contest.noteRise(drain.rateBefore, this.datagrams.losses, now);
     // Giving way to a queue that is not ours would only starve us.
     if (delays.usual - usual > LONG_QUEUE_MS && fallMs < pauseMs / 10 + delays.jitterMs)
       this.rate.bytesPerMs = Math.max(this.rate.bytesPerMs, drain.rateBefore);

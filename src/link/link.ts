@@ -248,7 +248,7 @@ export class Link {
     this.outbox = this.flights.slice(count - this.acknowledged).map(({ bytes }) => bytes);
     if (isDouble) this.outbox.unshift(encodeFrame({ type: 'from', count }), this.makeAck());
     this.gauge.restart();
-    this.gauge.isBare = way !== this.ways.stream;
+    this.gauge.datagrams = this.ways.datagrams;
     if (this.terms.heartbeats || this.state === 'closing') this.heartbeat.start();
     this.scheduleFlush();
     if (!this.giveUp) return;

@@ -93,7 +93,9 @@ export class Scheduler {
       this.wakeAt(now + waitMs, now);
       return false;
     }
-    const chunk = Math.min(Math.max(Math.floor(gauge.bytesPerMs * CHUNK_MS), SHORTEST_CHUNK), LONGEST_CHUNK);
+    // Until the rate is known, one chunk must not fill the window, or there would be no train to measure.
+    const rate = Math.min(gauge.bytesPerMs, gauge.burstBytesPerMs);
+    const chunk = Math.min(Math.max(Math.floor(rate * CHUNK_MS), SHORTEST_CHUNK), LONGEST_CHUNK);
     const left = channel === this.turn?.channel ? this.turn.left : chunk;
     const size = Math.min(!gauge.isNear && gauge.isIdle(now) ? FIRST_CHUNK : chunk, chunk, channel.sendable);
     this.turn = size === channel.sendable && left > 1.5 * size ? { channel, left: left - size } : undefined;

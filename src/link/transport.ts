@@ -27,6 +27,8 @@ export interface SideTransport extends Transport {
   readonly usable: boolean;
   /** From 0 to 1, of what this half has lately sent. */
   readonly lossShare: number;
+  /** How often anything has been lost, in all. */
+  readonly losses: number;
   /** It has become usable, or is no longer. */
   onChange: (() => void) | undefined;
 }

@@ -10,6 +10,8 @@ import { median } from './replay.ts';
 
 const FLAGS = { udp: ['--udp'], ssh: ['--reconnect'] };
 const [WARM_MS, MEASURE_MS] = [4000, 8000];
+/** TCP takes a while to settle. */
+const SHARING_MS = 24_000;
 
 function counted(t, words, env) {
   const running = launch(t, words, { env });
@@ -29,8 +31,9 @@ const fill = (way, path, beside) =>
     await sleep(WARM_MS);
     const sample = () => [ours.bytes, other.bytes, network.bytes[0]];
     const before = sample();
-    await sleep(MEASURE_MS);
-    return sample().map((bytes, index) => (bytes - before[index]) / 125 / MEASURE_MS);
+    const ms = beside ? SHARING_MS : MEASURE_MS;
+    await sleep(ms);
+    return sample().map((bytes, index) => (bytes - before[index]) / 125 / ms);
   });
 
 /** The median time of a `wl_display.sync`, less the path's round trip, while the command's output fills the link. */

@@ -76,6 +76,10 @@ export class Carrier implements SideTransport {
     return this.sender.loss.share;
   }
 
+  get losses(): number {
+    return this.sender.loss.count;
+  }
+
   listen(listener: TransportListener): void {
     this.listener = listener;
   }

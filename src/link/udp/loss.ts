@@ -20,6 +20,11 @@ export class Loss {
     return Math.min(this.lost / Math.max(this.sent, FEWEST), 1);
   }
 
+  /** In all. */
+  get count(): number {
+    return this.last.losses;
+  }
+
   private get runLength(): number {
     return Math.max(this.lost / Math.max(this.losses, 0.01), 1);
   }

@@ -32,6 +32,13 @@ interface PendingState {
   notBefore: number;
 }
 
+interface SurfaceState {
+  readonly pacer: Pacer;
+  pending: PendingState;
+  /** When its last commit will have left. */
+  leftAt: number;
+}
+
 const nothingPending = (): PendingState => ({
   callbacks: [],
   waitsForBarrier: false,
@@ -40,7 +47,8 @@ const nothingPending = (): PendingState => ({
 });
 
 class AppFrames {
-  private readonly surfaces = new Map<WlObject, { pacer: Pacer; pending: PendingState }>();
+  private readonly surfaces = new Map<WlObject, SurfaceState>();
+  private lastCommitted: SurfaceState | undefined;
   private readonly releasedBuffers = new Set<WlObject>();
   private releaseCallbacks: (() => void)[] = [];
   private caughtUp = true;
@@ -70,13 +78,22 @@ class AppFrames {
     });
   }
 
-  of(surface: WlObject): { pacer: Pacer; pending: PendingState } {
+  of(surface: WlObject): SurfaceState {
     const known = this.surfaces.get(surface);
     if (known) return known;
     const { connection } = this;
     const gate = gateOf(connection);
-    const backlogMs = (): number => connection.channel.backlogMs + gate.backlogMs(surface);
-    const state = { pacer: new Pacer({ ...this.link, backlogMs }), pending: nothingPending() };
+    const backlogMs = (): number => {
+      const [own, all] = [gate.backlogMs(surface), connection.channel.backlogMs];
+      // Another window may keep the channel busy for ever, and what it has written since is not this one's to wait for.
+      const isAllOwn = own > 0 || (this.lastCommitted === state && !gate.isSending);
+      return isAllOwn ? own + all : Math.min(all, Math.max(state.leftAt - nowMs(), 0));
+    };
+    const state: SurfaceState = {
+      pacer: new Pacer({ ...this.link, backlogMs }),
+      pending: nothingPending(),
+      leftAt: 0,
+    };
     this.surfaces.set(surface, state);
     surface.onDestroy(() => {
       this.surfaces.delete(surface);
@@ -128,6 +145,8 @@ class AppFrames {
     const state = this.of(surface.object);
     const { callbacks, waitsForBarrier, setsBarrier, notBefore } = state.pending;
     state.pending = nothingPending();
+    state.leftAt = nowMs() + connection.channel.backlogMs;
+    this.lastCommitted = state;
     this.caughtUp = connection.closed;
     const frame = (due: boolean): void => {
       // Some apps count on having a free buffer when they are asked to draw.

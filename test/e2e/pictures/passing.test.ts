@@ -55,8 +55,10 @@ for (const [name, paint] of [
     for (let key = 0; key < 5; key++) {
       paintText(small.canvas, [0, 0, 64, 32], seeded(key));
       typed.push(small.canvas.pixels());
-      app.show(light.surface, small);
-      await compositor.next('frame');
+      await Promise.all([
+        app.show(light.surface, small, { frame: true }).next('done'),
+        compositor.next('frame'),
+      ]);
     }
     t.same(widths(), [64, 64, 64, 64, 64], 'no part of the large frame has been shown');
     await finish();
