@@ -119,7 +119,7 @@ export class IdMap {
   }
 
   /** Makes an object known to the other half without a message that introduces it. */
-  link(object: WlObject, linkId: number): void {
+  link(object: WlObject, linkId: number = this.linkIdFor(object)): void {
     if (this.find('link', linkId)) throw displayError('invalidObject', `object ${linkId} already exists`);
     this.place('link', object, linkId);
   }

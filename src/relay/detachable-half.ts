@@ -2,15 +2,21 @@
 import type { Link } from '../link/link.ts';
 import { acceptChannels } from './app-half.ts';
 import type { Connection } from './core/connection.ts';
+import type { LastingGlobals } from './core/half.ts';
 import type { Hooks } from './core/hooks.ts';
 import type { RelaySettings } from './core/settings.ts';
 import { Relay } from './relay.ts';
 import { LastingConnection } from './replay/lasting-connection.ts';
-import { GLOBALS } from './replay/table.ts';
+import { GLOBALS, OWN_GLOBALS, STANDING_GLOBALS } from './replay/table.ts';
 
 export class DetachableHalf extends Relay {
   override readonly detachable = true;
   private readonly lasting = new WeakMap<Connection, LastingConnection>();
+  override readonly lastingGlobals: LastingGlobals = {
+    versions: GLOBALS,
+    standing: STANDING_GLOBALS,
+    own: OWN_GLOBALS,
+  };
 
   constructor(link: Link, settings: RelaySettings) {
     super('app', link, settings);
@@ -27,10 +33,6 @@ export class DetachableHalf extends Relay {
     this.use(link);
     acceptChannels(this);
     for (const connection of this.connections) this.lasting.get(connection)?.follow();
-  }
-
-  override highestVersionOf(interfaceName: string): number {
-    return GLOBALS.get(interfaceName) ?? 0;
   }
 
   protected override hooksFor(connection: Connection): Hooks[] {

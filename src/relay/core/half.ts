@@ -39,6 +39,16 @@ export interface SoundReport {
 /** A half, or what `wlproxy doctor` imagines of one. */
 export type Offerer = Pick<Half, 'role' | 'settings'> & Partial<Pick<Half, 'link'>>;
 
+/** The globals of a half whose apps keep theirs from one compositor to the next. */
+export interface LastingGlobals {
+  /** Those that can be offered, each with its highest version. */
+  readonly versions: ReadonlyMap<string, number>;
+  /** Those that are offered whatever the compositor has. */
+  readonly standing: readonly string[];
+  /** Those that are never bound at a compositor. */
+  readonly own: readonly string[];
+}
+
 export abstract class Half {
   /** These three are replaced together when a named session gets a new link. */
   link!: Link;
@@ -107,8 +117,8 @@ export abstract class Half {
     };
   }
 
-  /** The highest version of a global that this kind of half can offer. */
-  highestVersionOf?(interfaceName: string): number;
+  /** Only in a named session. */
+  readonly lastingGlobals?: LastingGlobals;
 
   /** In the app half: relays an app's connection, and takes over its fd. */
   abstract serve(fd: number, route?: number): void;

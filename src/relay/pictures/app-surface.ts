@@ -20,6 +20,7 @@ import { surfaceOf, type Attachment, type Surface } from '../scene/surface.ts';
 import { framesOf, type Release } from './frame-callbacks.ts';
 import { gateOf } from './order/gate.ts';
 import { PictureSender } from './picture-sender.ts';
+import { inShownFormat } from './shown-format.ts';
 
 const SurfaceError = { invalidOffset: 3, noBuffer: 5 } as const;
 
@@ -61,7 +62,9 @@ class AppSurface {
         () =>
           this.withheld
             ? this.keep(buffer)
-            : after(frames.awaitRoom(), () => this.sendPicture(buffer, attachment)),
+            : after(frames.awaitRoom(), () =>
+                inShownFormat(connection, buffer, (shown) => this.sendPicture(shown, attachment)),
+              ),
         () => buffer.release(),
       );
       return after(sent, () => {
@@ -99,9 +102,21 @@ class AppSurface {
     framesOf(this.connection).of(this.object).pacer.restart();
     if (!kept) return;
     return withCleanUp(
-      () => this.openSender().sendWhole(kept),
+      () => inShownFormat(this.connection, kept, (shown) => this.openSender().sendWhole(shown)),
       () => kept.release(),
     );
+  }
+
+  /** Applies state that has been sent in the app's place, unless that would apply some of the app's too early. */
+  commitIfSettled(): void {
+    const { surface } = this;
+    if (
+      !this.withheld &&
+      surface.hasContent &&
+      surface.pending.settings.size === 0 &&
+      !surface.configure.isUnsettled
+    )
+      this.commitAlone();
   }
 
   forgetPicture(): void {

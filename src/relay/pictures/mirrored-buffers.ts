@@ -53,6 +53,14 @@ function withStream<T>(
   );
 }
 
+/** In the app half: gives the buffer a mirror, unless it has one. */
+export function mirror(connection: Connection, object: WlObject): void {
+  const buffer = pixelsOf(object);
+  if (!buffer || object.linkId !== 0) return;
+  connection.ids.link(object, isCompositorId(object.id) ? object.id - OWN_ID_SHIFT : undefined);
+  connection.note('mirror', { buffer: object.linkId, ...buffer.geometry, stride: buffer.stride });
+}
+
 /** Sends a buffer's pixels to its mirror. Contents with one `key` are each coded against the last. */
 export function sendContent(
   connection: Connection,
@@ -89,11 +97,7 @@ export const mirroredBuffers: Handler = {
         });
         if (objects.length === 0) return;
         const sent = mapLimited(objects, 1, (object) => {
-          const buffer = pixelsOf(object);
-          if (buffer && object.linkId === 0) {
-            connection.ids.link(object, isCompositorId(object.id) ? object.id - OWN_ID_SHIFT : object.id);
-            connection.note('mirror', { buffer: object.linkId, ...buffer.geometry, stride: buffer.stride });
-          }
+          mirror(connection, object);
           return writtenByCompositor.has(request) ? undefined : sendContent(connection, object);
         });
         return after(sent, () => undefined);

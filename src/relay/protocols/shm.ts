@@ -3,6 +3,7 @@ import { errorCode } from '../../native/sys.ts';
 import { HANDLED, type Hook } from '../../peer/hooks.ts';
 import type { Message } from '../../peer/message.ts';
 import { ShmPool } from '../../picture/buffers/shm.ts';
+import { isConvertible } from '../../picture/conversion.ts';
 import { rowBytesOf, UNIVERSAL_FORMATS } from '../../picture/formats.ts';
 import { ProtocolError } from '../../wayland/errors.ts';
 import type { WlObject } from '../../wayland/objects.ts';
@@ -32,7 +33,11 @@ export const shm: Handler = {
   both: () => ({ events: { 'wl_shm.format': hideUnpackedFormat } }),
   answersBind(connection, object) {
     if (object.type.name !== 'wl_shm') return false;
-    const formats = connection.half.detachable ? UNIVERSAL_FORMATS : reportFor(connection)?.formats;
+    const reported = reportFor(connection)?.formats;
+    // In a named session, any desktop must be able to show them.
+    const formats = connection.half.detachable
+      ? [...UNIVERSAL_FORMATS, ...(reported ?? []).filter(isConvertible)]
+      : reported;
     if (!formats) return false;
     for (const format of formats.filter((each) => rowBytesOf(each, 1))) {
       offeredFormats(connection).add(format);

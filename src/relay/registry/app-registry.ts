@@ -21,6 +21,8 @@ import { reportFor } from './report.ts';
 const ENTRY_BYTES = 2048;
 
 const INVALID_ACK_REMOVE = 0;
+/** The globals that apps expect to come and go. */
+const DEVICES = ['wl_output', 'wl_seat'];
 
 interface Entry extends Global {
   /** The compositor's name and version for it. Nothing while no compositor has such a global. */
@@ -35,8 +37,14 @@ interface Entry extends Global {
 /** Stands for every output of an earlier desktop, so that they take no memory. */
 const REPLACED_OUTPUT: Entry = { name: 0, interfaceName: 'wl_output', version: Infinity, removed: true };
 
-/** Whether a new registry would be told of every global at once. */
-export const registryState: (connection: Connection) => { complete: boolean } = perConnection(() => ({
+interface RegistryState {
+  /** A new registry would be told of every global at once. */
+  complete: boolean;
+  /** Is given each binding of a global that the compositor lacks. */
+  standIn?: (object: WlObject) => void;
+}
+
+export const registryState: (connection: Connection) => RegistryState = perConnection(() => ({
   complete: false,
 }));
 
@@ -49,6 +57,8 @@ export class AppRegistry {
   private readonly registries = new Set<WlObject>();
   private readonly bound = new WeakMap<WlObject, Entry>();
   private real: WlObject;
+  /** In a named session: the app has been told all that it will be, but for outputs and seats. */
+  private isFixed = false;
 
   constructor(
     private readonly connection: Connection,
@@ -66,7 +76,7 @@ export class AppRegistry {
       this.offer(global);
       this.unconfirmed.add(global.name);
     }
-    registryState(connection).complete = report !== undefined;
+    if (report) this.complete();
 
     ids.display.onDestroy(() => this.entries.forEach(({ giveBack }) => giveBack?.()));
 
@@ -74,7 +84,7 @@ export class AppRegistry {
       (event) => this.follow(event),
       () => {
         for (const name of this.unconfirmed) this.withdraw(name);
-        registryState(connection).complete = true;
+        this.complete();
       },
     );
   }
@@ -95,7 +105,7 @@ export class AppRegistry {
       if (!channel.isOpen) return;
       for (const event of held ?? []) this.follow(event);
       held = undefined;
-      registryState(connection).complete = true;
+      this.complete();
       return onListed();
     };
     this.real = this.list(
@@ -118,6 +128,17 @@ export class AppRegistry {
       substitute,
     );
     return true;
+  }
+
+  /** Binds each of the present compositor's globals of that interface and version for the app half itself. */
+  bindOwn(interfaceName: string, version: number): WlObject[] {
+    const { connection } = this;
+    return this.entries.flatMap(({ theirs, ...entry }) => {
+      if (entry.interfaceName !== interfaceName || !theirs || theirs.version < version) return [];
+      const object = connection.create(interfaceName, version, () => {});
+      connection.send(this.real, 'bind', theirs.name, interfaceName, version, object);
+      return [object];
+    });
   }
 
   /** Removes the outputs of earlier desktops. */
@@ -145,7 +166,7 @@ export class AppRegistry {
     if (this.handlers.some(({ answersBind }) => answersBind?.(connection, object))) return;
     noteFixes(connection, object);
     this.bound.set(object, entry);
-    this.cross(object);
+    if (!this.cross(object)) registryState(connection).standIn?.(object);
   }
 
   isRemoved(name: number): boolean {
@@ -155,6 +176,25 @@ export class AppRegistry {
   /** 0, which names nothing, for a global that the app has not been offered. */
   ownName(theirs: number): number {
     return this.byTheirName.get(theirs)?.name ?? 0;
+  }
+
+  /** A compositor's globals have all been offered. */
+  private complete(): void {
+    const { half } = this.connection;
+    registryState(this.connection).complete = true;
+    if (!half.lastingGlobals || this.isFixed) return;
+    this.isFixed = true;
+    for (const interfaceName of half.lastingGlobals.standing) {
+      const version = this.highestVersionOf(interfaceName);
+      if (version > 0 && !this.entries.some((entry) => entry.interfaceName === interfaceName))
+        this.add({ interfaceName, version });
+    }
+  }
+
+  private highestVersionOf(interfaceName: string): number {
+    const { half } = this.connection;
+    const lasting = half.lastingGlobals ? (half.lastingGlobals.versions.get(interfaceName) ?? 0) : Infinity;
+    return Math.min(offerFor(half, this.handlers, interfaceName).version, lasting);
   }
 
   /** Asks for a real registry. */
@@ -179,13 +219,15 @@ export class AppRegistry {
 
   private offer({ name, interfaceName, version: highest }: Global): void {
     const { half } = this.connection;
-    const relayed = offerFor(half, this.handlers, interfaceName).version;
-    const version = Math.min(highest, relayed, half.highestVersionOf?.(interfaceName) ?? Infinity);
+    const isOwn = half.lastingGlobals?.own.includes(interfaceName);
+    const version = isOwn ? 0 : Math.min(highest, this.highestVersionOf(interfaceName));
     const known = this.byTheirName.get(name);
     if (known?.interfaceName === interfaceName && known.theirs?.version === version) return;
     this.withdraw(name);
     if (version === 0) return;
-    const entry = (half.detachable && this.vacancyFor(interfaceName)) || this.add({ interfaceName, version });
+    const vacancy = half.lastingGlobals && this.vacancyFor(interfaceName);
+    if (!vacancy && this.isFixed && !DEVICES.includes(interfaceName)) return;
+    const entry = vacancy ?? this.add({ interfaceName, version });
     entry.theirs = { name, version };
     this.byTheirName.set(name, entry);
   }
@@ -212,7 +254,8 @@ export class AppRegistry {
     const entry = this.byTheirName.get(theirs);
     if (!entry) return;
     this.byTheirName.delete(theirs);
-    this.remove(entry);
+    if (this.isFixed && !DEVICES.includes(entry.interfaceName)) entry.theirs = undefined;
+    else this.remove(entry);
   }
 
   private remove(entry: Entry): void {

@@ -30,7 +30,7 @@ export function noteFixes(connection: Connection, bound: WlObject): void {
 /** A compositor keeps a removed global until every registry has acknowledged, those of the halves too. */
 export function acknowledgeRemoval(connection: Connection, registry: WlObject, name: number): void {
   const fixes = fixesOf(connection).object;
-  if (!fixes || fixes.destroyed) return;
-  if (connection.half.role === 'app') connection.send(fixes, 'ack_global_remove', registry, name);
-  else connection.emit(fixes, 'ack_global_remove', registry, name);
+  if (!fixes || fixes.destroyed || fixes.linkVersion < 2) return;
+  if (connection.half.role === 'display') connection.emit(fixes, 'ack_global_remove', registry, name);
+  else if (fixes.linkId !== 0) connection.send(fixes, 'ack_global_remove', registry, name);
 }

@@ -117,6 +117,23 @@ export class Input {
         'zwp_primary_selection_device_v1.selection': selection,
         'zwp_text_input_v3.enter': begin('focus', ({ args }) => () => [['leave', args[0]]]),
         'zwp_text_input_v3.leave': endAll,
+        'zwp_text_input_v2.enter': begin('focus', ({ args }) => () => [['leave', ...args]]),
+        'zwp_text_input_v2.leave': endAll,
+        ...pair('zwp_text_input_v1', 'enter', 'leave'),
+        ...pair('ext_idle_notification_v1', 'idled', 'resumed'),
+        'zwp_tablet_tool_v2.proximity_in': begin('near', () => ({ time }) => [
+          ['proximity_out'],
+          ['frame', time],
+        ]),
+        'zwp_tablet_tool_v2.proximity_out': endAll,
+        ...pair('zwp_tablet_tool_v2', 'down', 'up'),
+        'zwp_tablet_tool_v2.button': (event) => {
+          const [, button, state] = event.args as number[];
+          if (state !== PRESSED) return end(`button ${button}`)(event);
+          this.begin(event.target, `button ${button}`, ({ serial }) => [['button', serial, button, 0]]);
+        },
+        'zwp_tablet_pad_v2.enter': begin('focus', ({ args }) => ({ serial }) => [['leave', serial, args[2]]]),
+        'zwp_tablet_pad_v2.leave': endAll,
         // Its argument is the number of commits that the compositor has had.
         'zwp_text_input_v3.done': (event) => {
           const { made = 0, crossed = 0 } = this.commits.get(event.target) ?? {};

@@ -17,15 +17,20 @@ import { appSurface } from '../pictures/app-surface.ts';
 import { forgetEncoder } from '../pictures/codecs.ts';
 import { framesOf } from '../pictures/frame-callbacks.ts';
 import { videoAgreement } from '../pictures/video-agreement.ts';
-import { registryOf } from '../registry/app-registry.ts';
+import { registryOf, registryState } from '../registry/app-registry.ts';
+import { pixelsOf } from '../scene/buffer-pixels.ts';
 import { SETTINGS } from '../scene/scene.ts';
 import { findSurface, surfaceOf } from '../scene/surface.ts';
+import { Colours } from './colours.ts';
 import { Endings } from './endings.ts';
+import { Feedback } from './feedback.ts';
+import { Foreign } from './foreign.ts';
 import { Input } from './input.ts';
 import { Journal } from './journal.ts';
 import { Outputs } from './outputs.ts';
 import { Replayer } from './replayer.ts';
 import { Serials } from './serials.ts';
+import { StandIn } from './stand-in.ts';
 import { CONFIGURE_SERIALS, INPUT_SERIALS } from './table.ts';
 import { ANSWER_MS, Windows } from './windows.ts';
 
@@ -35,7 +40,17 @@ import { ANSWER_MS, Windows } from './windows.ts';
  */
 const DISMISSAL_MS = 2000;
 
-const waitsWithPicture = (name: string): boolean => name === 'wl_surface.commit' || SETTINGS.has(name);
+const waitsWithPicture = (name: string): boolean =>
+  SETTINGS.has(name) ||
+  /^(wl_surface\.commit|wp_fifo_v1\.\w+_barrier|wp_commit_timer_v1\.set_timestamp)$/.test(name);
+
+/** Whether the compositor has the objects that a request needs. A buffer gets its mirror on the way. */
+const canCross = ({ target, signature, args }: Message): boolean =>
+  target.linkId !== 0 &&
+  signature.objectArgs.every((index) => {
+    const object = args[index] as WlObject | null;
+    return signature.args[index].nullable || object?.linkId || (object && pixelsOf(object));
+  });
 
 export class LastingConnection {
   /** `listing` waits for the new compositor's globals, and `replaying` for it to have taken every window. */
@@ -52,16 +67,25 @@ export class LastingConnection {
   private readonly windows: Windows;
   private readonly outputs: Outputs;
   private readonly endings: Endings;
+  private readonly foreign: Foreign;
+  private readonly feedback: Feedback;
+  private readonly standIn: StandIn;
+  private readonly colours: Colours;
 
   constructor(private readonly connection: Connection) {
     this.link = connection.half.link;
-    this.input = new Input(connection, () =>
-      connection.schedule(() => (this.hasCompositor ? this.replayer.makeAll() : undefined)),
-    );
-    this.replayer = new Replayer(connection, this.journal, this.input);
+    const makeMore = (): void =>
+      connection.schedule(() => (this.hasCompositor ? this.replayer.makeAll() : undefined));
+    this.input = new Input(connection, makeMore);
+    this.foreign = new Foreign(connection, makeMore);
+    this.replayer = new Replayer(connection, this.journal, this.input, this.foreign);
+    this.feedback = new Feedback(connection);
+    this.standIn = new StandIn(connection);
+    this.colours = new Colours(connection, this.replayer);
     this.windows = new Windows(connection, this.journal, this.replayer);
     this.outputs = new Outputs(connection);
     this.endings = new Endings(connection, this.journal);
+    registryState(connection).standIn = (object) => this.standInFor(object);
     connection.onChannelEnd = () => connection.schedule(() => this.detach());
     connection.onClose(() => clearTimeout(this.timer));
   }
@@ -75,10 +99,13 @@ export class LastingConnection {
       this.input.hooks(),
       this.outputs.hooks(),
       this.endings.hooks(),
+      this.foreign.hooks(),
+      this.standIn.hooks(),
+      this.colours.hooks(),
       {
         requests: {
           'wl_registry.bind': (request) => this.journal.noteBound(request.object(3)),
-          '*': (request) => this.route(request),
+          '*': (request) => after(this.journal.note(request), () => this.route(request)),
         },
         events: { 'wl_display.error': (event) => this.judgeError(event) },
       },
@@ -88,6 +115,12 @@ export class LastingConnection {
   /** The half has a new link. */
   follow(): void {
     this.connection.schedule(() => this.attach());
+  }
+
+  /** The app has bound a global that no compositor has now. */
+  private standInFor(object: WlObject): void {
+    this.standIn.greet(object);
+    this.colours.greet(object);
   }
 
   private get hasCompositor(): boolean {
@@ -102,7 +135,6 @@ export class LastingConnection {
   private route(request: Message): MaybeAsync<typeof HANDLED | void> {
     const { connection } = this;
     const { target, signature } = request;
-    this.journal.note(request);
     const crosses = this.hasCompositor && this.prepare(request);
     if (signature.fullName === 'zwp_text_input_v3.commit') this.input.noteTextCommit(target, crosses);
     if (crosses) {
@@ -113,7 +145,7 @@ export class LastingConnection {
       return after(this.windows.committed(surfaceOf(target)), () => HANDLED);
     if (signature.fullName === 'wl_compositor.create_surface')
       appSurface(connection, request.object(0)).withheld = true;
-    this.endings.refuse(request, this.configureSerials.current);
+    this.refuse(request);
     // The compositor is too old for this destructor, and the app wants its id back all the same.
     if (signature.destructor && target.linkId !== 0) {
       const { id } = target;
@@ -121,6 +153,22 @@ export class LastingConnection {
       connection.emit(connection.ids.display, 'delete_id', id);
     }
     return HANDLED;
+  }
+
+  /** Answers a request that does not reach a compositor. */
+  private refuse(request: Message): void {
+    const { target, signature } = request;
+    const serial = this.configureSerials.current;
+    if (signature.fullName === 'wp_presentation.feedback')
+      return this.feedback.add(request.object(1), this.hasCompositor && !this.isWithheld(request.object(0)));
+    this.endings.refuse(request, serial);
+    const made = signature.newArgs.length > 0 ? request.object(signature.newArgs[0]) : undefined;
+    if (made) this.foreign.answer(made);
+    if (!this.hasCompositor || (target.linkId !== 0 && signature.since <= target.linkVersion)) return;
+    if ((made ?? target).type.name === 'zxdg_toplevel_decoration_v1' && !signature.destructor)
+      this.windows.refuseDecoration(made ?? target, serial);
+    else if (this.inputSerials.translate(request))
+      this.standIn.answer(request, (object) => this.windows.toplevelOf(object));
   }
 
   /** Fits the request to the present compositor. Returns false if it must not go there. */
@@ -152,9 +200,12 @@ export class LastingConnection {
       default:
         if (waitsWithPicture(signature.fullName) && this.isWithheld(target)) return false;
     }
+    const args = this.foreign.fit(signature, request.args);
+    if (args !== request.args) request.args.splice(0, args?.length ?? 0, ...(args ?? []));
     return (
+      args !== undefined &&
       signature.since <= target.linkVersion &&
-      this.connection.ids.canWrite('link', request) &&
+      canCross(request) &&
       signature.newArgs.every((index) => this.replayer.mayMake(target, request.object(index))) &&
       this.inputSerials.translate(request) &&
       this.configureSerials.translate(request)
@@ -179,6 +230,9 @@ export class LastingConnection {
     clearTimeout(this.timer);
     this.phase = 'detached';
     this.windows.detach();
+    this.outputs.detach();
+    this.foreign.detach();
+    this.colours.detach();
     framesOf(connection).forgetUnapplied();
     for (const { object } of this.journal.surfaces) await appSurface(connection, object).withhold();
     if (connection.closed) return;
@@ -196,7 +250,14 @@ export class LastingConnection {
 
   private unlink(): void {
     registryOf(this.connection)?.detach();
-    this.endings.endAll(this.connection.ids.unlinkAll());
+    const objects = this.connection.ids.unlinkAll();
+    this.endings.endAll(objects);
+    for (const object of objects) {
+      // The app may be waiting for the first word of one that it had only just made.
+      if (!object.destroyed) this.foreign.answer(object);
+      // One of our own, which may hold pixels.
+      if (object.id === 0) object.destroy();
+    }
   }
 
   private awaitDismissal(): void {
@@ -223,9 +284,15 @@ export class LastingConnection {
   }
 
   private replay(): MaybeAsync<void> {
-    const { replayer, windows } = this;
     this.phase = 'replaying';
-    replayer.makeAll();
+    return after(this.replayer.makeAll(), () => this.showAll());
+  }
+
+  private showAll(): MaybeAsync<void> {
+    const { replayer, windows } = this;
+    for (const [object, { madeBy }] of this.journal.objects)
+      if (!madeBy && object.linkId === 0) this.standInFor(object);
+    this.colours.restore();
     windows.expect();
     // A synchronized subsurface's commit takes effect with its parent's, so children go first.
     const surfaces = this.journal.surfaces.sort((a, b) => b.depth - a.depth);
@@ -236,6 +303,7 @@ export class LastingConnection {
     return after(revealed, () => {
       windows.askForConfigures();
       this.endings.sendWaitingSyncs();
+      this.feedback.hurry();
       this.settleSoon();
     });
   }

@@ -10,11 +10,12 @@ import { framesOf } from '../pictures/frame-callbacks.ts';
 import { surfaceOf, type Surface } from '../scene/surface.ts';
 import type { Journal } from './journal.ts';
 import type { Replayer } from './replayer.ts';
+import { Screen, type Size } from './screen.ts';
+import { CLIENT_SIDE } from './stand-in.ts';
 
 /** How long an app has to draw for the new desktop before its old picture is shown. */
 export const ANSWER_MS = 300;
 const PARENT_POLL_MS = 20;
-const CLIENT_SIDE = 1;
 /** An app that has left so many unanswered will not answer the oldest. */
 const MOST_CONFIGURES = 1000;
 
@@ -23,20 +24,32 @@ interface Window {
   readonly xdgSurface: WlObject;
   readonly surface: Surface;
   decoration?: WlObject;
+  /** The largest size that the present compositor recommends. */
+  bounds?: Size;
   /** While it is on its way back. */
   coming?: { acknowledged: boolean; timer?: NodeJS.Timeout };
+}
+
+/** As it is shown. */
+function sizeOf({ geometry, committed: { settings } }: Surface): Size {
+  const viewport = settings.get('wp_viewport.set_destination');
+  if (viewport && !viewport.target.destroyed && viewport.number(0) > 0) return viewport.args as Size;
+  const scale = settings.get('wl_surface.set_buffer_scale')?.number(0) ?? 1;
+  return [Math.floor((geometry?.width ?? 0) / scale), Math.floor((geometry?.height ?? 0) / scale)];
 }
 
 export class Windows {
   private readonly all = new Map<Surface, Window>();
   /** For each xdg_surface, the present compositor's serials that may still be acknowledged. */
   private configures = new WeakMap<WlObject, number[]>();
+  private readonly screen: Screen;
 
   constructor(
     private readonly connection: Connection,
     private readonly journal: Journal,
     private readonly replayer: Replayer,
   ) {
+    this.screen = new Screen(connection);
     connection.onClose(() => this.detach());
   }
 
@@ -50,7 +63,21 @@ export class Windows {
 
   detach(): void {
     this.configures = new WeakMap();
-    for (const window of this.all.values()) this.stopWaiting(window);
+    for (const window of this.all.values()) {
+      this.stopWaiting(window);
+      window.bounds = undefined;
+    }
+  }
+
+  toplevelOf(object: WlObject): WlObject | undefined {
+    return this.of(object)?.toplevel;
+  }
+
+  /** The present compositor decorates nothing. `serial` is for the configure that must follow. */
+  refuseDecoration(decoration: WlObject, serial: number): void {
+    const window = this.of(decoration);
+    this.connection.emit(decoration, 'configure', CLIENT_SIDE);
+    if (window?.surface.hasContent) this.connection.emit(window.xdgSurface, 'configure', serial);
   }
 
   /** Marks the windows that need a configure before they can be shown. */
@@ -58,6 +85,7 @@ export class Windows {
     for (const window of this.all.values())
       if (window.surface.configure.phase !== 'unasked' && window.toplevel.linkId !== 0)
         window.coming = { acknowledged: false };
+    if (this.anyComing) this.screen.ask();
   }
 
   askForConfigures(): void {
@@ -66,7 +94,8 @@ export class Windows {
       if (toplevel.linkId === 0) continue;
       if (surface.configure.maximized) connection.send(toplevel, 'set_maximized');
       if (surface.configure.fullscreen) connection.send(toplevel, 'set_fullscreen', null);
-      if (decoration?.linkId === 0) connection.inject(decoration, 'configure', CLIENT_SIDE);
+      if (decoration?.linkId === 0 && !decoration.destroyed)
+        connection.inject(decoration, 'configure', CLIENT_SIDE);
       if (coming) this.replayer.commitEmpty(surface);
     }
   }
@@ -98,6 +127,10 @@ export class Windows {
       },
       events: {
         'xdg_toplevel.configure': (event) => this.keepSize(event),
+        'xdg_toplevel.configure_bounds': ({ target, args }) => {
+          const window = this.of(target);
+          if (window) window.bounds = args[0] ? (args as Size) : undefined;
+        },
         'xdg_surface.configure': (event) => this.noteConfigure(event.target, event.number(0)),
       },
     };
@@ -126,12 +159,21 @@ export class Windows {
     });
   }
 
-  /** Where the compositor leaves the size to the app, that would go back to the one that it started with. */
+  /**
+   * Where the compositor leaves the size to the app, that would go back to the one that it started with. It keeps its
+   * size instead, as far as the screen has room.
+   */
   private keepSize(event: Message): void {
     const window = this.of(event.target);
     if (!window?.coming || event.number(0) !== 0 || event.number(1) !== 0) return;
-    const geometry = window.surface.committed.settings.get('xdg_surface.set_window_geometry');
-    if (geometry?.target === window.xdgSurface) event.args.splice(0, 2, ...geometry.args.slice(2));
+    const { settings } = window.surface.committed;
+    const geometry = settings.get('xdg_surface.set_window_geometry');
+    const stated = geometry?.target === window.xdgSurface ? (geometry.args.slice(2) as Size) : undefined;
+    const size = stated ?? sizeOf(window.surface);
+    const least = (settings.get('xdg_toplevel.set_min_size')?.args ?? [0, 0]) as Size;
+    const room = this.screen.room.map((side, axis) => Math.min(side, window.bounds?.[axis] ?? Infinity));
+    const fitting = size.map((side, axis) => Math.min(side, Math.max(room[axis], least[axis])));
+    if (stated || fitting.some((side, axis) => side < size[axis])) event.args.splice(0, 2, ...fitting);
   }
 
   private noteConfigure(xdgSurface: WlObject, serial: number): void {

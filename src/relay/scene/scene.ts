@@ -22,6 +22,7 @@ export const SETTINGS: ReadonlySet<string> = new Set([
   'wp_alpha_modifier_surface_v1.set_multiplier',
   'wp_content_type_v1.set_content_type',
   'wp_tearing_control_v1.set_presentation_hint',
+  'ext_background_effect_surface_v1.set_blur_region',
 ]);
 
 const GIVE_ROLES = [

@@ -2,80 +2,12 @@
 import { closeSync, readFile } from 'node:fs';
 import { isDeepStrictEqual, promisify } from 'node:util';
 import t from 'tap';
-import { answer, dial } from '../../../src/link/handshake.ts';
-import { fdTransport } from '../../../src/link/transport.ts';
-import { sys } from '../../../src/native/sys.ts';
-import { capabilitiesOf } from '../../../src/relay/capabilities.ts';
-import { DetachableHalf } from '../../../src/relay/detachable-half.ts';
-import { startDisplayHalf } from '../../../src/relay/display-half.ts';
-import { builtinProtocols } from '../../../src/wayland/builtin.ts';
-import { App } from '../../support/app.ts';
 import { sleep, until, within } from '../../support/processes.ts';
 import { seeded } from '../../support/random.ts';
 import { RestlessApp } from '../../support/restless-app.ts';
-import { StrictDesktop } from '../../support/strict-desktop.ts';
+import { startedApp } from '../../support/session-in-process.ts';
 
 const SEEDS = Number(process.env.WLPROXY_TEST_SEEDS ?? 12);
-
-/** Both halves in this process, with a way to move to a new desktop and a way to lose the present one. */
-function namedSession(t) {
-  const warnings = [];
-  const settings = {
-    protocols: builtinProtocols(),
-    compression: { codec: 'lz4' },
-    threads: 1,
-    titlePrefix: '',
-    gpu: false,
-    allowTiled: false,
-    untrusted: false,
-    allowed: new Map(),
-    log: { debug() {}, info() {}, warn: (text) => warnings.push(text) },
-  };
-  const session = {
-    warnings,
-    desktops: [],
-    async attach(options = {}) {
-      const desktop = new StrictDesktop(t, {
-        ...options,
-        globals: ['wl_data_device_manager', ...(options.globals ?? [])],
-      });
-      const [near, far] = sys()
-        .socketPair()
-        .map((fd) => fdTransport(fd));
-      const connect = () => sys().connectUnix(desktop.path);
-      const capabilities = capabilitiesOf(settings);
-      const [link, display] = await Promise.all([
-        dial(near, capabilities),
-        answer(far, capabilities).then((other) => startDisplayHalf(other, settings, connect, connect)),
-      ]);
-      if (session.half) session.half.attach(link);
-      else session.half = new DetachableHalf(link, settings);
-      session.cut = () => {
-        desktop.close();
-        for (const each of [link, display.link]) each.lose(new Error('cut'));
-      };
-      session.desktops.push(desktop);
-      return desktop;
-    },
-    connect() {
-      const [ours, theirs] = sys().socketPair();
-      session.half.serve(ours);
-      const app = new App(theirs);
-      t.teardown(() => app.close());
-      return app;
-    },
-  };
-  t.teardown(() => session.cut());
-  return session;
-}
-
-async function startedApp(t, options) {
-  const session = namedSession(t);
-  const desktop = await session.attach(options);
-  const app = session.connect();
-  await app.roundTrip();
-  return { session, desktop, app };
-}
 
 function otherDesktop(random) {
   return {
@@ -205,12 +137,12 @@ for (let seed = 1; seed <= SEEDS; seed++) {
 t.test('only the protocols and formats that can move are offered', async (t) => {
   const { app } = await startedApp(t, {
     globals: ['zwlr_layer_shell_v1', 'wp_viewporter'],
-    formats: [0x36314752],
+    formats: [0x36314752, 0x56595559],
   });
   t.same([app.globals.has('zwlr_layer_shell_v1'), app.globals.has('wp_viewporter')], [false, true]);
   const shm = app.use('wl_shm');
   await app.roundTrip();
-  t.same(shm.all('format'), [[0], [1]]);
+  t.same(shm.all('format'), [[0], [1], [0x36314752]]);
 });
 
 t.test('an older compositor with fewer globals gets only what it knows', async (t) => {
