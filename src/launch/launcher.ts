@@ -115,7 +115,9 @@ export class Launcher {
    */
   async finish({ link, half }: Session, child: TransportProcess, stillNeeded: boolean): Promise<number> {
     const cause = await link.ended;
-    const patient = stillNeeded && this.status !== undefined && !this.inGrace && !this.terminal?.outlivedLink;
+    const mayHang =
+      link.ways.isStreamInDoubt || this.terminal?.outlivedLink || (this.terminal && link.ways.areSeveral);
+    const patient = stillNeeded && this.status !== undefined && !this.inGrace && !mayHang;
     await Promise.all([
       ...this.outputs,
       half.settled(),

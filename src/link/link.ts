@@ -70,6 +70,7 @@ export class Link {
       this.receivedAt = nowMs();
       this.traffic.received += bytes;
       this.heartbeat.heard();
+      if (!this.way) this.changeWay();
     },
     take: (frame, size, isRepeat) =>
       void ((this.live || frame.type === 'goodbye') && this.receive(frame, size, isRepeat)),
@@ -78,7 +79,7 @@ export class Link {
     onChange: (cause) => this.changeWay(cause),
   });
   private readonly heartbeat = new Heartbeat(
-    () => this.ping(),
+    () => (this.ping(), this.ways.beat()),
     () => this.gauge.roundTripMs,
     () => this.ways.giveUp(new Error('the link was lost (the other half has gone silent)')),
   );

@@ -19,6 +19,8 @@ const UNNUMBERED: readonly Frame['type'][] = ['ack', 'ping', 'goodbye', 'from'];
 export class Way {
   /** It has been given the numbered frames before this one, unless it is the way in use. */
   sentUpTo = 0;
+  /** The heartbeats since anything came by it. */
+  silentBeats = 0;
   private isOpen = true;
 
   /** Reading starts once the caller has had its turn. */
@@ -42,6 +44,7 @@ export class Way {
     const data = (bytes: Buffer): void => {
       if (early) bytes = Buffer.concat([early, bytes]);
       early = undefined;
+      this.silentBeats = 0;
       owner.heard(bytes.length);
       try {
         if (readable) splitter.push(bytes);

@@ -78,6 +78,7 @@ async function serve(
   const redialer = new Redialer(link, address, settings);
   const hangUp = takeLogin();
   sessions.on(session, 'link-lost', () => (hangUp?.(), redialer.retrySoon()));
+  link.ways.onDeadStream = hangUp;
   if (settings.control) readControlPipe(settings.control, (socket) => redialer.moveTo(socket));
   answerControlMessages(session, settings, describe);
   control.on('signal', ({ name }) => link.abort(`${String(name)} came before the command had started`));

@@ -110,7 +110,7 @@ export class Carrier implements SideTransport {
         if (packet.type === 'bye') end = {};
         this.receiver.count(number, bytes.length, now);
         this.locate(packet, from, now);
-        this.take(packet, now);
+        this.take(packet, from, now);
       }
     } catch (error) {
       end = { error: error as Error };
@@ -170,10 +170,12 @@ export class Carrier implements SideTransport {
     this.send([encodeSignal('challenge', nonce)], address);
   }
 
-  private take(packet: Packet, now: number): void {
+  private take(packet: Packet, from: string, now: number): void {
     const { ack, receiver } = this;
     if (packet.type === 'ack') return this.takeAck(packet, now);
-    if (packet.type === 'challenge' && this.isDialer) this.send([encodeSignal('response', packet.nonce)]);
+    // One that comes from elsewhere has been passed on by somebody who wants the answer for their own address.
+    if (packet.type === 'challenge' && this.isDialer && from === this.peer)
+      this.send([encodeSignal('response', packet.nonce)]);
     if (packet.type === 'data') receiver.takeData(packet.sequence, packet.symbol);
     else if (packet.type === 'parity') receiver.takeParity(packet);
     else if (packet.type !== 'probe') return;

@@ -92,14 +92,34 @@ for (const [name, blocked, isLater] of [
     t.equal(network.logins(), 1);
   });
 
-t.test('when both ssh and UDP have gone, a new login brings the link back', NETWORK, async (t) => {
-  const { network, echoes, onUdp, finish } = await startCat(t);
+for (const [name, blocked] of [
+  ['UDP', { udpab: 0, udpba: 0 }],
+  ['large datagrams', { udpab: 900, udpba: 900 }],
+  ['large datagrams toward the display', { udpab: 900 }],
+])
+  t.test(`when ssh and ${name} have gone, a new login brings the link back`, NETWORK, async (t) => {
+    const command = 'read -r _; head -c 100000 /dev/zero | tr "\\0" x; cat';
+    const [network, { env }] = [await startNetwork(t, PATH), new Compositor(t)];
+    const client = launch(t, network.words(['--udp', '--stats'], 'box', command), { env, input: true });
+    await client.says(/, UDP/);
+    network.set(blocked);
+    await network.roam();
+    client.child.stdin.write('go\n');
+    await until('the output', () => client.stdout.length === 100_000);
+    client.child.stdin.end();
+    t.same([(await client.finished()).status, network.logins()], [0, 2]);
+  });
+
+t.test('an ssh that has died without a word is ended at both ends', NETWORK, async (t) => {
+  const { network, client, echoes, onUdp, finish } = await startCat(t);
   await onUdp();
   await network.roam();
+  await sleep(14_000);
+  const sockets = async () =>
+    `${await output(t, [...network.far.prefix, 'ss', '-Htnp', 'state', 'established'])}`;
+  await until('sshd to let go', async () => !/sshd/.test(await sockets()), 200);
   await echoes();
-  network.set({ udpab: 0, udpba: 0 });
-  await echoes();
-  t.same([(await finish()).status, network.logins()], [0, 2]);
+  t.same([(await finish()).status, network.logins(), client.stderr], [0, 1, '']);
 });
 
 t.test('a named session goes over it, and a jump host falls back', NETWORK, async (t) => {
