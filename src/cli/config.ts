@@ -41,11 +41,15 @@ function readValue(text: string): string {
   return value;
 }
 
-function readSetting(line: string): Given {
+function readSetting(line: string, inSection: boolean): Given {
   const [, key, text] = /^(?:--)?([^=#;]*?)\s*(?:=\s*(.*)|[#;].*)?$/.exec(line) as RegExpExecArray;
   const name = readValue(key)
     .toLowerCase()
     .replace(/[\s_]+/g, '-');
+  if (isOptionName(name) && OPTIONS[name].once && OPTIONS[name].help)
+    throw new Error(
+      `${name} is about one run, and cannot stand in this file; give --${name} on the command line`,
+    );
   if (!isOptionName(name) || !SETTABLE.includes(name)) {
     throw new Error(
       text === undefined && /[\s:]/.test(key)
@@ -53,6 +57,8 @@ function readSetting(line: string): Given {
         : `unknown option "${key}"; ${suggestion(name, SETTABLE)}`,
     );
   }
+  if (OPTIONS[name].perHost && !inSection)
+    throw new Error(`${name} can stand only in a host's section; put a line such as [host] above it`);
   const value = text === undefined ? OPTIONS[name].bare : readValue(text);
   if (value === undefined) throw new Error(`${name} needs a value: ${name} = ${OPTIONS[name].value}`);
   // Any of many code pages could be meant. In a comment it does not matter.
@@ -78,6 +84,7 @@ function sectionMatches(header: string, hosts: readonly string[]): boolean {
 /** The settings for these names of a host, in their order. Every line is checked, whichever host it is for. */
 export function parseConfig(bytes: Buffer, path: string, hosts: readonly string[]): Given[] {
   let applies = true;
+  let inSection = false;
   return decode(bytes)
     .split(/\r*\n|\r/)
     .flatMap((raw, index) => {
@@ -85,8 +92,10 @@ export function parseConfig(bytes: Buffer, path: string, hosts: readonly string[
       const line = raw.replaceAll('\x1a', '').trim();
       try {
         if (line === '' || /^(#|;|\/\/)/.test(line)) return [];
-        if (line.startsWith('[')) applies = sectionMatches(line, hosts);
-        return (line.startsWith('[') ? [] : [readSetting(line)]).filter(() => applies);
+        if (!line.startsWith('[')) return [readSetting(line, inSection)].filter(() => applies);
+        applies = sectionMatches(line, hosts);
+        inSection = true;
+        return [];
       } catch (error) {
         throw new Error(`${path}, line ${index + 1}: ${(error as Error).message}`);
       }

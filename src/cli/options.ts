@@ -16,6 +16,8 @@ export interface Option<T = unknown> {
   readonly remote?: true | string;
   /** It is about one run, so a config file cannot hold it. */
   readonly once?: true;
+  /** A config file can hold it only in a host's section, since it would change what every other mode does. */
+  readonly perHost?: true;
   /** Throws an error that says what is expected. */
   parse(text: string): T;
 }
@@ -118,6 +120,7 @@ export const OPTIONS = {
   'max-fps': valued('N', numberFrom(0, 1000, false), 'let no window draw more often; 0 is no cap', {
     remote,
   }),
+  'no-session': flag('use no named session, though the config file gives one', { once }),
   pid: valued('PID', numberFrom(1, 2 ** 31, true), 'the half that ctl is to talk to', { once }),
   'private-bus': flag('give the command a D-Bus session of its own', { remote }),
   protocols: valued('DIR', someText, 'also relay the protocols in the XML files here', { remote }),
@@ -138,7 +141,7 @@ export const OPTIONS = {
   secctx: valued('APP_ID', someText, 'connect apps through a security context'),
   session: valued('NAME', sessionName, 'attach to this named session, whose apps outlive the desktop', {
     remote,
-    once,
+    perHost: true,
   }),
   smooth: flag('allow lossy pixels for whatever moves and does not fit the link'),
   'ssh-bin': valued('PATH', someText, 'the ssh to run'),

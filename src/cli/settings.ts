@@ -54,7 +54,10 @@ export async function loadSettings(
 ): Promise<Settings> {
   const byLauncher = lastOf(flags, 'launched') ?? false;
   // The half that launched this one has chosen for both, so a file here cannot surprise it.
-  let given = [...(byLauncher ? [] : readConfig(hosts)), ...flags];
+  const defaults = byLauncher ? [] : readConfig(hosts);
+  // `doctor` and `sessions` read a host's section too, and must not attach to its session.
+  const attaches = name === 'client' && !lastOf(flags, 'no-session');
+  let given = [...defaults.filter((use) => attaches || use.name !== 'session'), ...flags];
   const get = <N extends OptionName>(option: N): ValueOf<N> | undefined => lastOf(given, option);
   const on = (option: OptionName): boolean => get(option) === true;
   // Datagrams outlive the login, and so must the command's terminal and output.

@@ -68,7 +68,9 @@ t.test('a wrong line is named with its number', async (t) => {
     'debug = maybe': /expected yes or no/,
     'title-prefix = "open': /the quote/,
     '[box': /expected "\[host\]"/,
-    'help = yes': /unknown option/,
+    'help = yes': /help is about one run, and cannot stand in this file; give --help/,
+    'keeper = yes': /unknown option/,
+    'session = day': /session can stand only in a host's section/,
   };
   for (const [line, message] of Object.entries(cases))
     t.throws(
