@@ -109,7 +109,7 @@ async function serve(
     const tell = terminal?.tell ?? ((line: string) => isWatched() && settings.log.warn(line));
     await lingering.wait(tell, launch.byLauncher && !carried && !terminal);
     if (status === 0 && command.length > 0 && half.tally.frames === 0)
-      hintAtTakeover(env, nowMs() - began, settings);
+      await hintAtTakeover(command, env, nowMs() - began, settings);
   });
   await Promise.race([finished, signals.toldToEnd, link.ended]);
   listener?.close();
