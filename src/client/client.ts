@@ -3,7 +3,7 @@ import { fdTransport } from '../link/transport.ts';
 import { catchSignals, ENDING_SIGNALS, statusOfSignal } from '../native/signals.ts';
 import { listenOn, parseAddress } from '../os/sockets.ts';
 import { serveCtl } from '../session/ctl-socket.ts';
-import { DETACHED } from '../session/named.ts';
+import { DETACHED, wayBack, withWayBack } from '../session/named.ts';
 import type { Settings } from '../session/settings.ts';
 import { Desktop } from './desktop.ts';
 
@@ -28,10 +28,14 @@ export async function runClient(settings: Settings): Promise<number> {
     const listener = listenOn(address, '--socket', settings.log);
     listener.accept((fd) => void desktop.admit(fdTransport(fd)));
     serveCtl('client', desktop.sessions, settings, () => stop(0));
-    desktop.onSession = ({ id, link, half }) => {
+    desktop.onSession = (session) => {
+      const { id, link, half } = session;
       if (settings.oneshot && link.terms.patienceSeconds === 0) listener.close();
       void link.ended.then(async (outcome) => {
-        const cause = outcome?.message === DETACHED ? undefined : outcome;
+        const { name } = session;
+        let cause = outcome?.message === DETACHED ? undefined : outcome;
+        if (cause && name)
+          cause = new Error(withWayBack(cause.message, wayBack(name, `wlproxy --session ${name} server`)));
         if (stopping) return;
         if (!settings.oneshot) return cause && settings.log.warn(`session ${id} has ended: ${cause.message}`);
         await half.settled();

@@ -6,6 +6,7 @@ import { randomName } from '../native/random.ts';
 import { READABLE, watch } from '../native/watch.ts';
 import type { Session } from '../session/session.ts';
 import type { Settings } from '../session/settings.ts';
+import { endAfterLongStall } from '../session/stall.ts';
 import { compositorPath } from './compositor.ts';
 
 /**
@@ -26,6 +27,7 @@ function desktopId({ untrusted, allowed, securityContext }: Settings): string {
 /** `connect` opens a connection to the compositor, if this half can have one of its own. */
 export function presentDesktop({ link, control }: Session, settings: Settings, connect?: () => number): void {
   const leave = (why: string): void => link.abort(`${why}; the session is detached, and its apps go on`);
+  endAfterLongStall(link);
   try {
     const fd = connect?.();
     if (fd !== undefined) {

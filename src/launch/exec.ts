@@ -25,6 +25,7 @@ export async function runExec(
   command: readonly string[],
 ): Promise<number> {
   const launcher = new Launcher('exec', await Desktop.open(settings), settings);
+  launcher.route = transport;
   const needsDashes = ['kubectl', 'oc'].includes(basename(transport[0])) && !transport.includes('--');
   // Some transports keep words apart and others give them to a shell. A script on stdin suits both.
   const run: RunScript = (script, marker, onTransport, quiet) =>

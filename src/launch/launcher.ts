@@ -1,16 +1,18 @@
 // The display half of a run that starts its own server, through ssh or another transport process. It has one
 // session, passes signals on to its command, and ends as that does.
+import { isatty } from 'node:tty';
 import type { Desktop } from '../client/desktop.ts';
 import type { Transport } from '../link/transport.ts';
 import { catchSignals, ENDING_SIGNALS, isIgnored, statusOfSignal } from '../native/signals.ts';
 import { delay } from '../os/processes.ts';
 import { holdTerminalInput, serveStdio } from '../session/carried-stdio.ts';
 import { serveCtl } from '../session/ctl-socket.ts';
-import { DETACHED } from '../session/named.ts';
+import { DETACHED, wayBack, withWayBack } from '../session/named.ts';
 import type { Session } from '../session/session.ts';
 import type { Settings } from '../session/settings.ts';
 import { LentTerminal } from '../session/terminal/display-side.ts';
 import { canUsePtys, TERMINAL } from '../session/terminal/pty.ts';
+import { quote } from './remote-script.ts';
 import type { TransportProcess } from './transport-process.ts';
 
 /** How long a transport process gets to deliver its last output and exit, once the session has ended badly. */
@@ -21,6 +23,8 @@ const GRACE_MS = 3000;
 const GIVEN_UP_STATUS = 255;
 
 export class Launcher {
+  /** The words after the mode that lead to the same host again. */
+  route: readonly string[] = [];
   private readonly started: Promise<Session>;
   private session: Session | undefined;
   private endingSignal: NodeJS.Signals | undefined;
@@ -32,7 +36,7 @@ export class Launcher {
   private readonly outputs: Promise<void>[] = [];
 
   constructor(
-    mode: string,
+    private readonly mode: string,
     readonly desktop: Desktop,
     private readonly settings: Settings,
     host?: string,
@@ -55,7 +59,22 @@ export class Launcher {
     serveCtl(mode, desktop.sessions, settings, () => this.quit(0));
   }
 
+  /** Nothing unless a named session has let us in. */
+  get wayBack(): string | undefined {
+    const name = this.session?.name;
+    return (
+      name && wayBack(name, ['wlproxy', '--session', name, this.mode, ...this.route.map(quote)].join(' '))
+    );
+  }
+
+  /** Scripts that ask for a detach get no line about it. */
+  private tellDetached(): void {
+    if (this.wayBack && isatty(2))
+      process.stderr.on('error', () => {}).write(`wlproxy: detached; ${this.wayBack}\n`);
+  }
+
   private quit(status: number): void {
+    if (this.quitStatus === undefined) this.tellDetached();
     this.quitStatus ??= status;
     const reason = this.settings.session ? DETACHED : 'the client was stopped';
     void this.desktop.closeAll(reason).then(() => process.exit(this.quitStatus));
@@ -126,10 +145,12 @@ export class Launcher {
     ]);
     this.terminal?.release();
     if (this.quitStatus !== undefined) return this.quitStatus;
-    if (this.settings.session && cause?.message === DETACHED) return 0;
+    if (this.settings.session && cause?.message === DETACHED) return (this.tellDetached(), 0);
     // A signal to the whole process group has taken the transport process too.
     if (this.status === undefined && this.endingSignal && child.ended)
       return statusOfSignal(this.endingSignal);
+    if (this.status === undefined && cause && this.wayBack)
+      throw new Error(withWayBack(cause.message, this.wayBack));
     if (this.status === undefined) throw cause ?? new Error('the server has ended without a status');
     return this.status;
   }

@@ -80,7 +80,8 @@ export async function greet(transport: Transport, address: Address, settings: Se
   try {
     return await dial(transport, [...capabilitiesOf(settings), ...more], {
       patienceSeconds: reconnectSeconds ?? (control ? FOR_EVER_SECONDS : 0),
-      heartbeats: reconnectSeconds !== undefined || session !== undefined,
+      // Only a link that can resume gains by giving up early. session/stall.ts watches a named session's other links.
+      heartbeats: reconnectSeconds !== undefined || (session !== undefined && control !== undefined),
     });
   } catch (error) {
     const cure =

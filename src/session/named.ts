@@ -6,6 +6,16 @@ export const NAMED_SESSION = 'named-session';
 /** The goodbye of a half whose user has asked to detach. The other half takes it for no fault. */
 export const DETACHED = 'the session was detached';
 
+/** For a user whose windows have just gone. `command` is the one that attaches. */
+export const wayBack = (name: string, command: string): string =>
+  `the apps of the session ${name} live on, and "${command}" brings them back`;
+
+/** Adds the way back to the reason for a link's end, if that leaves the session with no desktop. */
+export const withWayBack = (reason: string, advice: string): string =>
+  /^the link was lost(?!, and)|; the session is detached/.test(reason)
+    ? `${reason.replace(/; the session is detached.*/, '')}; ${advice}`
+    : reason;
+
 /** A name is a folder's, and the paths of the sockets in that must fit in 107 bytes. */
 const LONGEST_NAME = 40;
 

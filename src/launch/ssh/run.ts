@@ -75,6 +75,7 @@ export async function startSsh(
   config: SshConfig = readSshConfig(settings, words),
 ): Promise<SshSession> {
   const launcher = new Launcher('ssh', desktop, settings, hostNames(words.destination)[0]);
+  launcher.route = [...words.options, words.destination];
   const folder = privateFolder();
   const ssh = new Ssh(settings, words, folder, config);
   const { tty, command, wantsInput } = config;

@@ -6,6 +6,7 @@ import { nowMs } from '../../flow/clock.ts';
 import { catchSignals, ENDING_SIGNALS, statusOfSignal } from '../../native/signals.ts';
 import { killsAtLogout, lingers } from '../../os/logind.ts';
 import { delay, start } from '../../os/processes.ts';
+import { wayBack, withWayBack } from '../../session/named.ts';
 import type { Settings } from '../../session/settings.ts';
 import { readControlPipe } from '../control-pipe.ts';
 import { NO_FORWARDING_STATUS, reach, serverAddress, type Launch } from '../dial.ts';
@@ -46,6 +47,7 @@ function workingFolder(): string {
 
 /** Resolves with the exit status, or with nothing if the keeper has gone without taking the link. */
 async function visit(
+  name: string,
   keeper: Line<Reply, Request>,
   request: AttachRequest,
   fds: number[],
@@ -62,7 +64,8 @@ async function visit(
   keeper.send(request, fds);
   await keeper.closed;
   if (last?.type === 'exit') return last.status;
-  if (last?.type === 'error') throw new Error(last.message);
+  if (last?.type === 'error')
+    throw new Error(withWayBack(last.message, wayBack(name, `wlproxy --session ${name} server`)));
   if (fds.length === 0) throw new Error("the session's process has died");
   return undefined;
 }
@@ -108,7 +111,7 @@ export async function runFront(
     if (!keeper && command.length === 0) throw noSuchSession(name);
     if (!keeper) await startKeeper(tries === 0 && lingers() && killsAtLogout());
     keeper ??= callKeeper(name);
-    const status = keeper && (await visit(keeper, request, fds, hangUp));
+    const status = keeper && (await visit(name, keeper, request, fds, hangUp));
     if (status !== undefined) return status;
     await delay(RETRY_MS);
   }

@@ -7,6 +7,7 @@ import { ctlFolder, serveCtl } from '../../session/ctl-socket.ts';
 import { DETACHED } from '../../session/named.ts';
 import { Sessions } from '../../session/session.ts';
 import type { Settings } from '../../session/settings.ts';
+import { answers } from '../../session/stall.ts';
 import { answerControlMessages, type Describe } from '../control-messages.ts';
 import { sendSound, wantsSound } from '../sound.ts';
 import { Apps } from './apps.ts';
@@ -142,7 +143,7 @@ export class NamedSession {
     const { holder } = this;
     if (!holder) return false;
     const id = await visit.desktopId;
-    return id !== undefined && (await holder.answers()) && id === (await holder.desktopId);
+    return id !== undefined && (await answers(holder.link)) && id === (await holder.desktopId);
   }
 
   private async startApps(visit: Visit, hasSound: boolean): Promise<Apps> {

@@ -1,13 +1,12 @@
 // One `wlproxy --session` command, as the keeper sees it: a link to a desktop, and the front that brought it.
-import { nowMs } from '../../flow/clock.ts';
 import type { Channel } from '../../link/channel.ts';
 import type { Link } from '../../link/link.ts';
 import { fdTransport } from '../../link/transport.ts';
-import { delay } from '../../os/processes.ts';
 import { Purpose } from '../../relay/core/half.ts';
 import { ControlChannel } from '../../session/control-channel.ts';
 import { DETACHED, NAMED_SESSION } from '../../session/named.ts';
 import type { Settings } from '../../session/settings.ts';
+import { endAfterLongStall } from '../../session/stall.ts';
 import { greet } from '../dial.ts';
 import { Redialer } from '../redial.ts';
 import { offerUdp } from '../udp.ts';
@@ -17,7 +16,6 @@ import type { Reader } from './output.ts';
 /** How far a reader of the output may be behind before it misses some. */
 const MOST_QUEUED = 4 * 1024 * 1024;
 const MOST_EARLY_CHANNELS = 8;
-const ANSWER_MS = 2000;
 const INTRODUCTION_MS = 15_000;
 
 export class Visit implements Reader {
@@ -58,6 +56,7 @@ export class Visit implements Reader {
   ) {
     const { byLauncher, address } = request;
     this.control.connect(link.open(Purpose.session));
+    endAfterLongStall(link);
     offerUdp(link, this.control, request.env);
     this.outputs = byLauncher ? [1, 2].map((fd) => link.open(Purpose.stdio, fd)) : [];
     this.desktopId = new Promise((resolve) => {
@@ -95,17 +94,6 @@ export class Visit implements Reader {
     if (channel) channel.write(Buffer.from(bytes));
     else this.front.send({ type: 'output', fd, base64: bytes.toString('base64') });
     return true;
-  }
-
-  /** A link that has silently died looks alive until its heartbeats have been missed. */
-  async answers(): Promise<boolean> {
-    const { link } = this;
-    const { received } = link.traffic;
-    const deadline = nowMs() + ANSWER_MS + 4 * link.gauge.roundTripMs;
-    link.ping();
-    while (link.live && !link.down && link.traffic.received === received && nowMs() < deadline)
-      await delay(5);
-    return link.live && link.traffic.received !== received;
   }
 
   /** Call this once a half has the link. */
