@@ -10,6 +10,7 @@ import { Purpose } from '../relay/core/half.ts';
 import { LIMITS } from '../relay/core/limits.ts';
 import { startDisplayHalf } from '../relay/display-half.ts';
 import { ControlChannel } from '../session/control-channel.ts';
+import { FURTHER_COMMANDS } from '../session/further-command.ts';
 import { isSessionName, NAMED_SESSION } from '../session/named.ts';
 import { asPathReport, type PathReport } from '../session/path.ts';
 import { askServer, Sessions, type Session } from '../session/session.ts';
@@ -23,8 +24,12 @@ export class Desktop {
   onPath: ((path: PathReport) => void) | undefined;
   /** Without this, a server gets no access to our stdio. */
   onStdio: ((channel: Channel, fd: number) => void) | undefined;
+  /** A named session has let the link in. With `joined`, another link shows the windows. */
+  onAdmitted: ((session: Session, joined: boolean) => void) | undefined;
+  /** The channel has the output of the further command with that id. */
+  onCommand: ((channel: Channel, id: number) => void) | undefined;
   /** Capabilities beyond the relay's. */
-  readonly offers: string[] = [NAMED_SESSION];
+  readonly offers: string[] = [NAMED_SESSION, FURTHER_COMMANDS];
   /** After the first session, only that one may come in. */
   single = false;
   /** Set if this process starts the server. `host` is the user's name for where it runs. */
@@ -111,6 +116,7 @@ export class Desktop {
     const carried = new Set<number>();
     link.onChannel = (channel, purpose, detail) => {
       if (purpose === Purpose.session && !control.connected) return control.connect(channel);
+      if (purpose === Purpose.command && this.onCommand) return this.onCommand(channel, detail);
       if (purpose !== Purpose.stdio) return relay?.(channel, purpose, detail);
       if (!this.onStdio || detail > 2 || carried.has(detail)) return channel.close();
       carried.add(detail);
@@ -127,6 +133,7 @@ export class Desktop {
       control.on('admitted', ({ name, joined }) => {
         session.name = typeof name === 'string' && isSessionName(name) ? name : undefined;
         if (!joined) this.sendWishes(session);
+        this.onAdmitted?.(session, Boolean(joined));
       });
       void import('./named-session.ts').then(({ presentDesktop }) =>
         presentDesktop(session, settings, this.connectOwn),

@@ -4,6 +4,7 @@ import { closeSync, readFileSync, statSync } from 'node:fs';
 import { hostname } from 'node:os';
 import { randomName } from '../native/random.ts';
 import { READABLE, watch } from '../native/watch.ts';
+import { FURTHER_COMMANDS } from '../session/further-command.ts';
 import type { Session } from '../session/session.ts';
 import type { Settings } from '../session/settings.ts';
 import { endAfterLongStall } from '../session/stall.ts';
@@ -13,7 +14,7 @@ import { compositorPath } from './compositor.ts';
  * The same for all who show windows on one run of one compositor, under the same rules of trust. Joining a half
  * that has other rules would give an app more, or less, than the user has just asked for.
  */
-function desktopId({ untrusted, allowed, securityContext }: Settings): string {
+export function desktopId({ untrusted, allowed, securityContext }: Settings): string {
   try {
     const { dev, ino, mtimeMs } = statSync(compositorPath());
     const boot = readFileSync('/proc/sys/kernel/random/boot_id', 'latin1');
@@ -38,5 +39,11 @@ export function presentDesktop({ link, control }: Session, settings: Settings, c
   } catch (error) {
     return leave((error as Error).message.split('; ')[0]);
   }
-  control.send({ type: 'desktop', id: connect ? desktopId(settings) : randomName(), host: hostname() });
+  const titlePrefix = link.capabilities.has(FURTHER_COMMANDS) ? settings.titlePrefix : undefined;
+  control.send({
+    type: 'desktop',
+    id: connect ? desktopId(settings) : randomName(),
+    host: hostname(),
+    titlePrefix,
+  });
 }

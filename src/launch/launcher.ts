@@ -73,7 +73,7 @@ export class Launcher {
       process.stderr.on('error', () => {}).write(`wlproxy: detached; ${this.wayBack}\n`);
   }
 
-  private quit(status: number): void {
+  quit(status: number): void {
     if (this.quitStatus === undefined) this.tellDetached();
     this.quitStatus ??= status;
     const reason = this.settings.session ? DETACHED : 'the client was stopped';

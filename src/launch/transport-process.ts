@@ -57,9 +57,10 @@ export async function startTransportProcess(
   quiet: boolean = false,
 ): Promise<TransportProcess> {
   if (!isOnPath(words[0])) throw new Error(`cannot run ${words[0]}: not found; install it, or give its path`);
-  // Ctrl-C goes to the whole process group. It is for the app, and must not take the link away.
-  const shielded = ignoring(['SIGINT', 'SIGQUIT'], words);
   const terminal = promptTerminal();
+  // Ctrl-C goes to the whole process group. It is for the app, and must not take the link away.
+  // A pty of ours hangs up when ssh ends, which must not end the jump host of a master connection that stays.
+  const shielded = ignoring(['SIGINT', 'SIGQUIT', ...(terminal ? (['SIGHUP'] as const) : [])], words);
   const running = await start(terminal?.wrap(shielded) ?? shielded, { stdio: [stdin, stdout, 'pipe'] });
   void running.status.then(() => terminal?.close());
   stopAlongWith(running);

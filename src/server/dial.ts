@@ -10,6 +10,7 @@ import { atExit } from '../os/cleanup.ts';
 import { delay } from '../os/processes.ts';
 import { connectTo, describeAddress, parseAddress, reasonOf, type Address } from '../os/sockets.ts';
 import { capabilitiesOf } from '../relay/capabilities.ts';
+import { FURTHER_COMMANDS } from '../session/further-command.ts';
 import { NAMED_SESSION } from '../session/named.ts';
 import type { Settings } from '../session/settings.ts';
 import { canUsePtys, TERMINAL } from '../session/terminal/pty.ts';
@@ -76,7 +77,10 @@ export async function reach(
 export async function greet(transport: Transport, address: Address, settings: Settings): Promise<Link> {
   const { reconnectSeconds, control, session } = settings;
   const terminal = (reconnectSeconds !== undefined || control) && canUsePtys() ? [TERMINAL] : [];
-  const more = [...(session ? [NAMED_SESSION] : terminal), ...(settings.audio ? [AUDIO] : [])];
+  const more = [
+    ...(session ? [NAMED_SESSION, FURTHER_COMMANDS] : terminal),
+    ...(settings.audio ? [AUDIO] : []),
+  ];
   try {
     return await dial(transport, [...capabilitiesOf(settings), ...more], {
       patienceSeconds: reconnectSeconds ?? (control ? FOR_EVER_SECONDS : 0),

@@ -16,7 +16,8 @@ export type ControlMessage =
   | { type: 'describe' }
   | { type: 'terminal'; term?: string; modes?: object; size?: object }
   | { type: 'resize'; size?: object; redraw: boolean }
-  | { type: 'desktop'; id: string; host: string }
+  | { type: 'desktop'; id: string; host: string; titlePrefix?: string }
+  | { type: 'run'; id: number; command: readonly string[]; x11: boolean }
   | { type: 'wantUdp'; from: number; to: number }
   /** To the display half. */
   | { type: 'udp'; port?: number; secret?: string; failure?: string }

@@ -7,6 +7,7 @@ import { isatty } from 'node:tty';
 import { privateFolder } from '../../os/folders.ts';
 import type { Settings } from '../../session/settings.ts';
 import { hasFlag, type SshArguments } from './arguments.ts';
+import { loginOf, type Login } from './login.ts';
 
 /** Our bytes are compressed already, and padding keystrokes holds back every packet for up to 20 ms. */
 const WISHES = ['Compression', 'ObscureKeystrokeTiming'];
@@ -29,7 +30,7 @@ export interface SshConfig {
   /** To put first in every ssh, since they overrule the user's. */
   overrides: string[];
   /** To add to every ssh that carries a link. */
-  options: string[];
+  readonly options: string[];
   /** ssh would give the command a terminal. */
   tty: boolean;
   /** To put last in the ssh that runs the command, so that it treats stdin and the terminal as it would have. */
@@ -43,10 +44,13 @@ export interface SshConfig {
   forwardOptions: string[];
   escapeChar: string | undefined;
   hostName: string | undefined;
+  /** Nothing if ssh cannot tell. */
+  login: Login | undefined;
 }
 
 interface Answer {
   get(name: string): string | undefined;
+  lines: string[];
   /** Why there are no values. */
   failure?: string;
 }
@@ -57,8 +61,8 @@ function ask(sshBin: string, { options, destination, command }: SshArguments, ..
     ['-G', ...options, ...more, '--', destination, ...command],
     { encoding: 'utf8', stdio: ['ignore', 'pipe', 'pipe'], timeout: PROBE_MS },
   );
-  if (status !== 0) return { get: () => undefined, failure: error?.message ?? stderr.trim() };
-  return { get: (name) => new RegExp(`^${name} (.*)$`, 'im').exec(stdout)?.[1] };
+  if (status !== 0) return { get: () => undefined, lines: [], failure: error?.message ?? stderr.trim() };
+  return { get: (name) => new RegExp(`^${name} (.*)$`, 'im').exec(stdout)?.[1], lines: stdout.split('\n') };
 }
 
 function usersConfig({ flags }: SshArguments): Buffer | string {
@@ -106,6 +110,7 @@ export function readSshConfig({ sshBin, log, session }: Settings, words: SshArgu
   // -T comes first, because what -t means depends on how many have come before it.
   const ttyFlags = request === 'force' ? ['-T', '-tt'] : asksForTty ? ['-T', '-t'] : [];
   const hasForwards = ['Local', 'Remote', 'Dynamic'].some((kind) => get(`${kind}Forward`));
+  let options: string[] | undefined;
   return {
     runsCommand: (get('SessionType') ?? 'default') === 'default' && !REFUSED.test(failure ?? ''),
     command,
@@ -114,13 +119,17 @@ export function readSshConfig({ sshBin, log, session }: Settings, words: SshArgu
     overrides: Object.entries(TAKEN_OVER)
       .filter(([name, value]) => (get(name) ?? value) !== value)
       .flatMap(([name, value]) => ['-o', `${name}=${value}`]),
-    options: grantedWishes(sshBin, words, answer).flatMap((name) => ['-o', `${name}=no`]),
+    // This runs ssh again, which a command that needs no login is spared.
+    get options() {
+      return (options ??= grantedWishes(sshBin, words, answer).flatMap((name) => ['-o', `${name}=no`]));
+    },
     tty: request === 'force' || (asksForTty && wantsInput && isatty(0)),
     stdioFlags: [...(session ? ['-T'] : ttyFlags), ...(wantsInput ? [] : ['-n'])],
     hasLocalCommand: get('PermitLocalCommand') === 'yes' && get('LocalCommand') !== undefined,
     hasForwards,
     escapeChar: get('EscapeChar'),
     hostName: get('HostName'),
+    login: get('HostName') && get('User') ? loginOf(answer.lines) : undefined,
     controlPath: get('ControlPath'),
     forwardOptions:
       get('ExitOnForwardFailure') === 'yes' && !hasForwards ? ['-o', 'ExitOnForwardFailure=no'] : [],

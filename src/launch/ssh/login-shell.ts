@@ -54,6 +54,15 @@ const RUN_COMMAND = [
 export const inLoginShell = (command: string): string[] =>
   ['/bin/sh', '-c', RUN_COMMAND, 'sh', command].map(quote);
 
+/** The same, unquoted, for a later command of that login. The saved state can be read only once, if it is a pipe. */
+export const laterInLoginShell = (command: string): string[] => [
+  '/bin/sh',
+  '-c',
+  `unset ${STATE}; ${RUN_COMMAND}`,
+  'sh',
+  command,
+];
+
 /** A line for any login shell that runs a sh script. `keepsState` is for a script that uses `inLoginShell`. */
 export function loginShellLine(script: string, keepsState: boolean): string {
   const save = keepsState ? `/bin/sh -c ${quote(IS_BASH_OR_ZSH)} && eval ${quote(SAVE_STATE)}; ` : '';

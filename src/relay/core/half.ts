@@ -13,7 +13,15 @@ import type { RelaySettings } from './settings.ts';
  * A connection's detail is its route, a side channel's is the channel of its connection, and that of
  * the app's stdio is the fd's number.
  */
-export const Purpose = { connection: 1, side: 2, session: 3, stdio: 4, globals: 5, sound: 6 } as const;
+export const Purpose = {
+  connection: 1,
+  side: 2,
+  session: 3,
+  stdio: 4,
+  globals: 5,
+  sound: 6,
+  command: 7,
+} as const;
 
 const SETTLE_MS = 2500;
 

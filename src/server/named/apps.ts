@@ -99,7 +99,7 @@ export class Apps {
   }
 
   /** With `joins`, the visit's desktop is the one that is attached, and can be asked. */
-  async run(visit: Visit, joins: boolean): Promise<Running> {
+  async run(visit: Pick<Visit, 'request' | 'print'>, joins: boolean): Promise<Running> {
     const { command, cwd, env } = visit.request;
     const environment = this.environment(env);
     if (joins) await this.services.x11?.lookAtScreen();

@@ -4,6 +4,7 @@ import { AUDIO } from '../../audio/capability.ts';
 import { delay } from '../../os/processes.ts';
 import { DetachableHalf } from '../../relay/detachable-half.ts';
 import { ctlFolder, serveCtl } from '../../session/ctl-socket.ts';
+import { prefixWarning } from '../../session/further-command.ts';
 import { DETACHED } from '../../session/named.ts';
 import { Sessions } from '../../session/session.ts';
 import type { Settings } from '../../session/settings.ts';
@@ -12,6 +13,7 @@ import { answerControlMessages, type Describe } from '../control-messages.ts';
 import { sendSound, wantsSound } from '../sound.ts';
 import { Apps } from './apps.ts';
 import { lastOutputOf, noSuchSession } from './folders.ts';
+import { FurtherCommand } from './further-command.ts';
 import type { AttachRequest, Description, Line, Reply, Request } from './messages.ts';
 import type { Output } from './output.ts';
 import { Visit } from './visit.ts';
@@ -112,6 +114,7 @@ export class NamedSession {
     if (!this.apps && !hasCommand) throw noSuchSession(this.name);
     const isFirst = !this.apps;
     const hasSound = wantsSound(link, request.audio === true && !request.byLauncher, this.settings.log);
+    visit.hasSound = hasSound;
     const apps = this.apps ?? (await this.startApps(visit, hasSound));
     if (hasSound && !isFirst) await apps.provideSound();
     if (request.x11 && !isFirst) await apps.provideX11();
@@ -125,17 +128,54 @@ export class NamedSession {
       this.endIfDeserted();
     });
     if (!link.live) return;
-    if (!joins || !this.holder) this.attach(visit, apps, hasSound);
+    if (!joins || !this.holder) this.attach(visit, apps);
     else if (hasSound && !this.holder.link.capabilities.has(AUDIO))
       this.settings.log.warn(
         'no sound: the session was attached without it; detach, and attach with --audio',
       );
+    const warning = prefixWarning(visit.titlePrefix ?? '', this.holder?.titlePrefix ?? '');
+    if (warning && visit !== this.holder) visit.print(2, Buffer.from(`wlproxy: ${warning}\n`));
     this.visits.add(visit);
+    visit.control.on('run', ({ id, command, x11 }) => {
+      if (typeof id !== 'number' || id !== id >>> 0) return;
+      const further = new FurtherCommand(visit, id, command, x11 === true);
+      this.arriving++;
+      this.turn = this.turn
+        .then(() => this.runFurther(visit, further, apps))
+        .catch((error: Error) => further.fail(error.message))
+        .finally(() => (this.arriving--, this.endIfDeserted()));
+    });
     visit.control.send({ type: 'admitted', name: this.name, joined: visit !== this.holder });
     void link.ended.then((cause) => {
       this.visits.delete(visit);
-      if (visit === this.holder && !this.ending) this.detach(cause?.message ?? DETACHED);
+      if (visit === this.holder && !this.ending) this.passOn(apps, cause?.message ?? DETACHED);
     });
+  }
+
+  private async runFurther(visit: Visit, further: FurtherCommand, apps: Apps): Promise<void> {
+    const { byLauncher, command, x11 } = further.request;
+    // A display half that has logged in could run it anyway. One that a server has only dialled could not.
+    if (!byLauncher) throw new Error('only a desktop that has logged in to this host can run commands');
+    if (command.length === 0) throw new Error('the request has no command');
+    if (this.ending || visit !== this.holder)
+      throw new Error(`the session ${this.name} is no longer attached`);
+    if (x11) await apps.provideX11();
+    const running = await apps.run(further, true);
+    void running.status.then((status) => {
+      this.output.drain();
+      further.finish(this.ending ? 0 : status);
+      this.endIfDeserted();
+    });
+  }
+
+  /** The holder's link has ended. One that has joined it is on the same desktop, and shows the windows instead. */
+  private passOn(apps: Apps, reason: string): void {
+    const heir = [...this.visits].find(({ link, finishing }) => link.live && !link.down && !finishing);
+    if (!heir) return this.detach(reason);
+    this.holder = undefined;
+    this.closeCtl();
+    this.attach(heir, apps);
+    heir.control.send({ type: 'admitted', name: this.name, joined: false });
   }
 
   /** With nobody attached there is nothing to decide, and the windows need not wait for a round trip. */
@@ -157,10 +197,10 @@ export class NamedSession {
     return this.apps;
   }
 
-  private attach(visit: Visit, apps: Apps, hasSound: boolean): void {
+  private attach(visit: Visit, apps: Apps): void {
     const { settings } = this;
     const { half } = apps;
-    const { link, control, request } = visit;
+    const { link, control, request, hasSound } = visit;
     if (this.holder)
       this.detach(`the session ${this.name} was taken over by a desktop on ${visit.host ?? 'another host'}`);
     settings.choose(request.chosen ?? {});
@@ -188,7 +228,7 @@ export class NamedSession {
       'server',
       sessions,
       settings,
-      () => link.abort(DETACHED),
+      () => this.detach(DETACHED),
       ctlFolder(request.env),
     );
   }

@@ -10,6 +10,9 @@ const SMALL_PIECE = 4096;
 /** A pipe holds no more than this many reads, so whatever comes after them was written later. */
 const READS_TO_DRAIN = 16;
 
+/** How far a reader may be behind before it misses some. */
+export const MOST_QUEUED = 4 * 1024 * 1024;
+
 export interface Reader {
   /** Returns false if it has gone, or is too far behind. */
   print(fd: number, bytes: Buffer): boolean;

@@ -11,10 +11,8 @@ import { greet } from '../dial.ts';
 import { Redialer } from '../redial.ts';
 import { offerUdp } from '../udp.ts';
 import type { AttachRequest, Line, Reply, Request } from './messages.ts';
-import type { Reader } from './output.ts';
+import { MOST_QUEUED, type Reader } from './output.ts';
 
-/** How far a reader of the output may be behind before it misses some. */
-const MOST_QUEUED = 4 * 1024 * 1024;
 const MOST_EARLY_CHANNELS = 8;
 const INTRODUCTION_MS = 15_000;
 
@@ -23,6 +21,10 @@ export class Visit implements Reader {
   /** Resolves with nothing if the link ends first. */
   readonly desktopId: Promise<string | undefined>;
   host: string | undefined;
+  /** Nothing if its display half does not say. */
+  titlePrefix: string | undefined;
+  hasSound = false;
+  finishing = false;
   /** That of its command, once that has ended. */
   status = 0;
   private readonly outputs: Channel[];
@@ -62,7 +64,8 @@ export class Visit implements Reader {
     this.desktopId = new Promise((resolve) => {
       const timer = setTimeout(() => link.abort('the desktop has not said which it is'), INTRODUCTION_MS);
       const settle = (id?: string): void => (clearTimeout(timer), resolve(id));
-      this.control.on('desktop', ({ id, host }) => {
+      this.control.on('desktop', ({ id, host, titlePrefix }) => {
+        if (typeof titlePrefix === 'string') this.titlePrefix = titlePrefix;
         this.host = String(host).slice(0, 64);
         settle(String(id));
       });
@@ -103,6 +106,7 @@ export class Visit implements Reader {
 
   /** Delivers the last output and the status. */
   async finish(): Promise<void> {
+    this.finishing = true;
     this.control.send({ type: 'exit', status: this.status });
     if (this.link.down) this.link.abort('the session has ended');
     await this.link.close();

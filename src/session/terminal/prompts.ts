@@ -3,7 +3,7 @@
 import { endsLine } from './escapes.ts';
 import { Pty } from './pty.ts';
 
-let current: Prompts | undefined;
+let current: Pick<Prompts, 'open'> | undefined;
 
 /** A terminal for a transport process that starts now, if it cannot have the user's. The caller closes it. */
 export const promptTerminal = (): Pty | undefined => current?.open();
@@ -18,7 +18,7 @@ export class Prompts {
     private readonly isLinkDown: () => boolean,
   ) {}
 
-  static use(prompts: Prompts | undefined): void {
+  static use(prompts: typeof current): void {
     current = prompts;
   }
 

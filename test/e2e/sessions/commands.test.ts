@@ -316,7 +316,7 @@ for (const [name, options] of Object.entries({
       await shows(there);
       const [toplevel] = there.find('xdg_toplevel');
       const isSsh = (child) => fs.readFileSync(`/proc/${child}/comm`, 'latin1') === 'ssh\n';
-      process.kill(childrenOf(second.pid).find(isSsh), 'SIGKILL');
+      process.kill(childrenOf(second.pid).flatMap(childrenOf).find(isSsh), 'SIGKILL');
       await second.says(/the link is back/);
       t.ok(there.find('xdg_toplevel')[0] === toplevel, 'the link was resumed, and not replaced');
       await sessions('--end=work');

@@ -70,7 +70,6 @@ t.test('a wrong line is named with its number', async (t) => {
     '[box': /expected "\[host\]"/,
     'help = yes': /help is about one run, and cannot stand in this file; give --help/,
     'keeper = yes': /unknown option/,
-    'session = day': /session can stand only in a host's section/,
   };
   for (const [line, message] of Object.entries(cases))
     t.throws(
@@ -78,4 +77,10 @@ t.test('a wrong line is named with its number', async (t) => {
       new RegExp(`^config, line 3: .*${message.source}`),
       line,
     );
+});
+
+t.test("a session can be named only in a host's section", async (t) => {
+  const parse = (text) => parseConfig(Buffer.from(text), 'config', ['box']);
+  t.same(parse('[box]\nsession = day\n[other]\nsession = night\n'), [{ name: 'session', text: 'day' }]);
+  t.throws(() => parse('session = day\n'), /line 1: session can stand only in a host's section/);
 });
