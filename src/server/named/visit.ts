@@ -1,23 +1,19 @@
 // One `wlproxy --session` command, as the keeper sees it: a link to a desktop, and the front that brought it.
-import { nowMs } from '../../flow/clock.ts';
 import type { Channel } from '../../link/channel.ts';
 import type { Link } from '../../link/link.ts';
 import { fdTransport } from '../../link/transport.ts';
-import { delay } from '../../os/processes.ts';
 import { Purpose } from '../../relay/core/half.ts';
 import { ControlChannel } from '../../session/control-channel.ts';
 import { DETACHED, NAMED_SESSION } from '../../session/named.ts';
 import type { Settings } from '../../session/settings.ts';
+import { endAfterLongStall } from '../../session/stall.ts';
 import { greet } from '../dial.ts';
 import { Redialer } from '../redial.ts';
 import { offerUdp } from '../udp.ts';
 import type { AttachRequest, Line, Reply, Request } from './messages.ts';
-import type { Reader } from './output.ts';
+import { MOST_QUEUED, type Reader } from './output.ts';
 
-/** How far a reader of the output may be behind before it misses some. */
-const MOST_QUEUED = 4 * 1024 * 1024;
 const MOST_EARLY_CHANNELS = 8;
-const ANSWER_MS = 2000;
 const INTRODUCTION_MS = 15_000;
 
 export class Visit implements Reader {
@@ -25,6 +21,10 @@ export class Visit implements Reader {
   /** Resolves with nothing if the link ends first. */
   readonly desktopId: Promise<string | undefined>;
   host: string | undefined;
+  /** Nothing if its display half does not say. */
+  titlePrefix: string | undefined;
+  hasSound = false;
+  finishing = false;
   /** That of its command, once that has ended. */
   status = 0;
   private readonly outputs: Channel[];
@@ -58,12 +58,14 @@ export class Visit implements Reader {
   ) {
     const { byLauncher, address } = request;
     this.control.connect(link.open(Purpose.session));
+    endAfterLongStall(link);
     offerUdp(link, this.control, request.env);
     this.outputs = byLauncher ? [1, 2].map((fd) => link.open(Purpose.stdio, fd)) : [];
     this.desktopId = new Promise((resolve) => {
       const timer = setTimeout(() => link.abort('the desktop has not said which it is'), INTRODUCTION_MS);
       const settle = (id?: string): void => (clearTimeout(timer), resolve(id));
-      this.control.on('desktop', ({ id, host }) => {
+      this.control.on('desktop', ({ id, host, titlePrefix }) => {
+        if (typeof titlePrefix === 'string') this.titlePrefix = titlePrefix;
         this.host = String(host).slice(0, 64);
         settle(String(id));
       });
@@ -97,17 +99,6 @@ export class Visit implements Reader {
     return true;
   }
 
-  /** A link that has silently died looks alive until its heartbeats have been missed. */
-  async answers(): Promise<boolean> {
-    const { link } = this;
-    const { received } = link.traffic;
-    const deadline = nowMs() + ANSWER_MS + 4 * link.gauge.roundTripMs;
-    link.ping();
-    while (link.live && !link.down && link.traffic.received === received && nowMs() < deadline)
-      await delay(5);
-    return link.live && link.traffic.received !== received;
-  }
-
   /** Call this once a half has the link. */
   handOverChannels(): void {
     for (const handOver of this.early.splice(0)) handOver();
@@ -115,6 +106,7 @@ export class Visit implements Reader {
 
   /** Delivers the last output and the status. */
   async finish(): Promise<void> {
+    this.finishing = true;
     this.control.send({ type: 'exit', status: this.status });
     if (this.link.down) this.link.abort('the session has ended');
     await this.link.close();
