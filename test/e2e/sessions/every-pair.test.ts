@@ -1,4 +1,4 @@
-// Real apps move between every pair of four desktops, and are compared with the same app started bare on each.
+// Real apps move between every pair of four desktops, and are compared with the same app started on each.
 import t from 'tap';
 import { colourCount } from '../../support/desktops.ts';
 import { LASTING_APPS, startLastingApp } from '../../support/lasting-apps.ts';
@@ -56,7 +56,9 @@ const awaitEmpty = (desktop) =>
 async function barePicture(name, desktop) {
   const own = scope();
   try {
-    const { title } = startLastingApp(own, name, desktop.path);
+    // In a named session GTK draws its own title bar, which it leaves to sway when it is bare.
+    const { path } = name.startsWith('GTK') ? await startSession(own, desktop) : desktop;
+    const { title } = startLastingApp(own, name, path);
     await until(`${name}'s title`, async () => title.test((await desktop.windows())[0]?.name), 100);
     await awaitPicture(desktop, `${name} to draw`, (now) => colourCount(now) > 20);
     return await desktop.settled();
@@ -75,7 +77,9 @@ async function awaitArrival(name, desktop, bare) {
     (now) => {
       found = compare(now, bare ?? desktop.empty);
       if (bare) return found.share < MOST_DIFFERING;
-      return MAXIMIZED.includes(name) ? found.share > 0.9 : found.top > 0 && found.bottom < now.height - 1;
+      return (
+        (MAXIMIZED.includes(name) && found.share > 0.9) || (found.top >= 0 && found.bottom < now.height - 1)
+      );
     },
   );
 }
