@@ -13,7 +13,7 @@ namespace {
 struct Plan {
   char* const* arguments;
   const char* program;
-  sockaddr_un address;
+  const sockaddr_un* address;  // Null for a child that connects to nothing.
   int socket, lifeline, report;
 };
 
@@ -34,7 +34,8 @@ bool leaveGroup() {
   // The lifeline alone would not end a child that has been stopped.
   prctl(PR_SET_PDEATHSIG, SIGKILL);
   if (leaveGroup() && chdir("/") == 0 && dup2(plan.lifeline, STDIN_FILENO) >= 0 &&
-      connect(plan.socket, reinterpret_cast<const sockaddr*>(&plan.address), sizeof plan.address) == 0) {
+      (!plan.address ||
+       connect(plan.socket, reinterpret_cast<const sockaddr*>(plan.address), sizeof *plan.address) == 0)) {
     execve(plan.program, plan.arguments, environment);
   }
   int error = errno;
@@ -70,8 +71,10 @@ Napi::Value startStandIn(Args args) {
   check(access(program.c_str(), X_OK), "access");
   Fd socket = unixSocket();
   Pipe lifeline, report;
-  pid_t pid = spawn(
-      {arguments, program.c_str(), unixAddress(args[1]), socket.get(), lifeline.readEnd.get(), report.writeEnd.get()});
+  bool connects = args[1].IsString();
+  sockaddr_un address = connects ? unixAddress(args[1]) : sockaddr_un{};
+  pid_t pid = spawn({arguments, program.c_str(), connects ? &address : nullptr, socket.get(), lifeline.readEnd.get(),
+                     report.writeEnd.get()});
   if (pid < 0) throw std::system_error(-pid, std::generic_category(), "vfork");
 
   report.writeEnd = Fd();

@@ -5,6 +5,7 @@ import { answer, PeerVanished } from '../link/handshake.ts';
 import type { Link } from '../link/link.ts';
 import type { Transport } from '../link/transport.ts';
 import type { Route } from '../os/stand-in.ts';
+import { Witness } from '../os/witness.ts';
 import { capabilitiesOf } from '../relay/capabilities.ts';
 import { Purpose } from '../relay/core/half.ts';
 import { LIMITS } from '../relay/core/limits.ts';
@@ -17,6 +18,8 @@ import { askServer, Sessions, type Session } from '../session/session.ts';
 import type { Settings } from '../session/settings.ts';
 import { formatStats } from '../session/stats.ts';
 import { findCompositor } from './compositor.ts';
+
+const SWEPT = "wlproxy's processes on the desktop were killed; the session is detached, and its apps go on";
 
 export class Desktop {
   readonly sessions: Sessions;
@@ -110,7 +113,11 @@ export class Desktop {
   private start(link: Link): void {
     const { settings } = this;
     this.started++;
-    const half = startDisplayHalf(link, settings, this.connectCompositor, this.connectOwn);
+    const witness = link.capabilities.has(NAMED_SESSION)
+      ? new Witness(settings.log, () => link.abort(SWEPT))
+      : undefined;
+    void link.ended.then(() => witness?.end());
+    const half = startDisplayHalf(link, settings, this.connectCompositor, this.connectOwn, witness);
     const control = new ControlChannel();
     const relay = link.onChannel;
     const carried = new Set<number>();

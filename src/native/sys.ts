@@ -26,7 +26,7 @@ interface SysAddon {
    * Starts a child that connects to `path` and then runs `program`, whose standard input is the other
    * end of the pipe `lifeline`. The child is the caller's to reap.
    */
-  startStandIn(program: string, path: string): { pid: number; socket: number; lifeline: number };
+  startStandIn(program: string, path?: string): { pid: number; socket: number; lifeline: number };
   /** Returns the signal that ended the child, 0 if it exited or -1 for "not yet". */
   reap(pid: number): number;
   isListening(socket: number): boolean;

@@ -25,18 +25,31 @@ export class StandIn {
   /** Somebody else has ended the child, with the signal of this number or else 0. */
   onKilled: ((signal: number) => void) | undefined;
   /** Until the child is reaped, its pid cannot pass to another process. */
-  private pid: number | undefined;
+  pid: number | undefined;
 
   constructor(private readonly log: Pick<Log, 'debug'>) {}
 
   /** For one use. If the child cannot do it, this process connects, or throws the reason. */
-  readonly connect = (path: string): number => {
+  readonly connect = (path: string): number => this.start(resolve(path)) ?? sys().connectUnix(path);
+
+  /** Instead of `connect`, for a child that stands in for no app. */
+  startUnconnected(): void {
+    const socket = this.start();
+    if (socket !== undefined) closeSync(socket);
+  }
+
+  end(): void {
+    this.onKilled = undefined;
+    if (this.pid !== undefined) process.kill(this.pid, 'SIGKILL');
+  }
+
+  private start(path?: string): number | undefined {
     let started;
     try {
-      started = sys().startStandIn(builtFile(STAND_IN_PROGRAM), resolve(path));
+      started = sys().startStandIn(builtFile(STAND_IN_PROGRAM), path);
     } catch (error) {
       this.log.debug(`connecting without ${STAND_IN_PROGRAM}: ${(error as Error).message}`);
-      return sys().connectUnix(path);
+      return undefined;
     }
     const { pid, socket, lifeline } = started;
     this.pid = pid;
@@ -46,11 +59,6 @@ export class StandIn {
       this.reap(pid);
     });
     return socket;
-  };
-
-  end(): void {
-    this.onKilled = undefined;
-    if (this.pid !== undefined) process.kill(this.pid, 'SIGKILL');
   }
 
   private reap(pid: number): void {

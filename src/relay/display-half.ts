@@ -3,6 +3,7 @@ import type { Channel } from '../link/channel.ts';
 import type { Link } from '../link/link.ts';
 import { RecordStream } from '../link/records.ts';
 import { StandIn, type Route } from '../os/stand-in.ts';
+import type { Witness } from '../os/witness.ts';
 import { displayError } from '../wayland/errors.ts';
 import { handlers } from './all-handlers.ts';
 import { errorMessage } from './core/error-message.ts';
@@ -25,13 +26,15 @@ function refuse(channel: Channel, half: Half, reason: string): void {
 
 /**
  * `connectCompositor` returns a connected fd for an app, or throws an error that says why not.
- * `connectOwn` does so for the half itself, if it can have a connection of its own.
+ * `connectOwn` does so for the half itself, if it can have a connection of its own. With a `witness`, a stand-in's
+ * death ends its app only once that has confirmed it.
  */
 export function startDisplayHalf(
   link: Link,
   settings: RelaySettings,
   connectCompositor: Route,
   connectOwn?: () => number,
+  witness?: Witness,
 ): Relay {
   const half = new Relay('display', link, settings);
   half.routes.set(0, connectCompositor);
@@ -51,13 +54,18 @@ export function startDisplayHalf(
     let giveBack: (() => void) | undefined;
     try {
       giveBack = half.budget.take('connections');
+      witness?.start();
       fd = connect(standIn.connect);
     } catch (error) {
       giveBack?.();
       return refuse(channel, half, (error as Error).message);
     }
     const connection = half.relay(channel, detail, fd, giveBack);
-    standIn.onKilled = (signal) => quitApp(connection, signal);
+    standIn.onKilled = (signal) => {
+      // The connection stays open meanwhile, since an app that loses it alone is ended too.
+      if (witness) witness.confirm(() => connection.closed || quitApp(connection, signal));
+      else quitApp(connection, signal);
+    };
     connection.onClose(() => standIn.end());
     watchGlobals?.();
   };
