@@ -1,6 +1,7 @@
 // The app half's side of sound: it records the private server's sink while a desktop listens, and sends that.
 import { hostname } from 'node:os';
 import { nowMs } from '../flow/clock.ts';
+import { Part } from '../flow/faults.ts';
 import { RecordStream } from '../link/records.ts';
 import { audio, loadAudio, PACKET_MS } from '../native/audio.ts';
 import { whyUnavailable } from '../native/load.ts';
@@ -23,7 +24,8 @@ const LAST_SAMPLES_MS = 6 * PACKET_MS;
 
 export class SoundSender {
   private readonly encoder = audio().createEncoder(BITS_PER_SECOND);
-  private readonly packetizer = new Packetizer((playedAt, samples) => this.send(playedAt, samples));
+  private packetizer = this.newPacketizer();
+  private readonly work = new Part('the sound', (_, persists) => this.recover(persists));
   private listener: { half: Half; records: RecordStream } | undefined;
   private stream: SoundStream | undefined;
 
@@ -32,14 +34,17 @@ export class SoundSender {
     try {
       const missing = whyUnavailable(loadAudio);
       if (missing) throw new Error(`${missing}; ${LIBRARIES_CURE} on the host of the apps`);
-      return new SoundSender(await PrivateServer.start(log));
+      return new SoundSender(await PrivateServer.start(log), log);
     } catch (error) {
       log.warn(`no sound: ${(error as Error).message}`);
       return undefined;
     }
   }
 
-  private constructor(private readonly server: PrivateServer) {}
+  private constructor(
+    private readonly server: PrivateServer,
+    private readonly log: Log,
+  ) {}
 
   /** Makes the programs that get this environment play here. */
   divert(env: NodeJS.ProcessEnv): void {
@@ -47,7 +52,20 @@ export class SoundSender {
   }
 
   /** Sends over the half's present link until that is lost or ends. Resolves once no sound would be missed. */
-  async sendTo(half: Half): Promise<void> {
+  sendTo(half: Half): Promise<void> {
+    return this.work.run(() => this.connect(half)).catch((error) => this.work.fail(error));
+  }
+
+  /** Resolves when what the apps have played so far has been sent. */
+  async drain(): Promise<void> {
+    if (this.stream) await delay(LAST_SAMPLES_MS);
+    this.work.attempt(() => {
+      this.stream?.poll();
+      if (this.packetizer.sounding) this.send(nowMs());
+    });
+  }
+
+  private async connect(half: Half): Promise<void> {
     this.listener?.records.channel.close();
     const channel = half.link.open(Purpose.sound);
     channel.urgent = true;
@@ -69,17 +87,28 @@ export class SoundSender {
     await this.record();
   }
 
-  /** Resolves when what the apps have played so far has been sent. */
-  async drain(): Promise<void> {
-    if (this.stream) await delay(LAST_SAMPLES_MS);
-    this.stream?.poll();
-    if (this.packetizer.sounding) this.send(nowMs());
+  private newPacketizer(): Packetizer {
+    return new Packetizer((playedAt, samples) => this.send(playedAt, samples));
+  }
+
+  /** The apps' server is left alone, so they play on whatever becomes of the recording. */
+  private recover(givesUp: boolean): void {
+    const { listener } = this;
+    this.stop();
+    this.packetizer = this.newPacketizer();
+    if (!listener) return;
+    if (givesUp) {
+      this.log.warn('no sound until the session is attached again');
+      return listener.records.channel.close();
+    }
+    this.listener = listener;
+    this.work.run(() => setTimeout(() => void this.record(), RETRY_MS));
   }
 
   private stop(): void {
-    this.listener = undefined;
-    this.stream?.close();
-    this.stream = undefined;
+    const { stream } = this;
+    this.listener = this.stream = undefined;
+    stream?.close();
   }
 
   private async record(): Promise<void> {

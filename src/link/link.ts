@@ -3,6 +3,7 @@
 // The scheduler says which channel sends next, and the gauge how fast. Frames are kept until they
 // are acknowledged, which measures the path, and lets the link resume on another transport.
 import { nowMs } from '../flow/clock.ts';
+import { Part } from '../flow/faults.ts';
 import { Meter } from '../flow/meter.ts';
 import { discard } from '../native/sys.ts';
 import { LinkFormatError, totalLength } from './bytes.ts';
@@ -50,6 +51,8 @@ export interface Terms {
 export class Link {
   readonly gauge = new Gauge();
   readonly stalls = new Stalls();
+  /** For work that is of no use without the link. A fault in it ends the link. */
+  readonly work = new Part('the link', (error) => this.abort(`the link has failed: ${error.message}`));
   /** Resolves with nothing after an orderly goodbye from either side. */
   readonly ended: Promise<Error | undefined>;
   /** Must set the channel's listener, or close it. */
@@ -285,7 +288,7 @@ export class Link {
     if (this.flushScheduled) return;
     this.flushScheduled = true;
     // Unlike a microtask, this waits for a whole chain of promises, so a picture goes with its commit.
-    process.nextTick(() => this.flush());
+    process.nextTick(() => this.work.attempt(() => this.flush()));
   }
 
   /** Sends now what would otherwise go when the current event has been handled. */

@@ -1,4 +1,5 @@
 // Readiness of raw fds, on the event loop. The process stays alive while any watcher wants events.
+import { currentPart } from '../flow/faults.ts';
 import { sys } from './sys.ts';
 
 export const READABLE = 0x1;
@@ -11,6 +12,9 @@ export interface Watcher {
   want(events: number): void;
 }
 
+/** A listener that throws may have left its fd ready, and would be called again at once. */
+const REST_AFTER_FAULT_MS = 1000;
+
 const active = new Map<number, (events: number) => void>();
 let lastId = 0;
 
@@ -19,15 +23,24 @@ export function watch(fd: number, events: number, onReady: (events: number) => v
   // Ids, unlike fds, are never reused, so an event that is already fetched cannot go astray.
   if (lastId === 0) sys().startPoller((id, ready) => active.get(id)?.(ready));
   const id = ++lastId;
-  let current = 0;
-  const want = (wanted: number): void => {
-    if (wanted === current) return;
-    sys().setInterest(fd, id, current, wanted);
-    current = wanted;
-    if (wanted) active.set(id, onReady);
+  const part = currentPart();
+  let [current, wanted, isResting] = [0, 0, false];
+  const update = (): void => {
+    const next = isResting ? 0 : wanted;
+    if (next === current) return;
+    sys().setInterest(fd, id, current, next);
+    current = next;
+    if (next) active.set(id, call);
     else active.delete(id);
     sys().keepAlive(active.size > 0);
   };
+  const call = (ready: number): void => {
+    if (part.attempt(() => onReady(ready))) return;
+    isResting = true;
+    setTimeout(() => ((isResting = false), update()), REST_AFTER_FAULT_MS);
+    update();
+  };
+  const want = (next: number): void => ((wanted = next), update());
   sys().keepAlive(active.size > 0);
   want(events);
   return { want };

@@ -42,11 +42,15 @@ export class Relay extends Half {
     });
     this.onConnection?.(connection);
     connection.debug('opened');
-    connection.start(this.hooksFor(connection), () => {
+    const dispose = (): void => {
       onDisposed();
       trimMemorySoon();
       release();
-    });
+    };
+    let hooks: Hooks[] = [];
+    const isWhole = connection.work.attempt(() => (hooks = this.hooksFor(connection)));
+    if (isWhole) connection.start(hooks, dispose);
+    else dispose();
     return connection;
   }
 

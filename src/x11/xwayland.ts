@@ -3,6 +3,7 @@
 //     X apps ── Xwayland ── Wayland ── bridge ── Wayland ── app half
 //                  └─────────── X ── window manager ┘
 import { closeSync } from 'node:fs';
+import { Part } from '../flow/faults.ts';
 import { sys } from '../native/sys.ts';
 import { startLeashed, type Leashed } from '../os/leash.ts';
 import type { MessageHooks } from '../peer/hooks.ts';
@@ -26,6 +27,9 @@ const LAST_WORDS = 2000;
 /** It gives up when its Wayland socket is full, which a burst of pixmaps or windows can bring about. */
 const SEND_BUFFER_BYTES = 4 * 1024 * 1024;
 
+/** How long it gets to answer the window manager after a fault there. */
+const ANSWER_MS = 5000;
+
 export interface Launch {
   readonly settings: RelaySettings;
   readonly sockets: DisplaySockets;
@@ -47,7 +51,8 @@ export class Xwayland {
 
   constructor(private readonly launch: Launch) {
     this.ended = new Promise((resolve) => (this.end = resolve));
-    this.run().catch((error: Error) => this.end(error.message));
+    const work = new Part('the X11 window manager', (error, persists) => this.recover(error, persists));
+    work.run(() => this.run()).catch((error: Error) => this.end(error.message));
   }
 
   /** Nothing while it starts. */
@@ -57,6 +62,13 @@ export class Xwayland {
 
   stop(): void {
     this.end();
+  }
+
+  /** Its apps would end with it, so it goes on if the window manager still works. */
+  private recover({ message }: Error, persists: boolean): void {
+    if (persists || !this.manager) return this.end(message);
+    const timer = setTimeout(() => this.end(message), ANSWER_MS);
+    void this.x?.sync().then(() => clearTimeout(timer));
   }
 
   private async run(): Promise<void> {

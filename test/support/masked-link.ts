@@ -31,6 +31,7 @@ export function maskedLink(
     bytesPerMs: () => link.bytesPerMs,
     terms: () => terms,
     onActive() {},
+    onFault: (error) => void link.failures.push(error),
     onFailure: (error) => void link.failures.push(error),
   };
   const motion = new Motion(host, encoder, sent);

@@ -9,7 +9,11 @@ const STAY = ['sh', '-c', 'echo "display $XDG_RUNTIME_DIR/$WAYLAND_DISPLAY"; exe
  * Starts a session, apart from all others, on `desktop`. Apps connect to its `path`. Both halves get the `flags`.
  * `via` may put something between the halves: it takes the client's socket and gives the server's.
  */
-export async function startSession(t, desktop, { flags = [], via = (socket) => socket } = {}) {
+export async function startSession(
+  t,
+  desktop,
+  { flags = [], via = (socket) => socket, serverEnv = {} } = {},
+) {
   const own = scope();
   const env = { WLPROXY_SESSIONS_DIR: folder(own) };
   const sessions = (...args) => output(own, [WLPROXY, 'sessions', ...args], { env });
@@ -20,7 +24,11 @@ export async function startSession(t, desktop, { flags = [], via = (socket) => s
     async attach(desktop, { command = [], during = t, client } = {}) {
       client ??= await startClient(during, desktop, flags);
       const words = [WLPROXY, '--session=work', '-s', await via(client.socket), ...flags, 'server'];
-      return (present = { desktop, client, server: launch(during, [...words, ...command], { env }) });
+      return (present = {
+        desktop,
+        client,
+        server: launch(during, [...words, ...command], { env: { ...env, ...serverEnv } }),
+      });
     },
     /** Kills the client and the compositor. */
     async crash() {

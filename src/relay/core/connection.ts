@@ -1,6 +1,7 @@
 // One Wayland connection in one half. It is the same on both sides: one pump takes messages from the
 // socket to the link, the other from the link to the socket, and each message passes the hooks.
 import { closeSync } from 'node:fs';
+import { Part } from '../../flow/faults.ts';
 import { after, withCleanUp, type MaybeAsync } from '../../flow/maybe-async.ts';
 import { LinkFormatError } from '../../link/bytes.ts';
 import type { Channel } from '../../link/channel.ts';
@@ -59,6 +60,8 @@ export class Connection {
   onChannelEnd: (() => void) | undefined;
   /** Its toplevels, as the app has named them. */
   readonly windows = new Map<WlObject, { title: string; appId: string }>();
+  /** A fault in its timers or promises closes it, as one in a pump does. */
+  readonly work = new Part("an app's connection", (error) => this.fail(error));
   private readonly socket: WaylandSocket;
   records: RecordStream;
   private readonly outbound: Pump;
@@ -92,7 +95,7 @@ export class Connection {
     this.sideChannels = new SideChannels(half.budget, fail);
     this.outbound = new Pump(() => this.stepOutbound(), rest, fail);
     this.inbound = new Pump(() => this.stepInbound(), rest, fail);
-    this.socket = new WaylandSocket(fd, this.run, half.budget.charge);
+    this.socket = this.work.run(() => new WaylandSocket(fd, this.run, half.budget.charge));
     this.records = this.recordsOf(channel);
     this.ids.display.onDestroy(() => this.records.release());
   }
@@ -175,12 +178,12 @@ export class Connection {
   /** Does the task in turn with the socket's messages, so that it may use what they use. */
   schedule(task: () => MaybeAsync<void>): void {
     this.tasks.push(task);
-    this.outbound.run();
+    this.resume();
   }
 
   /** The gate has requests that may go on. */
   resume(): void {
-    this.outbound.run();
+    this.work.attempt(() => this.outbound.run());
   }
 
   /** The object's events end here. */
@@ -271,14 +274,16 @@ export class Connection {
     if (this.closed) return;
     this.state = 'closed';
     this.debug('closed');
-    for (const hook of this.closeHooks) hook();
+    for (const hook of this.closeHooks) this.work.attempt(hook);
     this.socket.close();
     this.channel.close();
     this.sideChannels.closeAll();
     this.rest();
   }
 
-  private readonly run = (): void => {
+  private readonly run = (): void => void this.work.attempt(this.pump);
+
+  private readonly pump = (): void => {
     this.inbound.run();
     this.outbound.run();
     if (this.waits === 0) return;
@@ -417,14 +422,16 @@ export class Connection {
     }
     if (this.flushScheduled) return;
     this.flushScheduled = true;
-    process.nextTick(() => {
-      this.flushScheduled = false;
-      const wasFull = this.socketIsFull;
-      this.socket.flush();
-      if (!wasFull && !this.socket.ended) return;
-      this.inbound.run();
-      this.outbound.run();
-    });
+    process.nextTick(() => this.work.attempt(() => this.flush()));
+  }
+
+  private flush(): void {
+    this.flushScheduled = false;
+    const wasFull = this.socketIsFull;
+    this.socket.flush();
+    if (!wasFull && !this.socket.ended) return;
+    this.inbound.run();
+    this.outbound.run();
   }
 
   private rest(): void {
@@ -432,7 +439,7 @@ export class Connection {
     const { whenDisposed } = this;
     this.whenDisposed = undefined;
     if (!whenDisposed) return;
-    this.ids.destroyAll();
+    this.work.attempt(() => this.ids.destroyAll());
     whenDisposed();
   }
 }

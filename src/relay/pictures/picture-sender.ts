@@ -183,6 +183,8 @@ export class PictureSender {
           half.warnOnce('a window stays lossless, since no video encoder takes it', ` (${error.message})`);
           return false;
         },
+        onFault: ({ message }) =>
+          half.warnOnce('a window gets no more video, after a fault', ` (${message})`),
       },
       encoderOf(connection),
       this.stream,

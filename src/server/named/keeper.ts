@@ -1,6 +1,7 @@
 // The keeper: the process that is a named session's app half. It belongs to no login and no terminal, and takes
 // its orders on a private socket.
 import { closeSync, writeSync } from 'node:fs';
+import { containFaults } from '../../flow/faults.ts';
 import { catchSignals, ENDING_SIGNALS } from '../../native/signals.ts';
 import { sys } from '../../native/sys.ts';
 import { atExit } from '../../os/cleanup.ts';
@@ -35,8 +36,7 @@ function serve(fd: number, session: NamedSession, output: Output): void {
   const refuse = (message: string): void => answer({ type: 'error', message });
   const tooOld =
     'the wlproxy that started this session is too old for that; end the session and start it again';
-  line.onMessage = (request) => {
-    line.onMessage = () => {};
+  const obey: typeof line.onMessage = (request) => {
     if ((request.version ?? 0) > VERSION) refuse(tooOld);
     else if (request.type === 'describe') answer({ type: 'description', session: session.describe() });
     else if (request.type === 'log') {
@@ -52,6 +52,15 @@ function serve(fd: number, session: NamedSession, output: Output): void {
     else if (session.ending) line.close();
     else session.receive(line, request).catch((error: Error) => refuse(error.message));
   };
+  line.onMessage = (request) => {
+    line.onMessage = () => {};
+    try {
+      obey(request);
+    } catch (error) {
+      refuse((error as Error).message);
+      throw error;
+    }
+  };
 }
 
 function open(name: string, settings: Settings, describe: Describe): NamedSession | undefined {
@@ -66,10 +75,6 @@ function open(name: string, settings: Settings, describe: Describe): NamedSessio
     serve(fd, session, output),
   );
   catchSignals((signal) => signal !== 'SIGHUP' && ENDING_SIGNALS.includes(signal) && session.end());
-  process.on('uncaughtExceptionMonitor', (error) => {
-    settings.log.warn(`the session has failed: ${error.stack}`);
-    session.saveOutput();
-  });
   // It must not keep a file system busy.
   process.chdir('/');
   return session;
@@ -84,6 +89,7 @@ export async function runKeeper(name: string, settings: Settings, describe: Desc
     writeSync(READY_FD, (error as Error).message);
     throw error;
   }
+  await containFaults((text) => settings.log.warn(text));
   closeSync(READY_FD);
   await session?.ended;
   return 0;

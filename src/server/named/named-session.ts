@@ -87,7 +87,7 @@ export class NamedSession {
   }
 
   /** For `wlproxy sessions --log`, once this process has gone. */
-  saveOutput(): void {
+  private saveOutput(): void {
     const { latest } = this.output;
     try {
       if (latest.length > 0) writeFileSync(lastOutputOf(this.name), latest, { mode: 0o600 });

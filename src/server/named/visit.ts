@@ -44,7 +44,8 @@ export class Visit implements Reader {
     const [readFd, writeFd] = front.fds.splice(0);
     front.send({ type: 'taken' });
     const link = await greet(fdTransport(readFd, writeFd), address, settings);
-    if (link.capabilities.has(NAMED_SESSION)) return new Visit(link, front, request, settings);
+    if (link.capabilities.has(NAMED_SESSION))
+      return link.work.run(() => new Visit(link, front, request, settings));
     const refusal = "the wlproxy on the display's host is too old for --session; update it";
     link.abort(refusal);
     throw new Error(refusal);

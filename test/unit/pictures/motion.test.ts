@@ -22,7 +22,14 @@ const random = seeded(4);
 
 function motionOf(terms, bytesPerMs, threads, planar) {
   const tuner = createTuner(() => ({ codec: 'none' }), { capabilities: new Set(), gauge: new Gauge() }, 1);
-  const host = { threads, bytesPerMs, terms: () => terms, onActive() {}, onFailure: t.threw };
+  const host = {
+    threads,
+    bytesPerMs,
+    terms: () => terms,
+    onActive() {},
+    onFailure: t.threw,
+    onFault: t.threw,
+  };
   return new Motion(host, new PictureEncoder(tuner, threads), new PictureStream(), planar);
 }
 

@@ -18,6 +18,8 @@ export interface MotionHost extends Means {
   onActive(active: boolean): void;
   /** No encoder works. Unless this returns that there are other terms to try, the surface stays lossless. */
   onFailure(error: Error, terms: VideoTerms): boolean;
+  /** Something other than the encoder has thrown, and the surface gets no more video. */
+  onFault(error: Error): void;
 }
 
 /** A source over a view that somebody has read already. */
@@ -70,20 +72,22 @@ export class Motion {
   ): Promise<{ update: Update; region?: VideoFrame }> {
     const { geometry } = source;
     const damage = this.planar ? undefined : claimed;
-    this.weighLast();
+    this.unlessFailed(() => this.weighLast());
     const now = nowMs();
     const sinceMs = now - this.lastAt;
     this.lastAt = now;
     // A region reaches beyond the damage.
-    const mayFilm = this.active || (this.judge.isAlert(geometry, damage) && this.host.terms());
+    const mayFilm =
+      this.active || this.unlessFailed(() => this.judge.isAlert(geometry, damage) && this.host.terms());
     const wanted = this.stream.wantedOf(geometry, mayFilm ? undefined : damage);
     return source.read(async (view) => {
       const frame = { geometry, view, damage, sinceMs };
       const before = this.active;
-      if (before && (!before.suits(frame) || before.terms !== this.host.terms())) this.close();
-      if (!wanted) await this.lookForRegion(frame);
+      if (before && !this.unlessFailed(() => before.suits(frame) && before.terms === this.host.terms()))
+        this.close();
+      if (!wanted) await this.lookForRegion(frame).catch(this.giveUp);
       const { active } = this;
-      const region = active && (await this.encodeRegion(active, source, frame));
+      const region = active && (await this.encodeRegion(active, source, frame).catch(this.giveUp));
       if (!region) this.close();
       // What an overlay no longer covers is out of date, and so is a region whose encoder has failed.
       const uncovered = [before, active].flatMap((each) => (each && each !== this.active ? [each.rect] : []));
@@ -126,6 +130,20 @@ export class Motion {
     active.close();
   }
 
+  private readonly giveUp = (error: unknown): undefined => {
+    this.failed = true;
+    this.host.onFault(error as Error);
+  };
+
+  /** Video only saves time, so a fault in it must not cost the app its connection. */
+  private unlessFailed<T>(task: () => T): T | undefined {
+    try {
+      return this.failed ? undefined : task();
+    } catch (error) {
+      return this.giveUp(error);
+    }
+  }
+
   private weighLast(): void {
     if (!this.unweighed) return;
     const [spent, sent] = this.unweighed;
@@ -135,8 +153,8 @@ export class Motion {
   }
 
   private async lookForRegion(frame: Frame): Promise<void> {
-    const terms = this.host.terms();
-    if (!terms || this.failed) return;
+    const terms = this.failed ? undefined : this.host.terms();
+    if (!terms) return;
     const rect = await this.judge.find(frame, this.active?.rect);
     if (!rect) return;
     this.close();
