@@ -28,6 +28,7 @@ const MOST_CHANNELS = 8192;
 const MOST_FLIGHTS = 200_000;
 /** What keeping a frame costs, beside its bytes. */
 const FLIGHT_BYTES = 512;
+const MOST_HELD_BYTES = 2 * MOST_FLIGHTS * FLIGHT_BYTES;
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
 interface KeptFrame extends Flight {
@@ -233,8 +234,10 @@ export class Link {
     const [old, way] = [this.way, this.ways.best];
     const seconds = this.terms.patienceSeconds;
     if (cause && (!this.live || (!way && seconds === 0))) return this.finish(cause);
+    // Unlike a stream, datagrams do not end when the other half dies.
+    if (cause && way && !this.ways.stream) this.heartbeat.start();
     if (way === old || !this.live) return;
-    if (old && this.outbox.length > 0) old.transport.write(this.outbox);
+    if (old && this.outbox.length > 0) this.write(old, this.outbox);
     if (old) old.sentUpTo = this.acknowledged + this.flights.length;
     this.way = way;
     this.outbox = [];
@@ -294,7 +297,7 @@ export class Link {
   /** Sends now what would otherwise go when the current event has been handled. */
   flush(): void {
     this.flushScheduled = true;
-    while (this.live && this.transport) {
+    while (this.live && this.way && this.transport) {
       const served = this.transport.congested ? [] : this.scheduler.serve();
       if (
         this.unacknowledgedBytes > 0 &&
@@ -305,7 +308,7 @@ export class Link {
       const outbox = this.outbox;
       this.outbox = [];
       this.traffic.sent += totalLength(outbox);
-      this.transport.write(outbox);
+      this.write(this.way, outbox);
       for (const channel of served) channel.listener?.progress?.();
     }
     this.flushScheduled = false;
@@ -313,6 +316,14 @@ export class Link {
     if ([...this.channels.values()].some((channel) => channel.queued > 0)) return;
     if (this.flights.length === 0) this.part(undefined, '');
     else this.ping();
+  }
+
+  private write(way: Way, frames: readonly Buffer[]): void {
+    const { transport } = way;
+    way.heldBytes = transport.congested
+      ? way.heldBytes + totalLength(frames) + FLIGHT_BYTES * frames.length
+      : 0;
+    transport.write(frames);
   }
 
   private makeAck(): Buffer {
@@ -346,6 +357,9 @@ export class Link {
     // Each of the peer's frames can draw one of ours, which is kept until it is acknowledged.
     if (this.flights.length > MOST_FLIGHTS)
       throw new LinkFormatError(`no acknowledgement of ${MOST_FLIGHTS} frames, which is the limit`);
+    // It may also acknowledge them unread, and leave them with the transport.
+    if (this.transport?.congested && (this.way?.heldBytes ?? 0) > MOST_HELD_BYTES)
+      throw new LinkFormatError('acknowledgements of frames that have not been read');
     this.received++;
     this.lastFrameAt = this.receivedAt;
     if (this.unacknowledgedBytes >= PROMPT_ACK_BYTES) this.ackSoon();

@@ -21,6 +21,8 @@ export class Way {
   sentUpTo = 0;
   /** The heartbeats since anything came by it. */
   silentBeats = 0;
+  /** The cost of what its transport has been given since that was last not congested. */
+  heldBytes = 0;
   private isOpen = true;
 
   /** Reading starts once the caller has had its turn. */

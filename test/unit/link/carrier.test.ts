@@ -3,6 +3,7 @@ import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
 import t from 'tap';
 import { LinkFormatError } from '../../../src/link/bytes.ts';
+import { encodeFrame } from '../../../src/link/frames.ts';
 import { Link } from '../../../src/link/link.ts';
 import { Carrier } from '../../../src/link/udp/carrier.ts';
 import {
@@ -70,8 +71,8 @@ function streams(clock, path) {
 }
 
 /** Two links with both kinds of transport. Each side sends what `write` is given on one channel. */
-function linked(clock, random, path) {
-  const links = [new Link('app', TERMS), new Link('display', TERMS)];
+function linked(clock, random, path, terms = TERMS) {
+  const links = [new Link('app', terms), new Link('display', terms)];
   const [sent, received] = [
     [[], []],
     [[], []],
@@ -141,6 +142,40 @@ t.test('where datagrams never cross, in any of these ways, the stream carries al
     });
     t.ok(pair.isWhole() && pair.links.every(({ down, ways }) => !down && !ways.datagrams), `${longest}`);
   }
+});
+
+t.test('a link without heartbeats ends, and closes its carrier, when the other half has died', async (t) => {
+  const path = { oneWayMs: 20 };
+  const seen = onClock(20, (clock) => {
+    const { links } = linked(clock, seeded(1), path, { ...TERMS, patienceSeconds: 0, heartbeats: false });
+    const seen = {};
+    clock.at(1000, () => {
+      seen.carrier = links[0].ways.datagrams;
+      path.isCut = true;
+      links[0].lose(new Error('ssh has ended'));
+    });
+    clock.at(10_000, () => ((seen.wasLive = links[0].live), (path.loss = 1)));
+    clock.at(19_000, () => (seen.isLive = links[0].live));
+    return seen;
+  });
+  t.same([seen.wasLive, seen.isLive, seen.carrier.closed], [true, false, true]);
+});
+
+t.test('a half that acknowledges frames without reading them cannot fill the memory', async (t) => {
+  const link = new Link('app', { ...TERMS, heartbeats: false });
+  let [listener, count] = [undefined, 0];
+  const transport = { congested: true, listen: (given) => (listener = given), write() {}, close() {} };
+  link.attach(transport, 0, Buffer.alloc(0));
+  while (link.live && count < 1e6) {
+    const opens = Array.from({ length: 1000 }, () =>
+      encodeFrame({ type: 'open', channel: 2 * ++count, purpose: 1, detail: 0 }),
+    );
+    listener.data(Buffer.concat(opens));
+    link.flush();
+    listener.data(encodeFrame({ type: 'ack', received: count, heldMicros: 0, clockMicros: 0 }));
+  }
+  listener.end();
+  t.match((await link.ended).message, /have not been read/);
 });
 
 t.test('parity keeps frames from waiting for a round trip, and a clean path gets next to none', async (t) => {
