@@ -46,7 +46,7 @@ export async function runServer(
   let status = 1;
   const control = new ControlChannel();
   control.connect(link.open(Purpose.session));
-  offerUdp(link, control, process.env);
+  offerUdp(link, control, { byLauncher: launch.byLauncher, env: process.env });
   try {
     status = await serve(link, control, address, settings, command, launch, describe);
     return status;

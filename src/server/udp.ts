@@ -35,14 +35,23 @@ async function open(
   throw new Error(from === to ? `port ${from} is in use` : `the ports from ${from} to ${to} are in use`);
 }
 
-/** It also reports on the path, which tells whether UDP would help. `env` is that of the login which has brought the link. */
-export function offerUdp(link: Link, control: ControlChannel, env: NodeJS.ProcessEnv): void {
+/** How the server, or the front of a session, was started. */
+interface Start {
+  readonly byLauncher: boolean;
+  readonly env: NodeJS.ProcessEnv;
+}
+
+/** It also reports on the path, which tells whether UDP would help. */
+export function offerUdp(link: Link, control: ControlChannel, { byLauncher, env }: Start): void {
   if (!link.capabilities.has(UDP)) return;
   reportPath(link, (path) => control.send({ type: 'path', path }));
   let isAsked = false;
   control.on('wantUdp', ({ from, to }) => {
     if (isAsked) return;
     isAsked = true;
+    // A port would let any other keep the link after the user has cut the socket that it came by.
+    if (!byLauncher)
+      return control.send({ type: 'udp', failure: 'only a desktop that has logged in gets a port' });
     open(link, env.SSH_CONNECTION?.split(' ')[2] ?? '', from, to).then(
       (offer) => control.send({ type: 'udp', ...offer }),
       (error: Error) => control.send({ type: 'udp', failure: error.message }),

@@ -60,7 +60,8 @@ export class Visit implements Reader {
     const { byLauncher, address } = request;
     this.control.connect(link.open(Purpose.session));
     endAfterLongStall(link);
-    offerUdp(link, this.control, request.env);
+    offerUdp(link, this.control, request);
+    link.ways.onDeadStream = () => front.send({ type: 'lost' });
     this.outputs = byLauncher ? [1, 2].map((fd) => link.open(Purpose.stdio, fd)) : [];
     this.desktopId = new Promise((resolve) => {
       const timer = setTimeout(() => link.abort('the desktop has not said which it is'), INTRODUCTION_MS);

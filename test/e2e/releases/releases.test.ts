@@ -296,6 +296,18 @@ for (const release of RELEASES) {
     test('so does ssh without forwarding', SSH, runsOverSsh, ['AllowStreamLocalForwarding=no']);
   }
 
+  t.test(`new client, ${release.name} server: --udp stays on ssh`, SSH, async (t) => {
+    const [{ env }, host] = [new Compositor(t), await startSshd(t, { programs: { server: old } })];
+    const client = launch(t, host.words(['--udp'], 'box', 'cat'), { env, input: true });
+    await client.says(/no UDP/);
+    client.child.stdin.end('the input');
+    t.match(await client.finished(), {
+      status: 0,
+      stdout: /^the input$/,
+      stderr: /^wlproxy: no UDP, so the link is on ssh: the remote wlproxy lacks it\n$/,
+    });
+  });
+
   const since = `since ${release.name}`;
   t.test(`${since}, no mode or option has gone`, (t) => keepsOptions(t, old));
   t.test(`${since}, no exit status has changed`, (t) => keepsStatuses(t, old));

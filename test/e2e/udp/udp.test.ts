@@ -98,7 +98,7 @@ for (const [name, blocked] of [
   ['large datagrams toward the display', { udpab: 900 }],
 ])
   t.test(`when ssh and ${name} have gone, a new login brings the link back`, NETWORK, async (t) => {
-    const command = 'read -r _; head -c 100000 /dev/zero | tr "\\0" x; cat';
+    const command = 'read -r _; head -c 100000 /dev/zero; cat';
     const [network, { env }] = [await startNetwork(t, PATH), new Compositor(t)];
     const client = launch(t, network.words(['--udp', '--stats'], 'box', command), { env, input: true });
     await client.says(/, UDP/);
@@ -122,7 +122,7 @@ t.test('an ssh that has died without a word is ended at both ends', NETWORK, asy
   t.same([(await finish()).status, network.logins(), client.stderr], [0, 1, '']);
 });
 
-t.test('a named session goes over it, and a jump host falls back', NETWORK, async (t) => {
+t.test('a named session goes over it, and lets go of its dead ssh and its port', NETWORK, async (t) => {
   const sessions = `WLPROXY_SESSIONS_DIR=${folder(t)}`;
   const network = await startNetwork(t, PATH, { variables: [sessions] });
   const { env } = new Compositor(t);
@@ -132,8 +132,21 @@ t.test('a named session goes over it, and a jump host falls back', NETWORK, asyn
   await network.roam();
   const before = client.stdout.length;
   await until('more output', () => client.stdout.length > before + 100);
+  const sockets = async (flags) => `${await output(t, [...network.far.prefix, 'ss', flags])}`;
+  await until('sshd to let go', async () => !/sshd/.test(await sockets('-Htnp')), 200);
+  const later = client.stdout.length;
+  await until('still more', () => client.stdout.length > later);
   t.equal(network.logins(), 1);
+  t.not(await sockets('-Hlun'), '');
+  await output(t, [WLPROXY, 'ctl', 'detach'], { env });
+  await until('the port to close', async () => (await sockets('-Hlun')) === '');
   await output(t, ['env', sessions, WLPROXY, 'sessions', '--end', 'work']);
+});
+
+t.test('through a jump host, it goes straight to the host or falls back', NETWORK, async (t) => {
+  const direct = await startCat(t, { ssh: ['-J', 'jump'] });
+  await direct.onUdp();
+  await direct.echoes();
 
   const behind = ['-J', 'jump', '-o', 'HostName=127.0.0.1'];
   const jumped = await startCat(t, { ssh: behind, options: ['ListenAddress=127.0.0.1'] });
