@@ -60,12 +60,16 @@ for (const [name, options, step] of [
     const scene = await startFilmScene(t, options);
     const surface = scene.app.surface();
     await turn(scene, surface, 1);
-    const frames = (await turn(scene, surface, 20, step)).slice(8);
+    // How soon video starts depends on the measured rate, and so on what else the machine is doing.
+    const frames = await until('video', async () => {
+      const all = await turn(scene, surface, 20, step);
+      t.ok(all.every(({ still }) => still === 0));
+      return all.slice(8).every(({ view }) => view > 0) && all;
+    });
     t.ok(
-      frames.every(({ view }) => view > 0 && view < 16),
+      frames.slice(8).every(({ view }) => view < 16),
       frames.map(({ view }) => view.toFixed(1)).join(' '),
     );
-    t.ok(frames.every(({ still }) => still === 0));
     t.same([scene.compositor.faults, scene.halves.server.stderr, scene.halves.client.stderr], [[], '', '']);
   });
 
