@@ -10,6 +10,7 @@ import { privateFolder } from '../os/folders.ts';
 import { removeAfterUs, startLeashed, type Leashed } from '../os/leash.ts';
 import type { Log } from '../os/log.ts';
 import { delay } from '../os/processes.ts';
+import { keepReachable, keepUp } from '../os/upkeep.ts';
 import {
   installedServers,
   PIPEWIRE_SOCKET,
@@ -37,6 +38,8 @@ export class PrivateServer {
   readonly monitor: StreamOptions;
   givenUp = false;
   private shortLives = 0;
+  /** They end the upkeep of the running server's sockets. */
+  private upkeep: (() => void)[] = [];
 
   /** Resolves once apps can play. */
   static async start(log: Log): Promise<PrivateServer> {
@@ -117,7 +120,7 @@ export class PrivateServer {
         trialMs = Math.max(trialMs, 1.5 * (nowMs() - tried));
         return !failure;
       });
-      symlinkSync(PULSE_SOCKET, join(folder, READY_SOCKET));
+      this.announce();
     } catch (error) {
       for (const program of programs) program.kill();
       throw error;
@@ -129,9 +132,18 @@ export class PrivateServer {
     });
   }
 
+  private announce(): void {
+    const ready = join(this.folder, READY_SOCKET);
+    const link = (): void => symlinkSync(PULSE_SOCKET, ready);
+    link();
+    const sockets = [PULSE_SOCKET, PIPEWIRE_SOCKET].map((name) => join(this.folder, name));
+    this.upkeep = [...sockets.map(keepReachable), keepUp(ready, link)];
+  }
+
   private async restartAfter(programs: readonly Leashed[], kind: ServerKind): Promise<void> {
     const began = nowMs();
     await Promise.race(programs.map(({ status }) => status));
+    for (const end of this.upkeep.splice(0)) end();
     rmSync(join(this.folder, READY_SOCKET), { force: true });
     for (const program of programs) program.kill();
     await Promise.all(programs.map(({ status }) => status));

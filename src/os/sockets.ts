@@ -5,6 +5,7 @@ import { errorCode, sys } from '../native/sys.ts';
 import { READABLE, watch } from '../native/watch.ts';
 import { atExit } from './cleanup.ts';
 import type { Log } from './log.ts';
+import { keepUp } from './upkeep.ts';
 
 export type Address = { path: string } | { cid: number; port: number; sibling: boolean };
 
@@ -105,7 +106,7 @@ export function listenOn(address: Address, option: string, log: Pick<Log, 'warn'
       `cannot listen on ${describeAddress(address)}: ${reasonOf(error)}; choose another with ${option}`,
     );
   }
-  const remove = 'path' in address ? removeAtExit(address.path) : undefined;
+  let remove = 'path' in address ? removeAtExit(address.path) : undefined;
   let onConnection: ((fd: number) => void) | undefined;
   let open = true;
   let failing = false;
@@ -121,7 +122,19 @@ export function listenOn(address: Address, option: string, log: Pick<Log, 'warn'
       setTimeout(() => open && watcher.want(READABLE), ACCEPT_PAUSE_MS);
     }
   };
-  const watcher = watch(fd, 0, drain);
+  let watcher = watch(fd, 0, drain);
+  const bindAgain = (path: string): void => {
+    drain();
+    if (!open) return;
+    remove?.();
+    const fresh = bind(path);
+    watcher.want(0);
+    closeSync(fd);
+    fd = fresh;
+    watcher = watch(fd, onConnection ? READABLE : 0, drain);
+    remove = removeAtExit(path);
+  };
+  const forget = 'path' in address ? keepUp(address.path, () => bindAgain(address.path)) : undefined;
   return {
     accept(callback) {
       onConnection = callback;
@@ -132,8 +145,9 @@ export function listenOn(address: Address, option: string, log: Pick<Log, 'warn'
       if (!open) return;
       open = false;
       watcher.want(0);
-      closeSync(fd);
+      forget?.();
       remove?.();
+      closeSync(fd);
     },
   };
 }

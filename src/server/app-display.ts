@@ -6,6 +6,7 @@ import { sys } from '../native/sys.ts';
 import { privateFolder, runtimeFolder, stableFolder } from '../os/folders.ts';
 import type { Log } from '../os/log.ts';
 import { listenOn, reasonOf, removeAtExit, type Listener } from '../os/sockets.ts';
+import { keepUp } from '../os/upkeep.ts';
 import type { Settings } from '../session/settings.ts';
 
 export interface AppDisplay {
@@ -78,7 +79,10 @@ export function openAppDisplay(
   if (oneshot) return { env };
   const name = (env.WAYLAND_DISPLAY = display ?? freshDisplayName());
   const path = isAbsolute(name) ? name : join(env.XDG_RUNTIME_DIR as string, name);
-  if (display) lockDisplay(path);
+  if (display) {
+    lockDisplay(path);
+    keepUp(`${path}.lock`, () => lockDisplay(path));
+  }
   log.debug(`apps connect to ${path}`);
   return { env, path, listener: listenOn({ path }, '--display', log) };
 }

@@ -6,14 +6,28 @@ import { sys } from '../native/sys.ts';
 import { READABLE, watch } from '../native/watch.ts';
 import { findOnPath } from '../os/processes.ts';
 import { removeAtExit } from '../os/sockets.ts';
+import { keepReachable, keptFolder } from '../os/upkeep.ts';
 import type { Settings } from '../session/settings.ts';
 import { awaitReady, type Services } from './services.ts';
 
 const DAEMON = ['dbus-daemon', '--session', '--nofork'];
 
+const socketIn = (folder: string): string => join(folder, `wlproxy-bus-${randomName()}`);
+
+function addressOf(path: string): string {
+  const escaped = [...Buffer.from(path)].map((byte) => {
+    const character = String.fromCharCode(byte);
+    return /[\w/.-]/.test(character) ? character : `%${byte.toString(16).padStart(2, '0')}`;
+  });
+  return `unix:path=${escaped.join('')}`;
+}
+
 async function startNow(services: Services, env: NodeJS.ProcessEnv): Promise<void> {
+  // The daemon would choose /tmp, which does for all but a named session.
+  const folder = keptFolder();
+  const path = folder && socketIn(folder);
   const running = await services.start(
-    [...DAEMON, '--print-address=3'],
+    [...DAEMON, '--print-address=3', ...(path ? [`--address=${addressOf(path)}`] : [])],
     env,
     ['pipe'],
     '--private-bus needs it installed on the host of the apps (on Debian, the package dbus-daemon)',
@@ -22,18 +36,16 @@ async function startNow(services: Services, env: NodeJS.ProcessEnv): Promise<voi
   running.child.stdio[3]?.on('data', (bytes: Buffer) => (printed += bytes.toString()));
   await awaitReady('dbus-daemon', running, () => printed.includes('\n'));
   env.DBUS_SESSION_BUS_ADDRESS = printed.trim();
+  if (path) keepReachable(path);
 }
 
 /** Most commands never use a bus, so the daemon is handed the socket when the first of them connects. */
 function startOnDemand(services: Services, env: NodeJS.ProcessEnv, onError: (error: Error) => void): void {
-  const path = join(env.XDG_RUNTIME_DIR as string, `wlproxy-bus-${randomName()}`);
+  const path = socketIn(env.XDG_RUNTIME_DIR as string);
   const fd = sys().listenUnix(path);
   removeAtExit(path);
-  const escaped = [...Buffer.from(path)].map((byte) => {
-    const character = String.fromCharCode(byte);
-    return /[\w/.-]/.test(character) ? character : `%${byte.toString(16).padStart(2, '0')}`;
-  });
-  env.DBUS_SESSION_BUS_ADDRESS = `unix:path=${escaped.join('')}`;
+  keepReachable(path);
+  env.DBUS_SESSION_BUS_ADDRESS = addressOf(path);
   const watcher = watch(fd, READABLE, () => {
     watcher.want(0);
     const script = 'export LISTEN_PID=$$ LISTEN_FDS=1; exec "$@"';

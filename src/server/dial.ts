@@ -14,6 +14,7 @@ import { FURTHER_COMMANDS } from '../session/further-command.ts';
 import { NAMED_SESSION } from '../session/named.ts';
 import type { Settings } from '../session/settings.ts';
 import { canUsePtys, TERMINAL } from '../session/terminal/pty.ts';
+import { throughBridge } from './bridge-place.ts';
 
 /** A server that `wlproxy ssh` started exits so, without a word, if it cannot reach its socket. */
 export const NO_FORWARDING_STATUS = 75;
@@ -51,7 +52,8 @@ export async function reach(
   const began = nowMs();
   for (let waited = 0; ; waited += 10) {
     try {
-      const fd = connectTo(address);
+      // A launcher that has forwarded no socket has started a bridge, in another login.
+      const fd = connectTo(byLauncher && !unlink ? throughBridge(address) : address);
       // A link that may be redialled needs its socket until the end.
       const remove = unlink && atExit(unlink);
       if (settings.reconnectSeconds === undefined) remove?.();

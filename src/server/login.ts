@@ -3,6 +3,7 @@ import { lstatSync, readFileSync, renameSync, rmSync, symlinkSync } from 'node:f
 import { randomName } from '../native/random.ts';
 import { atExit } from '../os/cleanup.ts';
 import { signallerOf } from '../os/processes.ts';
+import { findPrivatePlace, privatePlaceFor } from './bridge-place.ts';
 
 /**
  * The launching half sets this if the login serves us alone, and it will make a new one when the link is
@@ -34,19 +35,21 @@ const agentLink = (socket: string): string => `${socket}.agent`;
 /** In the server. `socket` is the one that it dials. */
 export function keepAgent(env: NodeJS.ProcessEnv, socket: string): void {
   if (!env.SSH_AUTH_SOCK) return;
+  const link = privatePlaceFor(agentLink(socket)) ?? agentLink(socket);
   try {
-    symlinkSync(env.SSH_AUTH_SOCK, agentLink(socket));
+    symlinkSync(env.SSH_AUTH_SOCK, link);
   } catch {
     // The agent then lasts as long as the first login.
     return;
   }
-  atExit(() => rmSync(agentLink(socket)));
-  env.SSH_AUTH_SOCK = agentLink(socket);
+  atExit(() => rmSync(link));
+  env.SSH_AUTH_SOCK = link;
 }
 
 /** In a bridge. */
 export function renewAgent(socket: string): void {
-  const [agent, link] = [process.env.SSH_AUTH_SOCK, agentLink(socket)];
+  const agent = process.env.SSH_AUTH_SOCK;
+  const link = findPrivatePlace(agentLink(socket)) ?? agentLink(socket);
   if (!agent || lstatSync(link, { throwIfNoEntry: false })?.uid !== process.geteuid?.()) return;
   const draft = `${link}.${randomName()}`;
   symlinkSync(agent, draft);

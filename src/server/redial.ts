@@ -5,6 +5,7 @@ import type { Link } from '../link/link.ts';
 import { fdTransport, type Transport } from '../link/transport.ts';
 import { connectTo, describeAddress, parseAddress, reasonOf, type Address } from '../os/sockets.ts';
 import type { Settings } from '../session/settings.ts';
+import { throughBridge } from './bridge-place.ts';
 
 const FIRST_PAUSE_MS = 20;
 const LONGEST_PAUSE_MS = 1000;
@@ -36,7 +37,7 @@ export class Redialer {
       // An sshd that has silently died accepts and never answers, and a new socket may have taken its place.
       if (
         !this.attempt ||
-        (!this.asked && ![undefined, this.attemptedSocket].includes(identityOf(this.address)))
+        (!this.asked && ![undefined, this.attemptedSocket].includes(identityOf(throughBridge(this.address))))
       )
         void this.dial(this.address, false);
       else this.retrySoon();
@@ -55,10 +56,11 @@ export class Redialer {
   private async dial(address: Address, asked: boolean): Promise<void> {
     let transport: Transport | undefined;
     try {
-      transport = fdTransport(connectTo(address));
+      const target = asked ? address : throughBridge(address);
+      transport = fdTransport(connectTo(target));
       this.attempt?.close();
       this.attempt = transport;
-      this.attemptedSocket = identityOf(address);
+      this.attemptedSocket = identityOf(target);
       this.asked = asked;
       const resumed = resume(this.link, transport);
       this.retrySoon();

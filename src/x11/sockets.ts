@@ -5,6 +5,7 @@ import {
   existsSync,
   lstatSync,
   mkdirSync,
+  openSync,
   readFileSync,
   rmSync,
   writeFileSync,
@@ -14,6 +15,7 @@ import { randomBytes } from '../native/random.ts';
 import { errorCode, sys } from '../native/sys.ts';
 import { privateFolder } from '../os/folders.ts';
 import { removeAfterUs } from '../os/leash.ts';
+import { keepReachable, keepUp } from '../os/upkeep.ts';
 
 const SOCKETS = '/tmp/.X11-unix';
 /** Desktops take the lowest numbers, and sshd those from 10 on. */
@@ -58,13 +60,37 @@ function hasSocketFolder(): boolean {
   return existsSync(SOCKETS);
 }
 
-function claim(number: number): { fds: number[]; files: string[] } | undefined {
+interface Claimed {
+  fds: number[];
+  /** The lock and then the socket, as far as they could be made. */
+  files: string[];
+}
+
+function giveBack({ fds, files }: Claimed): void {
+  for (const fd of fds) closeSync(fd);
+  for (const file of files) rmSync(file, { force: true });
+}
+
+function writeLock(path: string): void {
+  const fd = openSync(path, 'wx', 0o444);
+  try {
+    writeFileSync(fd, `${`${process.pid}`.padStart(10)}\n`);
+  } catch (error) {
+    // A full disk still takes an empty file, which would keep the number from everybody.
+    rmSync(path);
+    throw error;
+  } finally {
+    closeSync(fd);
+  }
+}
+
+function claim(number: number): Claimed | undefined {
   const [socket, lock] = [join(SOCKETS, `X${number}`), `/tmp/.X${number}-lock`];
-  const made = { fds: [] as number[], files: [] as string[] };
+  const made: Claimed = { fds: [], files: [] };
   try {
     // Clients try the abstract name first, so whoever had it would be sent the cookie.
     made.fds.push(sys().listenUnix(`\0${socket}`));
-    writeFileSync(lock, `${`${process.pid}`.padStart(10)}\n`, { flag: 'wx', mode: 0o444 });
+    writeLock(lock);
     made.files.push(lock);
     if (!hasSocketFolder()) return made;
     made.fds.push(sys().listenUnix(socket));
@@ -74,24 +100,39 @@ function claim(number: number): { fds: number[]; files: string[] } | undefined {
     const isTaken = ['EADDRINUSE', 'EEXIST'].includes(errorCode(error) ?? '');
     // A container may have the desktop's folder, read-only.
     if (!isTaken && made.fds.length > 0) return made;
-    for (const fd of made.fds) closeSync(fd);
-    for (const file of made.files) rmSync(file, { force: true });
+    giveBack(made);
     if (isTaken) return undefined;
     throw error;
   }
+}
+
+async function furnish(number: number, { fds, files }: Claimed): Promise<DisplaySockets> {
+  const folder = privateFolder();
+  const authority = join(folder, 'Xauthority');
+  const entry = authorityEntry(number);
+  const restoreAuthority = (): void => writeAuthority(authority, entry);
+  restoreAuthority();
+  await removeAfterUs([...files, folder]);
+  keepUp(authority, restoreAuthority);
+  const [lock, socket] = files;
+  if (lock) keepUp(lock, () => writeLock(lock));
+  if (socket) {
+    keepUp(SOCKETS, hasSocketFolder);
+    keepReachable(socket);
+  }
+  return { number, fds, authority, restoreAuthority };
 }
 
 export async function claimDisplay(): Promise<DisplaySockets> {
   for (let number = FIRST_NUMBER; number <= LAST_NUMBER; number++) {
     const claimed = claim(number);
     if (!claimed) continue;
-    const folder = privateFolder();
-    await removeAfterUs([...claimed.files, folder]);
-    const authority = join(folder, 'Xauthority');
-    const entry = authorityEntry(number);
-    const restoreAuthority = (): void => writeAuthority(authority, entry);
-    restoreAuthority();
-    return { number, fds: claimed.fds, authority, restoreAuthority };
+    try {
+      return await furnish(number, claimed);
+    } catch (error) {
+      giveBack(claimed);
+      throw error;
+    }
   }
   throw new Error(`the X displays from :${FIRST_NUMBER} to :${LAST_NUMBER} are all in use`);
 }

@@ -4,12 +4,14 @@
 // `wlproxy --session NAME ssh` is only its *guest*: the first starts it, and the others find it by a socket.
 // So any of them can end without the others' windows. This file has where they meet, and what they say.
 import { createHash } from 'node:crypto';
+import { statSync } from 'node:fs';
 import { Socket } from 'node:net';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { desktopId } from '../../client/named-session.ts';
+import { LONGEST_SOCKET_PATH, runtimeFolder } from '../../os/folders.ts';
+import { lastingFolder } from '../../os/lasting-folders.ts';
 import { findOnPath } from '../../os/processes.ts';
-import { ctlFolder } from '../../session/ctl-socket.ts';
 import type { Settings } from '../../session/settings.ts';
 
 /** It rises when the messages change, so that a guest never meets a holder that would misread it. */
@@ -48,12 +50,26 @@ export type FromHolder =
   | { type: 'warning' | 'remark' | 'failure'; text: string }
   | { type: 'exit'; status: number };
 
+/** The desktop's runtime folder lasts as long as a holder is of use, but some set that to /tmp. */
+function meetingFolder(room: number): string {
+  const runtime = runtimeFolder();
+  const fits = runtime && Buffer.byteLength(runtime) + room <= LONGEST_SOCKET_PATH;
+  if (fits && (statSync(runtime).mode & 0o002) === 0) return runtime;
+  try {
+    return lastingFolder(room);
+  } catch {
+    // Each command can still log in by itself.
+    return runtime ?? '/tmp';
+  }
+}
+
 /** The same path only for the same session of the same login, on the same desktop with the same rules of trust. */
 export function meetingPlace(settings: Settings, login: string): string {
   const { session, sshBin, remoteBin } = settings;
   const facts = [VERSION, session, desktopId(settings), findOnPath(sshBin), remoteBin, login];
   const hash = createHash('sha256').update(JSON.stringify(facts)).digest('hex').slice(0, 32);
-  return join(ctlFolder(), `wlproxy-link-${process.geteuid?.()}-${hash}`);
+  const name = `wlproxy-link-${process.geteuid?.()}-${hash}`;
+  return join(meetingFolder(name.length + 1), name);
 }
 
 /** One end of a connection between a guest and a holder, with a line of JSON for each message. */

@@ -4,6 +4,7 @@ import { basename, join } from 'node:path';
 import type { SoundSender } from '../../audio/sender.ts';
 import { endFamily, factsOf, start, type Running } from '../../os/processes.ts';
 import type { Listener } from '../../os/sockets.ts';
+import { keepUp } from '../../os/upkeep.ts';
 import type { DetachableHalf } from '../../relay/detachable-half.ts';
 import { appGpu } from '../../relay/pictures/gpu/device.ts';
 import type { Settings } from '../../session/settings.ts';
@@ -35,6 +36,7 @@ export class Apps {
   private readonly display: AppDisplay;
   private readonly services: Services;
   private readonly hasGpu: boolean;
+  private forgetAgent = (): void => {};
 
   constructor(
     readonly half: DetachableHalf,
@@ -95,7 +97,10 @@ export class Apps {
   useAgent({ SSH_AUTH_SOCK }: NodeJS.ProcessEnv): void {
     if (!SSH_AUTH_SOCK || SSH_AUTH_SOCK === this.agent) return;
     rmSync(this.agent, { force: true });
-    symlinkSync(SSH_AUTH_SOCK, this.agent);
+    const link = (): void => symlinkSync(SSH_AUTH_SOCK, this.agent);
+    this.forgetAgent();
+    this.forgetAgent = keepUp(this.agent, link);
+    link();
   }
 
   /** With `joins`, the visit's desktop is the one that is attached, and can be asked. */
@@ -146,7 +151,7 @@ export class Apps {
   }
 
   private get agent(): string {
-    return join(this.folder, 'ssh-agent');
+    return join(this.folder, `ssh-agent-${process.pid}`);
   }
 
   /** A command gets the environment of the login that has asked for it, and the session's sockets. */

@@ -2,7 +2,7 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { errorCode, sys } from '../../native/sys.ts';
 import { reasonOf } from '../../os/sockets.ts';
-import { lastOutputOf, noSuchSession, socketOf, sweep } from './folders.ts';
+import { lastOutputOf, noSuchSession, socketsOf, sweep } from './folders.ts';
 import { Line, type Description, type Reply, type Request } from './messages.ts';
 
 const ANSWER_MS = 5000;
@@ -11,13 +11,16 @@ const END_MS = 20_000;
 
 /** Nothing if no keeper listens. The folder is private, so whoever listens there is this user. */
 export function callKeeper(name: string): Line<Reply, Request> | undefined {
-  const path = socketOf(name);
-  try {
-    return new Line(sys().connectUnix(path));
-  } catch (error) {
-    if (['ENOENT', 'ECONNREFUSED'].includes(errorCode(error) ?? '')) return undefined;
-    throw new Error(`cannot connect to ${path}: ${reasonOf(error)}`);
+  for (const path of socketsOf(name)) {
+    try {
+      return new Line(sys().connectUnix(path));
+    } catch (error) {
+      // A folder may be too deep for this name, and the session is then in another.
+      if (!existsSync(path) || errorCode(error) === 'ECONNREFUSED') continue;
+      throw new Error(`cannot connect to ${path}: ${reasonOf(error)}`);
+    }
   }
+  return undefined;
 }
 
 /** Resolves with nothing if there is no such session. */
@@ -54,7 +57,8 @@ export async function listSessions(onFault: (message: string) => void): Promise<
 export async function latestOutput(name: string): Promise<Buffer> {
   const reply = await ask(name, { type: 'log' }, ANSWER_MS);
   if (reply?.type === 'output') return Buffer.from(reply.base64, 'base64');
-  if (existsSync(lastOutputOf(name))) return readFileSync(lastOutputOf(name));
+  const file = lastOutputOf(name);
+  if (file) return readFileSync(file);
   throw noSuchSession(name);
 }
 

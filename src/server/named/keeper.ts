@@ -4,15 +4,14 @@ import { closeSync, writeSync } from 'node:fs';
 import { containFaults } from '../../flow/faults.ts';
 import { catchSignals, ENDING_SIGNALS } from '../../native/signals.ts';
 import { sys } from '../../native/sys.ts';
-import { atExit } from '../../os/cleanup.ts';
 import type { Log } from '../../os/log.ts';
-import { listenOn } from '../../os/sockets.ts';
 import type { Settings } from '../../session/settings.ts';
 import type { Describe } from '../control-messages.ts';
-import { claim, remove, socketOf, sweep } from './folders.ts';
+import { claim, sweep } from './folders.ts';
 import { Line, VERSION, type Reply, type Request } from './messages.ts';
 import { NamedSession } from './named-session.ts';
 import { Output } from './output.ts';
+import { Residence } from './residence.ts';
 
 /** The front that starts a keeper reads this fd to its end. Any text is the reason for a failure. */
 const READY_FD = 3;
@@ -64,16 +63,17 @@ function serve(fd: number, session: NamedSession, output: Output): void {
 }
 
 function open(name: string, settings: Settings, describe: Describe): NamedSession | undefined {
-  const folder = claim(name);
-  if (!folder) return undefined;
-  atExit(() => remove(folder));
+  const held = claim(name);
+  if (!held) return undefined;
   sweep();
   const output = new Output();
   settings.log = logInto(output, settings.log);
-  const session = new NamedSession(name, folder, settings, output, describe);
-  listenOn({ path: socketOf(name) }, 'WLPROXY_SESSIONS_DIR', settings.log).accept((fd) =>
-    serve(fd, session, output),
-  );
+  const session = new NamedSession(name, held.folder, settings, output, describe);
+  const residence: Residence = new Residence(held, settings.log, (fd) => {
+    residence.repair();
+    serve(fd, session, output);
+  });
+  residence.onRenamed = (other) => (session.name = other);
   catchSignals((signal) => signal !== 'SIGHUP' && ENDING_SIGNALS.includes(signal) && session.end());
   // It must not keep a file system busy.
   process.chdir('/');

@@ -12,7 +12,7 @@ import { answers } from '../../session/stall.ts';
 import { answerControlMessages, type Describe } from '../control-messages.ts';
 import { sendSound, wantsSound } from '../sound.ts';
 import { Apps } from './apps.ts';
-import { lastOutputOf, noSuchSession } from './folders.ts';
+import { newLastOutput, noSuchSession } from './folders.ts';
 import { FurtherCommand } from './further-command.ts';
 import type { AttachRequest, Description, Line, Reply, Request } from './messages.ts';
 import type { Output } from './output.ts';
@@ -43,7 +43,7 @@ export class NamedSession {
   private onEnded = (): void => {};
 
   constructor(
-    private readonly name: string,
+    public name: string,
     private readonly folder: string,
     private readonly settings: Settings,
     private readonly output: Output,
@@ -90,7 +90,7 @@ export class NamedSession {
   private saveOutput(): void {
     const { latest } = this.output;
     try {
-      if (latest.length > 0) writeFileSync(lastOutputOf(this.name), latest, { mode: 0o600 });
+      if (latest.length > 0) writeFileSync(newLastOutput(this.name), latest, { mode: 0o600 });
     } catch {
       // The disk may be full, and there is nobody to tell.
     }
