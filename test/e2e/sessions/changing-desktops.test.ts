@@ -1,10 +1,10 @@
 // Real apps that notice what a desktop has or lacks.
 import t from 'tap';
-import { colourCount } from '../../support/desktops.ts';
+import { colourCount, startWeston } from '../../support/desktops.ts';
 import { startLastingApp } from '../../support/lasting-apps.ts';
 import { startSession } from '../../support/named-session.ts';
 import { needsNested, startKwin, startMutter } from '../../support/nested-desktops.ts';
-import { launch, sleep, until } from '../../support/processes.ts';
+import { launch, needs, sleep, until } from '../../support/processes.ts';
 import { awaitBox, BLUE, onDisplay } from '../../support/x11.ts';
 
 const options = (...programs) => needsNested('mutter', 'kwin_wayland', ...programs);
@@ -51,9 +51,10 @@ t.test('after KWin, a new X11 window on mutter has a title bar', options('Xwayla
 
 t.test(
   'an app that draws at each feedback rests while detached',
-  options('weston-presentation-shm'),
+  needs('weston', 'weston-presentation-shm'),
   async (t) => {
-    const session = await startSession(t, await startMutter(t));
+    // The app aborts on any later xdg-shell than Weston's.
+    const session = await startSession(t, await startWeston(t));
     const app = launch(t, ['weston-presentation-shm', '-p'], {
       env: { WAYLAND_DISPLAY: session.path, WAYLAND_DEBUG: '1' },
     });
