@@ -7,7 +7,7 @@ const LAYERS = [
   ['launch'],
   ['client', 'server'],
   ['session'],
-  ['audio', 'x11'],
+  ['audio', 'desktop', 'x11'],
   ['relay'],
   ['picture', 'peer'],
   ['link'],

@@ -18,6 +18,19 @@ const leanX11 = {
     ),
 };
 
+/** The D-Bus library's own bus and its reader of XML are never used. */
+const leanDbus = {
+  name: 'lean-dbus',
+  setup({ onResolve, onLoad }) {
+    onResolve(
+      { filter: /^xml2js$|\/(broker|server|server-handshake|proxy|managed-objects)$/ },
+      ({ path, importer }) =>
+        importer.includes('/node_modules/dbus-native/') ? { path, namespace: 'unused' } : undefined,
+    );
+    onLoad({ filter: /./, namespace: 'unused' }, () => ({ contents: '' }));
+  },
+};
+
 const { outputFiles, metafile } = await build({
   entryPoints: [path.join(root, 'src/cli/main.ts')],
   absWorkingDir: root,
@@ -40,7 +53,7 @@ const { outputFiles, metafile } = await build({
     ),
   },
   define: { 'import.meta.dirname': '__dirname' },
-  plugins: [leanX11],
+  plugins: [leanX11, leanDbus],
   logLevel: 'error',
 });
 // bin/wlproxy reads it as Latin-1, which is quicker.

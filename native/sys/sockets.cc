@@ -28,10 +28,15 @@ constexpr size_t kMostFds = 253;  // The kernel's limit for one message.
 
 bool wouldBlock(ssize_t result) { return result < 0 && (errno == EAGAIN || errno == EINTR); }
 
+// An abstract name has no terminator, so its length is a part of it.
+socklen_t sizeOf(const sockaddr_un& address) {
+  return address.sun_path[0] ? sizeof address : offsetof(sockaddr_un, sun_path) + 1 + strlen(address.sun_path + 1);
+}
+
 Napi::Value connectUnix(Args args) {
   sockaddr_un address = unixAddress(args[0]);
   Fd fd = unixSocket();
-  check(connect(fd.get(), reinterpret_cast<sockaddr*>(&address), sizeof address), "connect");
+  check(connect(fd.get(), reinterpret_cast<sockaddr*>(&address), sizeOf(address)), "connect");
   return number(args, fd.release());
 }
 
@@ -40,9 +45,7 @@ Napi::Value listenUnix(Args args) {
   Fd fd = unixSocket();
   // Linux gives the new path the socket's mode, so there is no moment at which others can connect.
   check(fchmod(fd.get(), 0600), "fchmod");
-  // An abstract name has no terminator, so its length is a part of it.
-  size_t size = address.sun_path[0] ? sizeof address : offsetof(sockaddr_un, sun_path) + 1 + strlen(address.sun_path + 1);
-  check(bind(fd.get(), reinterpret_cast<sockaddr*>(&address), size), "bind");
+  check(bind(fd.get(), reinterpret_cast<sockaddr*>(&address), sizeOf(address)), "bind");
   check(listen(fd.get(), SOMAXCONN), "listen");
   return number(args, fd.release());
 }

@@ -1,4 +1,5 @@
 // Every option, once: its spelling, its help, how its value is read, and whether a remote half gets it.
+import { ITEMS, type DesktopChoice, type Item } from '../desktop/items.ts';
 import type { CompressionChoice } from '../link/compression.ts';
 import { parseVideo } from '../picture/encodings/video-choice.ts';
 import { isSessionName, NAME_RULE } from '../session/named.ts';
@@ -66,6 +67,18 @@ function parseGlobals(text: string): string[] {
     : expected('the name of an interface', text);
 }
 
+function parseItems(text: string): DesktopChoice {
+  const names = text
+    .toLowerCase()
+    .split(/[\s,]+/)
+    .filter(Boolean);
+  const all = asBoolean(text) ?? (names.join() === 'all' || (names.join() === 'none' ? false : undefined));
+  if (all !== undefined) return all ? 'all' : [];
+  return names.length > 0 && names.every((name) => ITEMS.includes(name as Item))
+    ? ITEMS.filter((item) => names.includes(item))
+    : expected(`yes, no or some of ${ITEMS.join(', ')}`, text);
+}
+
 const DEFAULT_PORTS = `${DEFAULT_UDP_PORTS.from}-${DEFAULT_UDP_PORTS.to}`;
 
 function parsePorts(text: string): PortRange | undefined {
@@ -108,6 +121,7 @@ export const OPTIONS = {
   audio: flag("play the apps' sound on the display's host"),
   control: valued('PIPE', someText, 'make a pipe on which the server is told of a new socket', { remote }),
   deny: valued('GLOBAL', parseGlobals, 'hide this global'),
+  desktop: valued('LIST', parseItems, `let the apps join the desktop: ${ITEMS.join(', ')}`, { bare: 'yes' }),
   display: valued('D', someText, "the apps' Wayland socket: a name or an absolute path", { remote }),
   'drm-node': valued('PATH', someText, 'the GPU of this host'),
   end: valued('NAME', sessionName, 'end this named session and its apps (sessions)', { once }),
@@ -138,6 +152,7 @@ export const OPTIONS = {
   'remote-bin': valued('PATH', someText, 'the wlproxy of the remote host'),
   'remote-node': valued('PATH', someText, 'the GPU of the remote host', { remote: 'drm-node' }),
   'remote-socket': valued('S', someText, "the start of the remote socket's name"),
+  seamless: flag('--install --reconnect --udp --smooth --desktop --audio --x11, as far as they work'),
   secctx: valued('APP_ID', someText, 'connect apps through a security context'),
   session: valued('NAME', sessionName, 'attach to this named session, whose apps outlive the desktop', {
     remote,

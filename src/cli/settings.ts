@@ -2,6 +2,7 @@
 import { access, readdirSync, readFileSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
+import { itemsOf } from '../desktop/items.ts';
 import type { Log } from '../os/log.ts';
 import { parseVideo } from '../picture/encodings/video-choice.ts';
 import type { Settings } from '../session/settings.ts';
@@ -15,6 +16,7 @@ import { suggestion } from './suggest.ts';
 /** More gain little, since memory is the limit by then. */
 const MOST_AUTOMATIC_THREADS = 8;
 const DEFAULTS = { compress: 'auto', video: 'none', smooth: 'no', 'max-fps': '0' } as const;
+const SEAMLESS: readonly OptionName[] = ['install', 'reconnect', 'udp', 'smooth', 'desktop', 'audio', 'x11'];
 const CHANGEABLE = Object.keys(DEFAULTS) as (keyof typeof DEFAULTS)[];
 
 /** A remote half is given our folders, and need not have them. */
@@ -46,6 +48,19 @@ function remoteArgsOf(given: readonly Given[]): string[] {
   });
 }
 
+/** Only those that the user has not spoken of, and that go with what the user has asked for. */
+function impliedBySeamless(given: readonly Given[]): Given[] {
+  const isSaid = (option: OptionName): boolean => given.some((use) => use.name === option);
+  const clashes: Partial<Record<OptionName, boolean | undefined>> = {
+    x11: lastOf(given, 'oneshot') || lastOf(given, 'xwls'),
+    smooth: isSaid('video') && !lastOf(given, 'video')?.codec,
+    udp: lastOf(given, 'vsock') || (isSaid('reconnect') && lastOf(given, 'reconnect') === undefined),
+  };
+  return SEAMLESS.filter((option) => !isSaid(option) && !clashes[option]).map((option) =>
+    give(option, 'yes'),
+  );
+}
+
 /** `hosts` are the names under which the config file may have a section for this run. */
 export async function loadSettings(
   name: string,
@@ -60,6 +75,9 @@ export async function loadSettings(
   let given = [...defaults.filter((use) => attaches || use.name !== 'session'), ...flags];
   const get = <N extends OptionName>(option: N): ValueOf<N> | undefined => lastOf(given, option);
   const on = (option: OptionName): boolean => get(option) === true;
+  // The user's own word on each of them comes later, and so wins.
+  const implied = on('seamless') ? impliedBySeamless(given) : [];
+  given.unshift(...implied);
   // Datagrams outlive the login, and so must the command's terminal and output.
   if (get('udp') && hosts.length > 0 && get('reconnect') === undefined) given.push(give('reconnect', 'yes'));
   const log = (current.log = createLog(name, on('debug'), get('log-file')));
@@ -95,6 +113,7 @@ export async function loadSettings(
     x11: on('x11'),
     xwls: on('xwls'),
     audio: on('audio'),
+    desktop: itemsOf(get('desktop') ?? [], on('untrusted')),
     privateBus: on('private-bus'),
     control: get('control'),
     reconnectSeconds: get('reconnect'),
@@ -110,7 +129,9 @@ export async function loadSettings(
         : get('remote-bin'),
     remoteSocket: get('remote-socket'),
     install: on('install'),
-    remoteArgs: remoteArgsOf(given),
+    remoteArgs: remoteArgsOf(given.filter((use) => use.name !== 'x11' || !implied.includes(use))),
+    seamless: on('seamless'),
+    needsInstall: !implied.some((use) => use.name === 'install'),
     change(asked, value, unlessChosen) {
       const option = CHANGEABLE.find((known) => known === (asked === 'compression' ? 'compress' : asked));
       if (!option)

@@ -1,5 +1,6 @@
 // The display half as a process: it turns transports into sessions on the user's compositor.
 import { AUDIO } from '../audio/capability.ts';
+import { agreedItems, capabilityOf } from '../desktop/items.ts';
 import type { Channel } from '../link/channel.ts';
 import { answer, PeerVanished } from '../link/handshake.ts';
 import type { Link } from '../link/link.ts';
@@ -10,10 +11,12 @@ import { capabilitiesOf } from '../relay/capabilities.ts';
 import { Purpose } from '../relay/core/half.ts';
 import { LIMITS } from '../relay/core/limits.ts';
 import { startDisplayHalf } from '../relay/display-half.ts';
+import type { Relay } from '../relay/relay.ts';
 import { ControlChannel } from '../session/control-channel.ts';
 import { FURTHER_COMMANDS } from '../session/further-command.ts';
 import { isSessionName, NAMED_SESSION } from '../session/named.ts';
 import { asPathReport, type PathReport } from '../session/path.ts';
+import { gatherLacks, SEAMLESS, tellLacks, WANTED_X11 } from '../session/seamless.ts';
 import { askServer, Sessions, type Session } from '../session/session.ts';
 import type { Settings } from '../session/settings.ts';
 import { formatStats } from '../session/stats.ts';
@@ -38,6 +41,9 @@ export class Desktop {
   /** Set if this process starts the server. `host` is the user's name for where it runs. */
   launching: { host?: string } | undefined;
   private sound: typeof import('./sound.ts') | undefined;
+  private serveItems: ((half: Relay, host?: string) => void) | undefined;
+  /** With --seamless, until the first session has started. */
+  private lacks: (() => string[]) | undefined;
   private started = 0;
   private readonly greeting = new Set<Transport>();
 
@@ -52,10 +58,19 @@ export class Desktop {
   /** Throws if there is no compositor to show anything on. */
   static async open(settings: Settings): Promise<Desktop> {
     const desktop = await Desktop.onCompositor(settings);
+    if (settings.seamless) {
+      desktop.lacks = gatherLacks(settings.log);
+      desktop.offers.push(SEAMLESS, ...(settings.x11 ? [WANTED_X11] : []));
+    }
     const sound = settings.audio ? await import('./sound.ts') : undefined;
     if (sound?.canPlay(settings.log)) {
       desktop.sound = sound;
       desktop.offers.push(AUDIO);
+    }
+    if (settings.desktop.length > 0) {
+      const { openItems } = await import('../desktop/display-half.ts');
+      desktop.serveItems = await openItems(settings.desktop, settings);
+      desktop.offers.push(...settings.desktop.map(capabilityOf));
     }
     return desktop;
   }
@@ -135,6 +150,13 @@ export class Desktop {
       this.onPath?.(session.path);
     });
     this.sound?.playSound(this.sessions, session, this.launching !== undefined, this.launching?.host);
+    this.serveItems?.(half, this.launching?.host);
+    if (this.serveItems && agreedItems(link.capabilities).length === 0)
+      half.warnOnce(
+        this.launching
+          ? 'no --desktop: the wlproxy on the host of the apps lacks it; update it, as --install does'
+          : 'no --desktop: the server does not offer it; give the server --desktop too, and update it if it lacks that',
+      );
     if (link.capabilities.has(NAMED_SESSION)) {
       // A named session heeds only the desktop that shows its windows.
       control.on('admitted', ({ name, joined }) => {
@@ -146,7 +168,22 @@ export class Desktop {
         presentDesktop(session, settings, this.connectOwn),
       );
     } else this.sendWishes(session);
+    if (settings.seamless) this.tellLacks(session);
     this.onSession?.(session);
+  }
+
+  private tellLacks({ link, control }: Session): void {
+    const { log, x11, remoteArgs } = this.settings;
+    const own = this.lacks;
+    this.lacks = undefined;
+    const tell = (theirs: unknown): void => {
+      control.on('lacks', () => {});
+      const doctor = `wlproxy doctor ${this.launching?.host ?? ''}`.trim();
+      tellLacks(log, [...(own?.() ?? []), ...(Array.isArray(theirs) ? (theirs as unknown[]) : [])], doctor);
+    };
+    if (link.capabilities.has(SEAMLESS)) return control.on('lacks', ({ lines }) => tell(lines));
+    const lacksX11 = x11 && this.launching && !remoteArgs.includes('--x11');
+    tell(lacksX11 ? ['no X11: the wlproxy on the host of the apps lacks --seamless; add --x11'] : []);
   }
 
   private sendWishes(session: Session): void {

@@ -14,7 +14,8 @@ export async function locateRemote(settings: Settings, run: RunScript, place: st
   if (settings.remoteBin) return { only: quotePath(settings.remoteBin) };
   if (!settings.install) return {};
   const { install } = await import('./install/install.ts');
-  return { only: await install(run, place, settings.log) };
+  const only = await install(run, place, settings.log, settings.needsInstall);
+  return only ? { only } : {};
 }
 
 /** A background job that read its terminal would be stopped. */

@@ -35,7 +35,7 @@ async function startNow(services: Services, env: NodeJS.ProcessEnv): Promise<voi
   let printed = '';
   running.child.stdio[3]?.on('data', (bytes: Buffer) => (printed += bytes.toString()));
   await awaitReady('dbus-daemon', running, () => printed.includes('\n'));
-  env.DBUS_SESSION_BUS_ADDRESS = printed.trim();
+  services.bus = env.DBUS_SESSION_BUS_ADDRESS = printed.trim();
   if (path) keepReachable(path);
 }
 
@@ -45,7 +45,7 @@ function startOnDemand(services: Services, env: NodeJS.ProcessEnv, onError: (err
   const fd = sys().listenUnix(path);
   removeAtExit(path);
   keepReachable(path);
-  env.DBUS_SESSION_BUS_ADDRESS = addressOf(path);
+  services.bus = env.DBUS_SESSION_BUS_ADDRESS = addressOf(path);
   const watcher = watch(fd, READABLE, () => {
     watcher.want(0);
     const script = 'export LISTEN_PID=$$ LISTEN_FDS=1; exec "$@"';
@@ -59,14 +59,19 @@ function startOnDemand(services: Services, env: NodeJS.ProcessEnv, onError: (err
 /** Only a daemon that was built with systemd's library takes over a socket. systemd need not be running. */
 const takesSocket = (daemon: string): boolean => readFileSync(daemon).includes('libsystemd.so');
 
-/** Starts a bus if the user has asked for one, or if the host has none. Adds its address to `env`. */
+/**
+ * Starts a bus if the user has asked for one, if the host has none, or for the desktop's services. Puts its address in
+ * `env` and in `services`.
+ */
 export async function provideBus(
   services: Services,
   env: NodeJS.ProcessEnv,
   { privateBus, log }: Settings,
+  forDesktop: boolean = false,
 ): Promise<void> {
   if (privateBus) return startNow(services, env);
-  if (env.DBUS_SESSION_BUS_ADDRESS || existsSync(join(env.XDG_RUNTIME_DIR as string, 'bus'))) return;
+  const hasBus = env.DBUS_SESSION_BUS_ADDRESS || existsSync(join(env.XDG_RUNTIME_DIR as string, 'bus'));
+  if (hasBus && !forDesktop) return;
   const daemon = findOnPath(DAEMON[0]);
   if (!daemon) return;
   // Nobody has asked for this bus, so the command runs without it too.

@@ -1,6 +1,7 @@
 // How the server first reaches the client: the transport, and then the handshake.
 import { unlinkSync, writeSync } from 'node:fs';
 import { AUDIO } from '../audio/capability.ts';
+import { capabilityOf } from '../desktop/items.ts';
 import { nowMs } from '../flow/clock.ts';
 import { dial, PeerVanished } from '../link/handshake.ts';
 import type { Link } from '../link/link.ts';
@@ -12,6 +13,7 @@ import { connectTo, describeAddress, parseAddress, reasonOf, type Address } from
 import { capabilitiesOf } from '../relay/capabilities.ts';
 import { FURTHER_COMMANDS } from '../session/further-command.ts';
 import { NAMED_SESSION } from '../session/named.ts';
+import { SEAMLESS, WANTED_X11 } from '../session/seamless.ts';
 import type { Settings } from '../session/settings.ts';
 import { canUsePtys, TERMINAL } from '../session/terminal/pty.ts';
 import { throughBridge } from './bridge-place.ts';
@@ -82,6 +84,8 @@ export async function greet(transport: Transport, address: Address, settings: Se
   const more = [
     ...(session ? [NAMED_SESSION, FURTHER_COMMANDS] : terminal),
     ...(settings.audio ? [AUDIO] : []),
+    ...settings.desktop.map(capabilityOf),
+    ...(settings.seamless ? [SEAMLESS, WANTED_X11] : []),
   ];
   try {
     return await dial(transport, [...capabilitiesOf(settings), ...more], {

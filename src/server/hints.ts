@@ -2,6 +2,7 @@
 import { lstatSync, readdirSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { isatty } from 'node:tty';
+import { statusOfSignal } from '../native/signals.ts';
 import { delay } from '../os/processes.ts';
 import { isStale } from '../os/sockets.ts';
 import type { Settings } from '../session/settings.ts';
@@ -35,12 +36,17 @@ function hasDesktop({ XDG_RUNTIME_DIR = '', WAYLAND_DISPLAY }: NodeJS.ProcessEnv
   );
 }
 
+/** A launcher's command is a line for the login shell, and comes last. */
+const wordsOf = (command: readonly string[]): string[] => [
+  command[0],
+  ...(command.at(-1) ?? '').split(/[\s;&|'"]+/),
+];
+
 const partsOf = (name: string): string[] => name.toLowerCase().split(/[^a-z\d]+/);
 
 /** The named sessions that have an app like the command's. `soffice` runs as soffice.bin, and `gedit` is org.gnome.gedit. */
 async function sessionsWith(command: readonly string[]): Promise<Description[]> {
-  // A launcher's command is a line for the login shell, and comes last.
-  const words = [command[0], ...(command.at(-1) ?? '').split(/[\s;&|'"]+/)].map((word) => basename(word));
+  const words = wordsOf(command).map((word) => basename(word));
   const stems = words.map((word) => partsOf(word)[0]).filter((stem) => stem.length > 2);
   const isLike = ({ name, windows }: Description['apps'][number]): boolean =>
     (windows.length > 0 && words.some((word) => OPENERS.test(word))) ||
@@ -66,4 +72,18 @@ export async function hintAtTakeover(
   if (!hasDesktop(env)) return;
   const cure = `${privateBus ? '' : '--private-bus or '}the app's flag for a new instance`;
   log.warn(`no window was shown; if a running copy on that host's desktop has taken over, use ${cure}`);
+}
+
+/** For a command that has failed without showing a window. */
+export async function hintAtX11(
+  command: readonly string[],
+  env: NodeJS.ProcessEnv,
+  status: number,
+  { x11, xwls, log }: Settings,
+): Promise<void> {
+  // From 126 on the command did not run or was killed, but Qt aborts.
+  const hasGivenUp = status < 126 || status === statusOfSignal('SIGABRT');
+  if (command.length === 0 || x11 || xwls || env.DISPLAY || !hasGivenUp || !isWatched()) return;
+  if (await (await import('./x11-libraries.ts')).mayNeedX11(wordsOf(command)))
+    log.warn('no window was shown; if this app needs X11, use --x11, or --seamless for all that there is');
 }

@@ -1,6 +1,7 @@
 // The app half as a process: it dials the link, runs the command, and lives until the command has
 // ended and its last connection has closed.
 import { closeSync } from 'node:fs';
+import { DesktopServices } from '../desktop/app-half.ts';
 import { nowMs } from '../flow/clock.ts';
 import type { Link } from '../link/link.ts';
 import { fdTransport } from '../link/transport.ts';
@@ -12,6 +13,7 @@ import { Purpose } from '../relay/core/half.ts';
 import { appGpu } from '../relay/pictures/gpu/device.ts';
 import { ControlChannel } from '../session/control-channel.ts';
 import { serveCtl } from '../session/ctl-socket.ts';
+import { WANTED_X11 } from '../session/seamless.ts';
 import { Sessions } from '../session/session.ts';
 import type { Settings } from '../session/settings.ts';
 import { carryTerminal } from '../session/terminal/app-side.ts';
@@ -20,11 +22,13 @@ import { provideBus } from './bus.ts';
 import { startCommand } from './command.ts';
 import { answerControlMessages, type Describe } from './control-messages.ts';
 import { readControlPipe } from './control-pipe.ts';
+import { wantsDesktop } from './desktop.ts';
 import { greet, NO_FORWARDING_STATUS, reach, serverAddress, type Launch } from './dial.ts';
-import { hintAtTakeover, isWatched } from './hints.ts';
+import { hintAtTakeover, hintAtX11, isWatched } from './hints.ts';
 import { Lingering } from './lingering.ts';
 import { keepAgent, takeLogin } from './login.ts';
 import { Redialer } from './redial.ts';
+import { tellingLacks } from './seamless.ts';
 import { Services } from './services.ts';
 import { relaySignals } from './signals.ts';
 import { sendSound, startSound, wantsSound } from './sound.ts';
@@ -73,7 +77,14 @@ async function serve(
   describe: Describe,
 ): Promise<number> {
   const half = startAppHalf(link, settings);
-  const sessions = new Sessions(settings.log);
+  const { log } = settings;
+  const asked = !launch.byLauncher;
+  const desktop = wantsDesktop(link, asked && settings.desktop.length > 0, log)
+    ? new DesktopServices()
+    : undefined;
+  desktop?.attach(half);
+  settings.x11 ||= link.capabilities.has(WANTED_X11) && !settings.xwls && !settings.oneshot;
+  const sessions = new Sessions(log);
   const session = sessions.add(half, control, launch.byLauncher);
   const redialer = new Redialer(link, address, settings);
   const hangUp = takeLogin();
@@ -89,14 +100,18 @@ async function serve(
   const { env, listener } = display;
   if (launch.byLauncher && settings.reconnectSeconds !== undefined && 'path' in address)
     keepAgent(env, address.path);
-  const services = new Services(settings.log);
+  const services = new Services(log);
   const lingering = new Lingering(half, display, services);
-  const hasSound = wantsSound(link, settings.audio && !launch.byLauncher, settings.log);
-  const sound = hasSound ? await startSound(settings.log) : undefined;
-  sound?.divert(env);
-  if (sound) await sendSound(sound, sessions, session);
-  await provideX11(services, display, settings, hasGpu);
-  await provideBus(services, env, settings);
+  const sound = await tellingLacks({ link, control }, asked && settings.seamless, log, async () => {
+    const started = wantsSound(link, asked && settings.audio, log) ? await startSound(log) : undefined;
+    started?.divert(env);
+    if (started) await sendSound(started, sessions, session);
+    await provideX11(services, display, settings, hasGpu);
+    await provideBus(services, env, settings, desktop !== undefined);
+    await desktop?.start(link.capabilities, { log, env }, services.bus);
+    desktop?.divert(env);
+    return started;
+  });
   const carried = !terminal && (launch.carryStdio || launch.marker !== undefined);
   const stdio = carried ? (await import('../session/carried-stdio.ts')).carryStdio(link) : undefined;
   const running = await startCommand(command, env, half, settings, stdio?.fds, terminal);
@@ -111,6 +126,7 @@ async function serve(
     await lingering.wait(tell, launch.byLauncher && !carried && !terminal);
     if (status === 0 && command.length > 0 && half.tally.frames === 0)
       await hintAtTakeover(command, env, nowMs() - began, settings);
+    else if (status !== 0 && half.tally.frames === 0) await hintAtX11(command, env, status, settings);
   });
   await Promise.race([finished, signals.toldToEnd, link.ended]);
   listener?.close();

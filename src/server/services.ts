@@ -10,6 +10,8 @@ const START_MS = 15_000;
 export class Services {
   /** With --x11. Its Xwayland is known by our own pid, since it connects through the window manager. */
   x11: X11Display | undefined;
+  /** The address of the private bus, if there is one. */
+  bus: string | undefined;
   private readonly stops = new Map<number, () => void>();
 
   constructor(private readonly log: Log) {}

@@ -23,6 +23,7 @@ export type ControlMessage =
   | { type: 'udp'; port?: number; secret?: string; failure?: string }
   | { type: 'path'; path: PathReport }
   | { type: 'admitted'; name: string; joined: boolean }
+  | { type: 'lacks'; lines: readonly string[] }
   | { type: 'exit'; status: number }
   | { type: 'stats'; stats: Stats }
   | { type: 'echoed'; padding: string }

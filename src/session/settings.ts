@@ -1,3 +1,4 @@
+import type { Item } from '../desktop/items.ts';
 import type { RelaySettings } from '../relay/core/settings.ts';
 
 export interface PortRange {
@@ -18,6 +19,7 @@ export interface Settings extends RelaySettings {
   x11: boolean;
   xwls: boolean;
   audio: boolean;
+  desktop: readonly Item[];
   privateBus: boolean;
   /** The pipe on which a server is told of a new socket. */
   control?: string;
@@ -32,6 +34,9 @@ export interface Settings extends RelaySettings {
   remoteBin?: string;
   remoteSocket?: string;
   install: boolean;
+  /** If that fails, the run does. Otherwise the host's own wlproxy will do. */
+  needsInstall: boolean;
+  seamless: boolean;
   /** The user's options, as a remote server takes them. */
   remoteArgs: string[];
   /** Changes a setting of a running half, or throws an error that says why not. */

@@ -1,3 +1,4 @@
+import { ITEMS } from '../../desktop/items.ts';
 import { runServer } from '../../server/server.ts';
 import type { Invocation } from '../modes.ts';
 import { lastOf } from '../options.ts';
@@ -10,8 +11,8 @@ export async function run({ given, words }: Invocation): Promise<number> {
     marker: lastOf(given, 'marker'),
     carryStdio: lastOf(given, 'carry-stdio') ?? false,
   };
-  // A launcher asks for sound in the handshake, since an older server would refuse the option.
-  settings.audio ||= launch.byLauncher;
+  // A launcher asks for these in the handshake, since an older server would refuse the options.
+  if (launch.byLauncher) Object.assign(settings, { audio: true, desktop: ITEMS, seamless: true });
   const describe = async (): Promise<object[]> =>
     (await import('../../doctor/local-checks.ts')).hostChecks(settings);
   const { session } = settings;

@@ -47,7 +47,7 @@ export async function run({ given, words }: Invocation): Promise<number> {
 
   const { holderStart, meetingPlace } = await import('../../launch/shared/meeting.ts');
   const place = meetingPlace(settings, config.login.identity);
-  const needs = [...config.login.extras, ...(settings.audio ? ['audio'] : [])];
+  const needs = [...config.login.extras, ...(settings.audio ? ['audio'] : []), ...settings.desktop];
   if (holderStart) {
     const holder = new (await import('../../launch/shared/holder.ts')).Holder(
       settings,

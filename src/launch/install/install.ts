@@ -89,14 +89,27 @@ async function installOn(host: Host): Promise<string> {
   return build;
 }
 
-/** Returns the installed program's path, quoted for the remote shell. */
-export async function install(run: RunScript, place: string, log: Log): Promise<string> {
+/**
+ * Returns the installed program's path, quoted for the remote shell. Unless it is `needed`, a failure after the login
+ * costs only a line.
+ */
+export async function install(
+  run: RunScript,
+  place: string,
+  log: Log,
+  needed: boolean,
+): Promise<string | undefined> {
   const shell = new RemoteShell();
+  let loggedIn = false;
   try {
     await shell.open(run);
+    loggedIn = true;
     return `${REMOTE_CACHE}/${await installOn(await survey(shell, place, log))}/bin/wlproxy`;
   } catch (error) {
-    throw new Error(`cannot install on ${place}: ${(error as Error).message}`);
+    const text = `cannot install on ${place}: ${(error as Error).message}`;
+    if (needed || !loggedIn) throw new Error(text);
+    log.warn(text);
+    return undefined;
   } finally {
     await shell.close();
   }

@@ -21,6 +21,8 @@ export const Purpose = {
   globals: 5,
   sound: 6,
   command: 7,
+  desktop: 8,
+  desktopStream: 9,
 } as const;
 
 const SETTLE_MS = 2500;

@@ -2,6 +2,8 @@
 import { closeSync, existsSync, rmSync, symlinkSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import type { SoundSender } from '../../audio/sender.ts';
+import { DesktopServices } from '../../desktop/app-half.ts';
+import type { Link } from '../../link/link.ts';
 import { endFamily, factsOf, start, type Running } from '../../os/processes.ts';
 import type { Listener } from '../../os/sockets.ts';
 import { keepUp } from '../../os/upkeep.ts';
@@ -32,6 +34,7 @@ export class Apps {
   sound: SoundSender | undefined;
   /** Its going closes no connection. */
   onX11AppLeft = (): void => {};
+  readonly desktop = new DesktopServices();
   private readonly commands = new Set<Running>();
   private readonly display: AppDisplay;
   private readonly services: Services;
@@ -80,6 +83,15 @@ export class Apps {
     await provideX11(services, display, settings, this.hasGpu);
     if (services.x11) services.x11.onClientLeft = () => this.onX11AppLeft();
     await provideBus(services, display.env, settings);
+  }
+
+  /** Each item starts with the first visit that wants it, and stays. */
+  provideDesktop({ capabilities }: Link): Promise<void> {
+    return this.desktop.start(
+      capabilities,
+      { log: this.settings.log, env: this.display.env },
+      this.services.bus,
+    );
   }
 
   /** For a later visit that wants it. It then stays, as sound does. */
@@ -164,6 +176,7 @@ export class Apps {
       if (login.XDG_RUNTIME_DIR && existsSync(join(login.XDG_RUNTIME_DIR, socket)))
         env[name] ??= join(login.XDG_RUNTIME_DIR, value);
     this.sound?.divert(env);
+    this.desktop.divert(env);
     return env;
   }
 }

@@ -78,7 +78,7 @@ export async function runFront(
   launch: Launch,
 ): Promise<number> {
   const { byLauncher } = launch;
-  const { reconnectSeconds, control, stats, audio, x11 } = settings;
+  const { reconnectSeconds, control, stats, audio, x11, desktop, seamless } = settings;
   catchSignals((signal, fromKeyboard) => {
     // A launcher sees to Ctrl-C itself, and replaces a transport that has hung up.
     if (byLauncher && (fromKeyboard || (signal === 'SIGHUP' && (reconnectSeconds || control)))) return;
@@ -100,6 +100,8 @@ export async function runFront(
     ...{ type: 'attach', command, cwd, env, byLauncher, reconnectSeconds, control, stats, audio, x11 },
     address: 'path' in address ? { path: resolve(cwd, address.path) } : address,
     chosen: settings.chosen(),
+    desktop,
+    seamless,
   };
   let keeper: Line<Reply, Request> | undefined;
   const move = (socket: string): void =>

@@ -22,6 +22,9 @@ export interface AttachRequest {
   control?: string;
   audio?: boolean;
   x11?: boolean;
+  /** The items of `--desktop`. The keeper may be older, and know fewer. */
+  desktop?: readonly string[];
+  seamless?: boolean;
   stats?: boolean;
   /** The values of the settings that can change while a half runs. */
   chosen?: Record<string, string>;

@@ -6,10 +6,13 @@ import { DetachableHalf } from '../../relay/detachable-half.ts';
 import { ctlFolder, serveCtl } from '../../session/ctl-socket.ts';
 import { prefixWarning } from '../../session/further-command.ts';
 import { DETACHED } from '../../session/named.ts';
+import { WANTED_X11 } from '../../session/seamless.ts';
 import { Sessions } from '../../session/session.ts';
 import type { Settings } from '../../session/settings.ts';
 import { answers } from '../../session/stall.ts';
 import { answerControlMessages, type Describe } from '../control-messages.ts';
+import { wantsDesktop } from '../desktop.ts';
+import { tellingLacks } from '../seamless.ts';
 import { sendSound, wantsSound } from '../sound.ts';
 import { Apps } from './apps.ts';
 import { newLastOutput, noSuchSession } from './folders.ts';
@@ -112,12 +115,8 @@ export class NamedSession {
     if (!link.live) return;
     if (this.ending) throw new Error(`the session ${this.name} has ended`);
     if (!this.apps && !hasCommand) throw noSuchSession(this.name);
-    const isFirst = !this.apps;
-    const hasSound = wantsSound(link, request.audio === true && !request.byLauncher, this.settings.log);
-    visit.hasSound = hasSound;
-    const apps = this.apps ?? (await this.startApps(visit, hasSound));
-    if (hasSound && !isFirst) await apps.provideSound();
-    if (request.x11 && !isFirst) await apps.provideX11();
+    const asked = request.seamless === true && !request.byLauncher;
+    const apps = await tellingLacks(visit, asked, this.settings.log, () => this.provideFor(visit));
     // A command that cannot be run must not take the windows from another desktop.
     const running = hasCommand ? await apps.run(visit, joins) : undefined;
     void running?.status.then((status) => {
@@ -129,7 +128,7 @@ export class NamedSession {
     });
     if (!link.live) return;
     if (!joins || !this.holder) this.attach(visit, apps);
-    else if (hasSound && !this.holder.link.capabilities.has(AUDIO))
+    else if (visit.hasSound && !this.holder.link.capabilities.has(AUDIO))
       this.settings.log.warn(
         'no sound: the session was attached without it; detach, and attach with --audio',
       );
@@ -186,15 +185,32 @@ export class NamedSession {
     return id !== undefined && (await answers(holder.link)) && id === (await holder.desktopId);
   }
 
-  private async startApps(visit: Visit, hasSound: boolean): Promise<Apps> {
+  /** Starts whatever the visit wants and the session does not have yet. */
+  private async provideFor(visit: Visit): Promise<Apps> {
+    const { link, request } = visit;
     const { settings } = this;
-    const half = new DetachableHalf(visit.link, settings);
+    const asked = !request.byLauncher;
+    const isFirst = !this.apps;
+    const apps = this.apps ?? this.startApps(visit);
+    visit.hasSound = wantsSound(link, asked && request.audio === true, settings.log);
+    if (visit.hasSound) await apps.provideSound();
+    const wantsX11 = request.x11 || link.capabilities.has(WANTED_X11);
+    if (isFirst) {
+      settings.x11 ||= wantsX11 && !settings.xwls;
+      await apps.startServices();
+    } else if (wantsX11) await apps.provideX11();
+    if (wantsDesktop(link, asked && Boolean(request.desktop?.length), settings.log))
+      await apps.provideDesktop(link);
+    return apps;
+  }
+
+  private startApps(visit: Visit): Apps {
+    const half = new DetachableHalf(visit.link, this.settings);
+    const apps = (this.apps = new Apps(half, this.settings, this.folder, this.output));
+    half.onConnection = apps.room.onLeft = apps.onX11AppLeft = () => this.endIfDeserted();
+    apps.desktop.attach(half);
     visit.handOverChannels();
-    this.apps = new Apps(half, settings, this.folder, this.output);
-    half.onConnection = this.apps.room.onLeft = this.apps.onX11AppLeft = () => this.endIfDeserted();
-    if (hasSound) await this.apps.provideSound();
-    await this.apps.startServices();
-    return this.apps;
+    return apps;
   }
 
   private attach(visit: Visit, apps: Apps): void {
@@ -210,6 +226,7 @@ export class NamedSession {
     if (half.link !== link) {
       half.link.abort(DETACHED);
       half.attach(link);
+      apps.desktop.attach(half);
     }
     visit.handOverChannels();
     this.holder = visit;

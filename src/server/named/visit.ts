@@ -1,4 +1,5 @@
 // One `wlproxy --session` command, as the keeper sees it: a link to a desktop, and the front that brought it.
+import { ITEMS } from '../../desktop/items.ts';
 import type { Channel } from '../../link/channel.ts';
 import type { Link } from '../../link/link.ts';
 import { fdTransport } from '../../link/transport.ts';
@@ -13,7 +14,7 @@ import { offerUdp } from '../udp.ts';
 import type { AttachRequest, Line, Reply, Request } from './messages.ts';
 import { MOST_QUEUED, type Reader } from './output.ts';
 
-const MOST_EARLY_CHANNELS = 8;
+const MOST_EARLY_CHANNELS = 8 + ITEMS.length;
 const INTRODUCTION_MS = 15_000;
 
 export class Visit implements Reader {
@@ -39,6 +40,8 @@ export class Visit implements Reader {
       reconnectSeconds,
       control,
       audio: request.audio === true,
+      seamless: request.seamless === true,
+      desktop: ITEMS.filter((item) => request.desktop?.includes(item)),
       vsock: !('path' in address),
     };
     const [readFd, writeFd] = front.fds.splice(0);

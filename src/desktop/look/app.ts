@@ -1,0 +1,3 @@
+import type { AppSide } from '../sides.ts';
+
+export const start = (): Promise<AppSide> => Promise.resolve({ attach() {} });

@@ -1,0 +1,3 @@
+import type { DisplaySide } from '../sides.ts';
+
+export const open = (): DisplaySide => () => {};
