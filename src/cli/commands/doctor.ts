@@ -1,6 +1,7 @@
 // `wlproxy doctor [destination]`: whether the main job can run, and the cure for what is amiss.
 import { existsSync } from 'node:fs';
 import { failed, lacking, passed, type Check } from '../../doctor/check.ts';
+import { desktopChecks } from '../../doctor/desktop-checks.ts';
 import { compositorChecks, hostChecks } from '../../doctor/local-checks.ts';
 import { remoteChecks } from '../../doctor/remote-checks.ts';
 import { outputChecks } from '../../doctor/sound-checks.ts';
@@ -45,6 +46,7 @@ export async function run({ given, words }: Invocation): Promise<number> {
     config,
     ...(await compositorChecks(settings)),
     ...(await outputChecks()),
+    ...(await desktopChecks(settings.log)),
     isOnPath(settings.sshBin)
       ? passed('ssh', settings.sshBin)
       : lacking('ssh', `${settings.sshBin} is not installed`, "install OpenSSH's client, or use --ssh-bin"),

@@ -1,0 +1,55 @@
+// What `wlproxy doctor` finds out about `--desktop`.
+import { GNOME_SESSION, SCREEN_SAVER } from '../desktop/idle/names.ts';
+import type { Item } from '../desktop/items.ts';
+import type { Log } from '../os/log.ts';
+import { delay, isOnPath } from '../os/processes.ts';
+import { lacking, passed, type Check } from './check.ts';
+
+const ANSWER_MS = 3000;
+
+/** The desktop's services that an item needs. Any one of the `names` will do. */
+const SERVICES: { item: Item; what: string; names: string[]; cure: string }[] = [
+  {
+    item: 'idle',
+    what: 'screen saver',
+    names: [SCREEN_SAVER.destination, GNOME_SESSION.destination],
+    cure: 'apps that ask through Wayland still keep the screen awake',
+  },
+];
+
+/** Any host may be that of the apps. */
+export const busChecks = (): Check[] => [
+  isOnPath('dbus-daemon')
+    ? passed('private bus', 'dbus-daemon is present')
+    : lacking(
+        'private bus',
+        'dbus-daemon is not installed, and --desktop needs it',
+        'install it on the host of the apps',
+      ),
+];
+
+async function namesOnBus(log: Log): Promise<string[]> {
+  const bus = await (await import('../desktop/bus/bus.ts')).connectDesktopBus(log);
+  try {
+    return [...(await bus.listNames()), ...(await bus.listActivatableNames())];
+  } finally {
+    void bus.close();
+  }
+}
+
+/** Only for the display's host. */
+export async function desktopChecks(log: Log): Promise<Check[]> {
+  const present = await Promise.race([namesOnBus(log).catch(() => {}), delay(ANSWER_MS)]);
+  if (!present)
+    return [
+      lacking(
+        'desktop bus',
+        'no session bus answers, and most of --desktop needs it',
+        'set DBUS_SESSION_BUS_ADDRESS',
+      ),
+    ];
+  return SERVICES.map(({ item, what, names, cure }) => {
+    const found = names.find((name) => present.includes(name));
+    return found ? passed(item, found) : lacking(item, `this desktop has no ${what} on its bus`, cure);
+  });
+}
