@@ -5,6 +5,7 @@ import { privateFolder } from '../os/folders.ts';
 import { delay } from '../os/processes.ts';
 import { Purpose } from '../relay/core/half.ts';
 import type { Relay } from '../relay/relay.ts';
+import type { PrivateBus } from './bus/private.ts';
 import { agreedItems, ITEMS, type Item } from './items.ts';
 import type { AppContext, AppModule, AppSide, Visit } from './sides.ts';
 import { routeStreams, visitOn } from './visits.ts';
@@ -57,19 +58,18 @@ export class DesktopServices {
   }
 
   /**
-   * Lets the items start, and resolves when a command would find those of these capabilities at work. `address` is
-   * that of the private bus.
+   * Lets the items start, and resolves when a command would find those of these capabilities at work.
    */
   async start(
     capabilities: ReadonlySet<string>,
     { log, env }: Pick<AppContext, 'log' | 'env'>,
-    address: string | undefined,
+    privateBus: PrivateBus | undefined,
   ): Promise<void> {
     let folder: string | undefined;
     let bus: ReturnType<AppContext['bus']> | undefined;
     const connect = async (): ReturnType<AppContext['bus']> => {
-      if (!address) throw NO_BUS;
-      return (await import('./bus/bus.ts')).connectBus(address, log);
+      if (!privateBus) throw NO_BUS;
+      return (await import('./bus/private.ts')).connectPrivateBus(privateBus, log);
     };
     this.onContext({ log, env, folder: () => (folder ??= privateFolder()), bus: () => (bus ??= connect()) });
     const started = agreedItems(capabilities).map((item) => this.sideOf(item));

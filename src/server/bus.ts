@@ -8,9 +8,22 @@ import { findOnPath } from '../os/processes.ts';
 import { removeAtExit } from '../os/sockets.ts';
 import { keepReachable, keptFolder } from '../os/upkeep.ts';
 import type { Settings } from '../session/settings.ts';
+import { configWithFolder } from './bus-config.ts';
 import { awaitReady, type Services } from './services.ts';
 
-const DAEMON = ['dbus-daemon', '--session', '--nofork'];
+const DAEMON = 'dbus-daemon';
+
+interface Plan {
+  words: string[];
+  folder?: string;
+}
+
+/** A named session may get the desktop's services at any time. */
+function planFor(daemon: string | undefined, forDesktop: boolean): Plan {
+  const config = daemon && (forDesktop || keptFolder()) ? configWithFolder(daemon) : undefined;
+  const choice = config ? `--config-file=${config.file}` : '--session';
+  return { words: [DAEMON, choice, '--nofork'], folder: config?.folder };
+}
 
 const socketIn = (folder: string): string => join(folder, `wlproxy-bus-${randomName()}`);
 
@@ -22,12 +35,12 @@ function addressOf(path: string): string {
   return `unix:path=${escaped.join('')}`;
 }
 
-async function startNow(services: Services, env: NodeJS.ProcessEnv): Promise<void> {
+async function startNow(plan: Plan, services: Services, env: NodeJS.ProcessEnv): Promise<void> {
   // The daemon would choose /tmp, which does for all but a named session.
   const folder = keptFolder();
   const path = folder && socketIn(folder);
   const running = await services.start(
-    [...DAEMON, '--print-address=3', ...(path ? [`--address=${addressOf(path)}`] : [])],
+    [...plan.words, '--print-address=3', ...(path ? [`--address=${addressOf(path)}`] : [])],
     env,
     ['pipe'],
     '--private-bus needs it installed on the host of the apps (on Debian, the package dbus-daemon)',
@@ -35,22 +48,29 @@ async function startNow(services: Services, env: NodeJS.ProcessEnv): Promise<voi
   let printed = '';
   running.child.stdio[3]?.on('data', (bytes: Buffer) => (printed += bytes.toString()));
   await awaitReady('dbus-daemon', running, () => printed.includes('\n'));
-  services.bus = env.DBUS_SESSION_BUS_ADDRESS = printed.trim();
+  env.DBUS_SESSION_BUS_ADDRESS = printed.trim();
+  services.bus = { address: printed.trim(), folder: plan.folder };
   if (path) keepReachable(path);
 }
 
 /** Most commands never use a bus, so the daemon is handed the socket when the first of them connects. */
-function startOnDemand(services: Services, env: NodeJS.ProcessEnv, onError: (error: Error) => void): void {
+function startOnDemand(
+  plan: Plan,
+  services: Services,
+  env: NodeJS.ProcessEnv,
+  onError: (error: Error) => void,
+): void {
   const path = socketIn(env.XDG_RUNTIME_DIR as string);
   const fd = sys().listenUnix(path);
   removeAtExit(path);
   keepReachable(path);
-  services.bus = env.DBUS_SESSION_BUS_ADDRESS = addressOf(path);
+  env.DBUS_SESSION_BUS_ADDRESS = addressOf(path);
+  services.bus = { address: addressOf(path), folder: plan.folder };
   const watcher = watch(fd, READABLE, () => {
     watcher.want(0);
     const script = 'export LISTEN_PID=$$ LISTEN_FDS=1; exec "$@"';
     void services
-      .start(['/bin/sh', '-c', script, 'sh', ...DAEMON, '--address=systemd:'], env, [fd])
+      .start(['/bin/sh', '-c', script, 'sh', ...plan.words, '--address=systemd:'], env, [fd])
       .catch(onError)
       .finally(() => closeSync(fd));
   });
@@ -69,16 +89,17 @@ export async function provideBus(
   { privateBus, log }: Settings,
   forDesktop: boolean = false,
 ): Promise<void> {
-  if (privateBus) return startNow(services, env);
+  if (privateBus) return startNow(planFor(findOnPath(DAEMON), forDesktop), services, env);
   const hasBus = env.DBUS_SESSION_BUS_ADDRESS || existsSync(join(env.XDG_RUNTIME_DIR as string, 'bus'));
   if (hasBus && !forDesktop) return;
-  const daemon = findOnPath(DAEMON[0]);
+  const daemon = findOnPath(DAEMON);
   if (!daemon) return;
   // Nobody has asked for this bus, so the command runs without it too.
   const goWithout = (error: Error): void => log.info(`the command gets no session bus: ${error.message}`);
   try {
-    if (takesSocket(daemon)) startOnDemand(services, env, goWithout);
-    else await startNow(services, env);
+    const plan = planFor(daemon, forDesktop);
+    if (takesSocket(daemon)) startOnDemand(plan, services, env, goWithout);
+    else await startNow(plan, services, env);
   } catch (error) {
     goWithout(error as Error);
   }

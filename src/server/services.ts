@@ -1,4 +1,5 @@
 // Programs that run beside the command for as long as it needs them: an X server and a session bus.
+import type { PrivateBus } from '../desktop/bus/private.ts';
 import { atExit } from '../os/cleanup.ts';
 import type { Log } from '../os/log.ts';
 import { delay, start, type Running } from '../os/processes.ts';
@@ -10,8 +11,7 @@ const START_MS = 15_000;
 export class Services {
   /** With --x11. Its Xwayland is known by our own pid, since it connects through the window manager. */
   x11: X11Display | undefined;
-  /** The address of the private bus, if there is one. */
-  bus: string | undefined;
+  bus: PrivateBus | undefined;
   private readonly stops = new Map<number, () => void>();
 
   constructor(private readonly log: Log) {}

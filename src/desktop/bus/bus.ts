@@ -13,8 +13,8 @@ export type Bus = MessageBus;
 /** As libdbus has. */
 const CALL_MS = 25_000;
 const DO_NOT_QUEUE = 4;
-const OWNER = [1, 4];
-const DAEMON = 'org.freedesktop.DBus';
+export const OWNER = [1, 4];
+export const DAEMON = 'org.freedesktop.DBus';
 
 /** The Unix sockets that an address names. An abstract one starts with a NUL. */
 export function socketsOf(address: string): string[] {
