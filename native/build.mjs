@@ -17,7 +17,7 @@ import { LICENCES_FILE, npmLicence, saveLicences, systemLicence } from './carrie
 import { findFfmpeg } from './video/find-ffmpeg.mjs';
 
 /** Each addon is the folder of its name. */
-const ADDONS = ['sys', 'pixels', 'keymap', 'audio', 'text', 'zstd', 'gpu', 'video', 'udp'];
+const ADDONS = ['sys', 'pixels', 'keymap', 'audio', 'text', 'icons', 'zstd', 'gpu', 'video', 'udp'];
 /** Each program's folder. */
 const PROGRAMS = { 'wlproxy-app': 'stand-in', 'wlproxy-tty': 'in-terminal' };
 /**

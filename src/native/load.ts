@@ -2,7 +2,8 @@
 import { existsSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 
-export type AddonName = 'sys' | 'pixels' | 'keymap' | 'audio' | 'text' | 'zstd' | 'gpu' | 'udp' | 'video';
+export type AddonName =
+  'sys' | 'pixels' | 'keymap' | 'audio' | 'text' | 'icons' | 'zstd' | 'gpu' | 'udp' | 'video';
 
 /** A native object. Only its addon can look inside. */
 export interface Handle<Kind extends string> {

@@ -6,7 +6,9 @@ const NEWEST = { GLIBC: '2.28', GCC: '7.0.0' };
 const ALWAYS_THERE = /^(libc|libm|libdl|libpthread|libgcc_s|ld-linux[\w-]*)\.so\.\d$/;
 
 export const PORTABLE_FILES = [
-  ...['sys', 'pixels', 'keymap', 'audio', 'text', 'zstd', 'gpu', 'video'].map((name) => `${name}.node`),
+  ...['sys', 'pixels', 'keymap', 'audio', 'text', 'icons', 'zstd', 'gpu', 'video'].map(
+    (name) => `${name}.node`,
+  ),
   'wlproxy-app',
   'wlproxy-tty',
 ];
