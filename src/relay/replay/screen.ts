@@ -23,14 +23,18 @@ export class Screen {
 
   constructor(private readonly connection: Connection) {}
 
-  /** The room on the smallest output, since it is the compositor that picks one. */
-  get room(): Size {
+  /** The size of the smallest output, since it is the compositor that picks one. */
+  get size(): Size {
     const sizes = this.outputs
       .map(({ mode, scale, isTurned, logical }) => {
         return logical ?? (isTurned ? [mode[1], mode[0]] : mode).map((side) => Math.floor(side / scale));
       })
       .filter(([width, height]) => width > MARGIN[0] && height > MARGIN[1]);
-    return MARGIN.map((margin, axis) => Math.min(...sizes.map((size) => size[axis])) - margin) as Size;
+    return [0, 1].map((axis) => Math.min(...sizes.map((size) => size[axis]))) as Size;
+  }
+
+  get room(): Size {
+    return this.size.map((side, axis) => side - MARGIN[axis]) as Size;
   }
 
   /** The answers come before those to any later request. */

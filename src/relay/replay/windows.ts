@@ -15,6 +15,8 @@ import { CLIENT_SIDE } from './stand-in.ts';
 
 /** How long an app has to draw for the new desktop before its old picture is shown. */
 export const ANSWER_MS = 300;
+/** The states for the four sides. */
+const TILED = [5, 6, 7, 8];
 const PARENT_POLL_MS = 20;
 /** An app that has left so many unanswered will not answer the oldest. */
 const MOST_CONFIGURES = 1000;
@@ -26,6 +28,7 @@ interface Window {
   decoration?: WlObject;
   /** The largest size that the present compositor recommends. */
   bounds?: Size;
+  wasTiled?: boolean;
   /** While it is on its way back. */
   coming?: { acknowledged: boolean; timer?: NodeJS.Timeout };
 }
@@ -165,13 +168,21 @@ export class Windows {
    */
   private keepSize(event: Message): void {
     const window = this.of(event.target);
+    if (window && !window.coming) {
+      const states = event.args[2] as Buffer;
+      window.wasTiled = TILED.some((state) => states.some((byte, at) => at % 4 === 0 && byte === state));
+    }
     if (!window?.coming || event.number(0) !== 0 || event.number(1) !== 0) return;
     const { settings } = window.surface.committed;
     const geometry = settings.get('xdg_surface.set_window_geometry');
     const stated = geometry?.target === window.xdgSurface ? (geometry.args.slice(2) as Size) : undefined;
     const size = stated ?? sizeOf(window.surface);
     const least = (settings.get('xdg_toplevel.set_min_size')?.args ?? [0, 0]) as Size;
-    const room = this.screen.room.map((side, axis) => Math.min(side, window.bounds?.[axis] ?? Infinity));
+    // A tiling desktop gives no size at first either, and the window would be drawn twice more for nothing.
+    const staysAsItIs = window.wasTiled && size.every((side, axis) => side <= this.screen.size[axis]);
+    const room = (staysAsItIs ? size : this.screen.room).map((side, axis) =>
+      Math.min(side, window.bounds?.[axis] ?? Infinity),
+    );
     const fitting = size.map((side, axis) => Math.min(side, Math.max(room[axis], least[axis])));
     if (stated || fitting.some((side, axis) => side < size[axis])) event.args.splice(0, 2, ...fitting);
   }

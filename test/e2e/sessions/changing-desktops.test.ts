@@ -59,7 +59,8 @@ t.test(
       env: { WAYLAND_DISPLAY: session.path, WAYLAND_DEBUG: '1' },
     });
     await app.says(/presented/);
-    await session.crash();
+    session.first.client.signalGroup('SIGKILL');
+    await session.first.server.finished();
     const answers = () => app.stderr.match(/\.discarded\(/g)?.length ?? 0;
     const before = answers();
     await sleep(1500);
