@@ -30,6 +30,7 @@ export class DesktopServices {
   private onContext: (context: AppContext) => void = () => {};
   private attached: Promise<unknown> = Promise.resolve();
   private lastLack = '';
+  private passing: Promise<void> | undefined;
 
   constructor() {
     this.context = new Promise((resolve) => (this.onContext = resolve));
@@ -73,12 +74,41 @@ export class DesktopServices {
     };
     this.onContext({ log, env, folder: () => (folder ??= privateFolder()), bus: () => (bus ??= connect()) });
     const started = agreedItems(capabilities).map((item) => this.sideOf(item));
-    await Promise.race([Promise.all([...started, this.attached]), delay(READY_MS)]);
+    const plain = { ...env };
+    const ready = Promise.all([...started, this.attached]);
+    const prepared = started.length > 0 &&
+      privateBus && [
+        (this.passing ??= this.passLogin(privateBus, log)),
+        ready.then(() => this.divertServices(plain)),
+      ];
+    await Promise.race([Promise.all(prepared || [ready]), delay(READY_MS)]);
   }
 
   /** Leads the programs that get this environment to the items. */
   divert(env: NodeJS.ProcessEnv): void {
     for (const side of this.sides) side.divert?.(env);
+  }
+
+  /** A named session tries again with each desktop, since a login's bus comes and goes. */
+  private async passLogin({ address }: PrivateBus, log: AppContext['log']): Promise<void> {
+    const forget = (): void => void (this.passing = undefined);
+    await (await import('./bus/login-services.ts')).passLoginServices(address, log, forget).catch(forget);
+  }
+
+  /** Some apps, such as GNOME's terminal, are started by the bus. */
+  private async divertServices(env: NodeJS.ProcessEnv): Promise<void> {
+    const { log, bus } = await this.context;
+    const diverted = { ...env };
+    this.divert(diverted);
+    const changes = Object.entries(diverted).filter(
+      ([name, value]) => value !== undefined && value !== env[name],
+    );
+    if (changes.length === 0) return;
+    await bus()
+      .then((apps) =>
+        apps.invokeDbus({ member: 'UpdateActivationEnvironment', signature: 'a{ss}', body: [changes] }),
+      )
+      .catch((error: Error) => log.debug(`D-Bus: ${error.message}`));
   }
 
   private async serve(item: Item, visit: Visit): Promise<void> {

@@ -39,6 +39,10 @@ function connectFirst(paths: readonly string[]): number {
   throw new Error('no D-Bus session bus answers');
 }
 
+export function closeFdsSoon({ fds }: Message): void {
+  if (fds?.length) setImmediate(() => fds.forEach((fd) => closeSync(fd)));
+}
+
 async function connectTo(paths: readonly string[], log: Log): Promise<Bus> {
   const bus = createClient({
     stream: new BusSocket(connectFirst(paths)),
@@ -52,10 +56,7 @@ async function connectTo(paths: readonly string[], log: Log): Promise<Bus> {
   connection.setMaxListeners(0);
   connection.on('error', (error) => (log.debug(`D-Bus: ${error.message}`), connection.stream.destroy()));
   connection.on('handlerError', (error) => log.debug(`D-Bus: ${error.message}`));
-  connection.on(
-    'message',
-    ({ fds }) => fds?.length && setImmediate(() => fds.forEach((fd) => closeSync(fd))),
-  );
+  connection.on('message', closeFdsSoon);
   // The library prints a warning for each message to a bus that has gone.
   connection.on('close', () => (connection.message = () => false));
   await bus.getId();

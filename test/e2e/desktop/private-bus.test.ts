@@ -1,6 +1,9 @@
 // The apps' bus under `--desktop`: whose its names are.
+import { openSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { Variant } from 'dbus-native';
 import t from 'tap';
+import { onSignal, ownName } from '../../../src/desktop/bus/bus.ts';
 import { PORTAL } from '../../../src/desktop/bus/portal.ts';
 import {
   environmentOf,
@@ -50,3 +53,50 @@ t.test("the host's portal makes way when a session gets --desktop", needsBus(), 
   await until('our portal', () => app.nameHasOwner(PORTAL.destination));
   t.match(await app.invoke({ ...read, body }), { value: 1 });
 });
+
+for (const name of ['org.freedesktop.systemd1', 'org.freedesktop.secrets'])
+  t.test(`the login's ${name} serves the apps, and the rest of its bus does not`, needsBus(), async (t) => {
+    const login = await startBus(t);
+    const target = { destination: name, path: '/service', interface: 'org.example.Service' };
+    const callers = [];
+    const types = { units: 'a(sv)', secrets: 'a{o(oayays)}', count: 't' };
+    const service = await login.serve(name, target.path, {
+      name: target.interface,
+      signals: { Done: { args: { job: 's' } } },
+      methods: {
+        Echo: {
+          in: types,
+          out: types,
+          handler: (all, { sender }) => (callers.push(sender), service.emit.Done('job'), all),
+        },
+        Read: {
+          in: { fd: 'h' },
+          out: { text: 's' },
+          handler: ({ fd }, { message }) => readFileSync(message.fds[fd], 'utf8'),
+        },
+      },
+    });
+    await ownName(service.bus, 'org.example.Other');
+    const halves = await startJoined(t, await startBus(t), {
+      both: ['--desktop=idle'],
+      serverEnv: login.env,
+    });
+    const [app, second] = [await halves.joinBus(), await halves.joinBus()];
+    await until('the name', () => app.nameHasOwner(name));
+    const jobs = [];
+    await onSignal(app, target.interface, 'Done', ({ body }) => jobs.push(...body));
+    const secret = ['/session', Buffer.from([]), Buffer.from([0, 255]), 'text/plain'];
+    const body = [[['PIDs', new Variant('au', [7])]], { '/item': secret }, 2n ** 63n + 1n];
+    const echo = { ...target, member: 'Echo', signature: Object.values(types).join(''), body };
+    t.same(await app.invoke({ ...echo }), body);
+    t.same(await until('the signal', () => jobs.length > 0 && jobs), ['job']);
+    await app.invoke({ ...echo, destination: await app.getNameOwner(name) });
+    await second.invoke({ ...echo });
+    t.same([callers[0] === callers[1], callers[0] === callers[2]], [true, false], 'each app is one caller');
+    const fd = openSync(writeScript(join(folder(t), 'file'), 'passed'));
+    t.match(await app.invoke({ ...target, member: 'Read', signature: 'h', body: [0], fds: [fd] }), /passed/);
+    await t.rejects(async () => app.invoke({ ...target, member: 'Missing' }), /Missing/);
+    t.equal(await app.nameHasOwner('org.example.Other'), false);
+    await app.close();
+    await until('its connection to end', async () => !(await service.bus.nameHasOwner(callers[0])));
+  });
