@@ -37,8 +37,20 @@ async function namesOnBus(log: Log): Promise<string[]> {
   }
 }
 
+function linksCheck(): Check {
+  const opener = ['xdg-open', 'gio'].find(isOnPath);
+  return opener
+    ? passed('links', `${opener} is present`)
+    : lacking('links', 'neither xdg-open nor gio is installed', 'install xdg-utils');
+}
+
 /** Only for the display's host. */
-export async function desktopChecks(log: Log): Promise<Check[]> {
+export const desktopChecks = async (log: Log): Promise<Check[]> => [
+  ...(await serviceChecks(log)),
+  linksCheck(),
+];
+
+async function serviceChecks(log: Log): Promise<Check[]> {
   const present = await Promise.race([namesOnBus(log).catch(() => {}), delay(ANSWER_MS)]);
   if (!present)
     return [

@@ -67,13 +67,19 @@ export async function startJoined(
     clientEnv,
     serverEnv,
     via,
+    serverPrefix = [],
+    command = SHOW_ENV,
   } = {},
 ) {
   const clientRun = await startClient(t, withBus(display, desktopBus), [...both, ...client], clientEnv);
   const socket = via ? await via(clientRun.socket) : clientRun.socket;
-  const serverRun = launch(t, [WLPROXY, '-s', socket, ...both, ...server, 'server', ...SHOW_ENV], {
-    env: { XDG_RUNTIME_DIR: folder(t), HOME: folder(t), ...serverEnv },
-  });
+  const serverRun = launch(
+    t,
+    [...serverPrefix, WLPROXY, '-s', socket, ...both, ...server, 'server', ...command],
+    {
+      env: { XDG_RUNTIME_DIR: folder(t), HOME: folder(t), ...serverEnv },
+    },
+  );
   const env = await environmentOf(serverRun);
   return {
     client: clientRun,
