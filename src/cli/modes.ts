@@ -62,6 +62,11 @@ export const MODES: Record<string, Mode> = {
     help: "list a host's named sessions, end one, or print its latest output",
     options: 'among-ssh',
   },
+  apps: {
+    usage: '[ssh options] destination [--add NAME... | --remove [NAME...] | --run ID]',
+    help: "list a host's apps, and keep launchers for them on this desktop",
+    options: 'among-ssh',
+  },
   completion: {
     usage: '[bash | zsh | fish]',
     help: 'print a script for shell completion',

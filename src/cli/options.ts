@@ -116,6 +116,7 @@ export const OPTIONS = {
   'no-gpu': flag('offer apps no dma-bufs, and load no GPU library', { short: 'n', remote }),
   oneshot: flag('one connection only; the app gets WAYLAND_SOCKET', { short: 'o', remote }),
   socket: valued('S', someText, "the link's socket; for ssh, the start of its name", { short: 's' }),
+  add: flag('add launchers for the apps that are named after the host (apps)', { once }),
   allow: valued('GLOBAL', parseGlobals, 'offer this global, even with --untrusted'),
   'allow-tiled': flag('offer tiled dma-buf layouts too', { remote }),
   audio: flag("play the apps' sound on the display's host"),
@@ -127,7 +128,7 @@ export const OPTIONS = {
   end: valued('NAME', sessionName, 'end this named session and its apps (sessions)', { once }),
   hwvideo: flag('the same as --video=hw', { remote }),
   install: flag('copy this build to the remote host, unless it is there'),
-  json: flag('print JSON (bench, ctl, doctor, sessions)', { once }),
+  json: flag('print JSON (apps, bench, ctl, doctor, sessions)', { once }),
   log: valued('NAME', sessionName, "print this named session's latest output (sessions)", { once }),
   'log-file': valued('FILE', someText, 'also append the log to this file, as JSON lines'),
   'login-shell': flag('with no command, run a login shell', { remote }),
@@ -152,6 +153,8 @@ export const OPTIONS = {
   'remote-bin': valued('PATH', someText, 'the wlproxy of the remote host'),
   'remote-node': valued('PATH', someText, 'the GPU of the remote host', { remote: 'drm-node' }),
   'remote-socket': valued('S', someText, "the start of the remote socket's name"),
+  remove: flag('remove the launchers that are named after the host, or all of its (apps)', { once }),
+  run: valued('ID', someText, 'start this app as its launcher does (apps)', { once }),
   seamless: flag('--install --reconnect --udp --smooth --desktop --audio --x11, as far as they work'),
   secctx: valued('APP_ID', someText, 'connect apps through a security context'),
   session: valued('NAME', sessionName, 'attach to this named session, whose apps outlive the desktop', {
@@ -182,6 +185,8 @@ export const OPTIONS = {
   launched: flag(undefined, { once }),
   keeper: flag(undefined, { once }),
   marker: valued('TEXT', someText, undefined, { once }),
+  'command-of': valued('ID', someText, undefined, { once }),
+  'icon-of': valued('NAME', anyText, undefined, { once }),
   'carry-stdio': flag(undefined, { once }),
 };
 

@@ -57,6 +57,8 @@ export async function failureOf(
   const said = await child.lastWords();
   if (/^wlproxy: unknown (option --(session|end|log)|mode "sessions");/.test(said))
     return new Error(`the wlproxy on ${place} is too old for named sessions; update it, or use --install`);
+  if (said.startsWith('wlproxy: unknown mode "apps";'))
+    return new Error(`the wlproxy on ${place} is too old to list its apps; update it, or use --install`);
   if (said.startsWith('wlproxy: ')) return new Error(`on ${place}: ${said.slice('wlproxy: '.length)}`);
   return new Error(
     explainStatus(status, place, settings.remoteBin) ??

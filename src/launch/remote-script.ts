@@ -45,15 +45,18 @@ export interface SearchPath {
   only?: string;
   /** Tried last. */
   also?: string;
+  /** What `--install` has brought comes before the PATH. */
+  cachedFirst?: boolean;
 }
 
 /** `args` are already quoted. `otherwise` runs if wlproxy cannot. */
 export function remoteScript(
-  { only, also }: SearchPath,
+  { only, also, cachedFirst }: SearchPath,
   args: readonly string[],
   otherwise: string = ':',
 ): string {
   const search =
+    (cachedFirst ? `w=${REMOTE_CACHE}/latest/bin/wlproxy; [ -x "$w" ] || ` : '') +
     `w=$(command -v wlproxy) || for d in ${also ? quote(also) : ''} ${REMOTE_CACHE}/latest/bin ${USUAL_FOLDERS}; do ` +
     `[ -x "$d/wlproxy" ] && w=$d/wlproxy; done`;
   return [

@@ -16,6 +16,8 @@ export class Relay extends Half {
   /** A connection has opened or closed. */
   onConnection: ((connection: Connection) => void) | undefined;
   readonly connections = new Set<Connection>();
+  /** Those of features above the relay. They run after the handlers'. */
+  readonly addedHooks: ((connection: Connection) => Hooks)[] = [];
   private opened = 0;
 
   serve(fd: number, route: number = 0): void {
@@ -69,8 +71,9 @@ export class Relay extends Half {
   }
 
   protected hooksFor(connection: Connection): Hooks[] {
-    return handlers.flatMap((handler) =>
+    const hooks = handlers.flatMap((handler) =>
       [handler.both?.(connection) ?? [], handler[this.role]?.(connection) ?? []].flat(),
     );
+    return [...hooks, ...this.addedHooks.map((add) => add(connection))];
   }
 }

@@ -12,7 +12,7 @@ export async function startSessionHost(t, options = {}) {
   const env = { WLPROXY_SESSIONS_DIR: folder(own) };
   const sshd = await startSshd(t, {
     ...options,
-    variables: [`WLPROXY_SESSIONS_DIR=${env.WLPROXY_SESSIONS_DIR}`],
+    variables: [`WLPROXY_SESSIONS_DIR=${env.WLPROXY_SESSIONS_DIR}`, ...(options.variables ?? [])],
   });
   const sessions = (...args) => run(own, [WLPROXY, 'sessions', ...args], { env });
   const list = async () => JSON.parse((await sessions('--json')).stdout).sessions;

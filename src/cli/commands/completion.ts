@@ -29,8 +29,9 @@ const bash = (): string => `_wlproxy() {
       ${PUBLIC_MODES.join('|')}) mode=\${COMP_WORDS[i]}; break ;;
     esac
   done
+  [[ $mode == apps && $word == --* ]] && COMPREPLY=($(compgen -W '--add --remove --run --json' -- "$word")) && return
   case $mode:$before in
-    ssh:* | doctor:* | sessions:*)
+    ssh:* | doctor:* | sessions:* | apps:*)
       choices=$(sed -n 's/^[[:space:]]*[Hh]ost[[:space:]]//p' ~/.ssh/config 2>/dev/null | tr -s ' \\t' '\\n' | grep -E '^[[:alnum:]._-]+$') ;;
     server:server | server:-- | exec:exec) COMPREPLY=($(compgen -c -- "$word")); return ;;
 ${Object.entries(AFTER_MODE)
@@ -69,7 +70,8 @@ function fish(): string {
     }),
     ...Object.entries({
       ...AFTER_MODE,
-      'ssh doctor sessions': '(__fish_print_hostnames)',
+      apps: '--add --remove --run --json',
+      'ssh doctor sessions apps': '(__fish_print_hostnames)',
       'server exec': '(__fish_complete_command)',
     }).map(
       ([modes, words]) =>

@@ -16,6 +16,7 @@ export const COMMANDS: Record<string, () => Promise<Command>> = {
   doctor: () => import('./doctor.ts'),
   ctl: () => import('./ctl.ts'),
   sessions: () => import('./sessions.ts'),
+  apps: () => import('./apps.ts'),
   completion: () => import('./completion.ts'),
   bridge: () => import('./bridge.ts'),
 };
