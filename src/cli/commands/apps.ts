@@ -86,6 +86,8 @@ async function launch(id: string, given: readonly Given[], ssh: SshArguments): P
   const said = [...readConfig(hosts), ...given].map(({ name }) => name);
   const defaults = [
     ...(said.includes('seamless') ? [] : [give('seamless', 'yes')]),
+    // It would take a second login, and so ask for a password twice.
+    ...(said.includes('seamless') || said.includes('install') ? [] : [give('install', 'no')]),
     ...(said.includes('session') || said.includes('no-session') ? [] : [give('session', SESSION)]),
   ];
   const all = [...defaults, ...given];

@@ -3,6 +3,12 @@ import { commandOf, installedApps } from '../../desktop/identity/installed.ts';
 import type { Settings } from '../../session/settings.ts';
 import { quote, quotePath, remoteScript } from '../remote-script.ts';
 
+/**
+ * The start of a last line on stderr, which the status follows. The run that has logged in ends only with the link, so
+ * its own status may come hours later.
+ */
+export const FAILED = 'wlproxy: the app has ended with status ';
+
 /** On the app's host: sh code that becomes the app, so that no Node stays to wait for it. */
 export async function codeToStart(id: string): Promise<string> {
   const app = (await installedApps(process.env)).find((one) => one.id === id);
@@ -24,5 +30,6 @@ export function commandToStart(
   const tokens = token
     ? `export XDG_ACTIVATION_TOKEN=${quote(token)} DESKTOP_STARTUP_ID=${quote(token)}; `
     : '';
-  return `exec sh -c ${quote(`code=$(sh -c "$1") || exit; ${tokens}eval "$code"`)} sh ${quote(ask)}`;
+  const script = `(code=$(sh -c "$1") || exit; ${tokens}eval "$code") || { s=$?; echo "${FAILED}$s" >&2; exit $s; }`;
+  return `exec sh -c ${quote(script)} sh ${quote(ask)}`;
 }

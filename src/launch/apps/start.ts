@@ -4,9 +4,9 @@ import { markedId, markedName } from '../../desktop/identity/names.ts';
 import { launchersOf } from '../../desktop/identity/store.ts';
 import { leaveToken } from '../../desktop/identity/tokens.ts';
 import { statusOfSignal } from '../../native/signals.ts';
-import { delay, findOnPath, start } from '../../os/processes.ts';
+import { delay, findOnPath, start, type Running } from '../../os/processes.ts';
 import type { Settings } from '../../session/settings.ts';
-import { commandToStart } from './remote-command.ts';
+import { commandToStart, FAILED } from './remote-command.ts';
 
 /** ssh itself knows only one of these. */
 const ASKPASS = [
@@ -19,7 +19,7 @@ const ASKPASS = [
   '/usr/lib/seahorse/ssh-askpass',
   '/usr/lib/ssh/ssh-askpass',
 ];
-const NEEDS_ANSWER = /Permission denied|Host key verification failed/;
+const NEEDS_ANSWER = /Permission denied \(|Host key verification failed/;
 const NO_ASKPASS = 'ssh has no way to ask you; install ssh-askpass, or set SSH_ASKPASS';
 /** The user has ended the app so, as with Force Quit or a logout. */
 const ENDED_BY_USER = (['SIGHUP', 'SIGINT', 'SIGKILL', 'SIGTERM'] as const).map(statusOfSignal);
@@ -48,7 +48,28 @@ async function notify({ host, id }: Errand, text: string, { log }: Settings): Pr
   });
 }
 
-/** Resolves with the app's status. */
+/** Resolves as soon as the app has failed or the run has ended, with the last of its stderr. */
+function outcomeOf({ child, status }: Running): Promise<{ status: number; said: string }> {
+  const stderr = child.stderr as NonNullable<typeof child.stderr>;
+  const closed = new Promise((resolve) => stderr.on('close', resolve));
+  let said = '';
+  process.stderr.on('error', () => {});
+  return new Promise((resolve) => {
+    stderr.setEncoding('utf8').on('data', (text: string) => {
+      process.stderr.write(text);
+      const all = said + text;
+      const failure = new RegExp(`${FAILED}(\\d+)\n`).exec(all);
+      said = all.slice(0, failure?.index).slice(-LAST_CHARACTERS);
+      if (failure) resolve({ status: Number(failure[1]), said });
+    });
+    void status.then(async (last) => {
+      await Promise.race([closed, delay(LAST_WORDS_MS)]);
+      resolve({ status: last, said });
+    });
+  });
+}
+
+/** Resolves with the status of the run. */
 export async function startApp(errand: Errand, settings: Settings): Promise<number> {
   const { XDG_ACTIVATION_TOKEN, DESKTOP_STARTUP_ID, ...env } = process.env;
   const token = [XDG_ACTIVATION_TOKEN, DESKTOP_STARTUP_ID].find((text) => text && /^\P{Cc}+$/u.test(text));
@@ -64,22 +85,14 @@ export async function startApp(errand: Errand, settings: Settings): Promise<numb
   });
   for (const signal of ['SIGHUP', 'SIGINT', 'SIGTERM'] as const)
     process.on(signal, () => running.child.kill(signal));
-  let said = '';
-  const stderr = running.child.stderr as NonNullable<typeof running.child.stderr>;
-  const closed = new Promise((resolve) => stderr.on('close', resolve));
-  process.stderr.on('error', () => {});
-  stderr.setEncoding('utf8').on('data', (text: string) => {
-    said = (said + text).slice(-LAST_CHARACTERS);
-    process.stderr.write(text);
-  });
-  const status = await running.status;
-  await Promise.race([closed, delay(LAST_WORDS_MS)]);
-  if (status === 0 || ENDED_BY_USER.includes(status)) return status;
-  const lines = said.split('\n').map((line) => line.replace(/^wlproxy: |\p{Cc}/gu, ''));
-  const reasons = lines.filter(Boolean).slice(-LAST_LINES);
-  if (!askpass && NEEDS_ANSWER.test(said)) reasons.push(NO_ASKPASS);
-  await notify(errand, reasons.join('\n') || `It has ended with status ${status}.`, settings).catch(
-    (error: Error) => settings.log.debug(`no notification: ${error.message}`),
-  );
-  return status;
+  const { status, said } = await outcomeOf(running);
+  if (status !== 0 && !ENDED_BY_USER.includes(status)) {
+    const lines = said.split('\n').map((line) => line.replace(/^wlproxy: |\p{Cc}/gu, ''));
+    const reasons = lines.filter(Boolean).slice(-LAST_LINES);
+    if (!askpass && NEEDS_ANSWER.test(said)) reasons.push(NO_ASKPASS);
+    await notify(errand, reasons.join('\n') || `It has ended with status ${status}.`, settings).catch(
+      (error: Error) => settings.log.debug(`no notification: ${error.message}`),
+    );
+  }
+  return running.status;
 }

@@ -37,6 +37,7 @@ async function start(t) {
       launch(t, [WLPROXY, ...ours, 'apps', '-F', host.sshd.config, 'box', '--run', id], {
         env: { ...env, ...more },
       }),
+    detach: () => output(t, [WLPROXY, 'ctl', 'detach'], { env }),
     started: (count) =>
       until(`${count} apps`, () => {
         const lines = fs.readFileSync(join(there, 'started'), { encoding: 'utf8', flag: 'a+' }).split('\n');
@@ -80,7 +81,7 @@ t.test('apps are listed, added, started over one login, and removed', SSH, async
 });
 
 t.test('a launcher asks through askpass, and tells of a failure in a notification', SSH, async (t) => {
-  const { host, bus, here, launch } = await start(t);
+  const { host, bus, here, launch, started, detach } = await start(t);
   const told = [];
   await bus.serve('org.freedesktop.Notifications', '/org/freedesktop/Notifications', {
     name: 'org.freedesktop.Notifications',
@@ -115,5 +116,12 @@ t.test('a launcher asks through askpass, and tells of a failure in a notificatio
   t.match(told.pop(), [/^gone/, /gone is not installed/]);
   await until('the link to end', async () => (await host.list()).length === 0);
   await launch('broken', answering('wrong')).finished();
-  t.match(told, [[/^broken/, /Permission denied/]]);
+  t.match(told.splice(0), [[/^broken/, /Permission denied/]]);
+
+  const first = launch('org.example.Edit', answering('secret'));
+  await started(1);
+  await detach();
+  t.same([(await first.finished()).status, told], [0, []]);
+  launch('broken', answering('secret'));
+  t.match(await until('a notification while the link stays', () => told.pop()), [/^broken/, /no$/]);
 });

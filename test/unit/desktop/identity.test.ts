@@ -26,7 +26,10 @@ t.test('any words come back from an entry as they went in, and add no key', asyn
     const keys = parseEntry(formatEntry({ Name: `${words[0]}!`, Exec: formatExec(words) }));
     return [keys.size, keys.get('Name'), parseExec(keys.get('Exec'))];
   };
-  t.same(lists.filter((words) => !isDeepStrictEqual(again(words), [2, `${words[0]}!`, words])), []);
+  t.same(
+    lists.filter((words) => !isDeepStrictEqual(again(words), [2, `${words[0]}!`, words])),
+    [],
+  );
   t.same(parseExec(`a 'b c' %U %i --n=%c 5%%`, { i: ['-i', 'x'], c: ['N'] }), [
     'a',
     'b c',
