@@ -7,7 +7,7 @@ import { Purpose } from '../relay/core/half.ts';
 import type { Relay } from '../relay/relay.ts';
 import type { PrivateBus } from './bus/private.ts';
 import { agreedItems, ITEMS, type Item } from './items.ts';
-import type { AppContext, AppModule, AppSide, Visit } from './sides.ts';
+import type { AppContext, AppModule, AppSide, Visit, XSettings } from './sides.ts';
 import { routeStreams, visitOn } from './visits.ts';
 
 const MODULES: Record<Item, () => Promise<AppModule>> = {
@@ -24,6 +24,8 @@ const READY_MS = 2000;
 const NO_BUS = new Error('they need dbus-daemon; install it on the host of the apps');
 
 export class DesktopServices {
+  xSettings: XSettings = {};
+  onXSettings = (_: XSettings): void => {};
   private readonly starting = new Map<Item, Promise<AppSide | undefined>>();
   private readonly sides: AppSide[] = [];
   private readonly context: Promise<AppContext>;
@@ -72,7 +74,14 @@ export class DesktopServices {
       if (!privateBus) throw NO_BUS;
       return (await import('./bus/private.ts')).connectPrivateBus(privateBus, log);
     };
-    this.onContext({ log, env, folder: () => (folder ??= privateFolder()), bus: () => (bus ??= connect()) });
+    const setXSettings = (settings: XSettings): void => this.onXSettings((this.xSettings = settings));
+    this.onContext({
+      log,
+      env,
+      setXSettings,
+      folder: () => (folder ??= privateFolder()),
+      bus: () => (bus ??= connect()),
+    });
     const started = agreedItems(capabilities).map((item) => this.sideOf(item));
     const plain = { ...env };
     const ready = Promise.all([...started, this.attached]);

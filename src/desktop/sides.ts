@@ -16,6 +16,8 @@ export interface Visit {
   onStream?(channel: Channel, id: number): void;
 }
 
+export type XSettings = Readonly<Record<string, string | number>>;
+
 export interface AppContext {
   readonly log: Log;
   /** Private, and removed with the session. */
@@ -24,6 +26,8 @@ export interface AppContext {
   readonly env: Readonly<NodeJS.ProcessEnv>;
   /** The items' one connection to the apps' private bus. It rejects if there is none. */
   bus(): Promise<Bus>;
+  /** For the apps' X display, now or once there is one. */
+  setXSettings(settings: XSettings): void;
 }
 
 /** It lasts as long as the apps, which in a named session is for any number of links, one at a time. */

@@ -10,6 +10,12 @@ const ANSWER_MS = 3000;
 /** The desktop's services that an item needs. Any one of the `names` will do. */
 const SERVICES: { item: Item; what: string; names: string[]; cure: string }[] = [
   {
+    item: 'look',
+    what: 'portal',
+    names: ['org.freedesktop.portal.Desktop'],
+    cure: "install xdg-desktop-portal, unless GNOME's or Plasma's settings have your look",
+  },
+  {
     item: 'idle',
     what: 'screen saver',
     names: [SCREEN_SAVER.destination, GNOME_SESSION.destination],

@@ -108,6 +108,7 @@ async function serve(
     if (started) await sendSound(started, sessions, session);
     await provideX11(services, display, settings, hasGpu);
     await provideBus(services, env, settings, desktop !== undefined);
+    if (desktop) desktop.onXSettings = (look) => services.x11?.setLook(look);
     await desktop?.start(link.capabilities, { log, env }, services.bus);
     desktop?.divert(env);
     return started;

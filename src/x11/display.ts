@@ -8,6 +8,7 @@ import { XWAYLAND_CURE } from './cure.ts';
 import type { Program } from './manager.ts';
 import { claimDisplay, type DisplaySockets } from './sockets.ts';
 import { askForScreen, FALLBACK_SCREEN } from './wayland/screen.ts';
+import type { XSettings } from './x/settings.ts';
 import type { Xwayland } from './xwayland.ts';
 
 /** After this many runs in a row that fail before any client has a window, the waiting clients are turned away. */
@@ -18,6 +19,7 @@ export class X11Display {
   onClientLeft = (): void => {};
   private readonly watchers: Watcher[];
   private screen = FALLBACK_SCREEN;
+  private look: XSettings = {};
   private xwayland: Xwayland | undefined;
   private isServing = false;
   private isClosed = false;
@@ -72,6 +74,12 @@ export class X11Display {
     env.XCURSOR_SIZE ??= '24';
   }
 
+  /** The desktop's theme and fonts, for running apps too. */
+  setLook(look: XSettings): void {
+    this.look = look;
+    this.xwayland?.announceLook();
+  }
+
   /** Ends Xwayland if it serves nobody. The next client would start it again. */
   rest(): void {
     if (this.programs.length === 0 && !this.isStarting) this.xwayland?.stop();
@@ -101,6 +109,7 @@ export class X11Display {
       hasGpu,
       env: process.env,
       connect,
+      look: () => this.look,
       onClientLeft,
     }));
     const reason = await xwayland.ended;

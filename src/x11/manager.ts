@@ -14,7 +14,8 @@ import { monitorOf, type Desk } from './windows/desk.ts';
 import { answerMessages } from './windows/messages.ts';
 import { Stage } from './windows/stage.ts';
 import { Tree } from './windows/tree.ts';
-import { announceScale } from './x/scale.ts';
+import { announceScale, scaleSettings } from './x/scale.ts';
+import { announceSettings, type XSettings } from './x/settings.ts';
 
 /** An X client, as `wlproxy sessions` lists it. */
 export interface Program {
@@ -32,6 +33,7 @@ export class Manager {
     private readonly desk: Desk,
     surfaces: Surfaces,
     private screen: Screen,
+    private look: XSettings,
     onClientLeft: () => void,
   ) {
     const stage = (this.stage = new Stage(desk));
@@ -49,6 +51,7 @@ export class Manager {
     this.share = (seat) => shareSelections(seat, { desk, stage, tree, turns, shield, pointer, keyboard });
     this.hooks = [pointer.hooks(), keyboard.hooks(), touchHooks(desk, stage, turns)];
     this.follow(screen);
+    if (Object.keys(look).length > 0) this.setLook(look);
   }
 
   get programs(): Program[] {
@@ -67,12 +70,16 @@ export class Manager {
     this.share(seat);
   }
 
+  setLook(look: XSettings): void {
+    announceSettings(this.desk.x, { ...scaleSettings(this.desk.scale), ...(this.look = look) });
+  }
+
   /** Most apps read the scale only as they start, so it changes only while none is running. */
   follow(screen: Screen): void {
     const { desk } = this;
     this.screen = screen;
     if (this.tree.clients.size === 0 && screen.scale !== desk.scale)
-      announceScale(desk.x, (desk.scale = screen.scale));
+      announceScale(desk.x, (desk.scale = screen.scale), this.look);
     const monitor = monitorOf(screen, desk.scale);
     const rects = this.stage.toplevels.map(({ window }) => window.rect);
     desk.setMonitor({

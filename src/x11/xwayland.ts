@@ -21,6 +21,7 @@ import { Surfaces } from './wayland/surfaces.ts';
 import { Desk, monitorOf } from './windows/desk.ts';
 import { XConnection } from './x/connection.ts';
 import { takeCharge } from './x/identity.ts';
+import type { XSettings } from './x/settings.ts';
 
 /** How much of its stderr is kept, to say why it has ended. */
 const LAST_WORDS = 2000;
@@ -39,6 +40,7 @@ export interface Launch {
   readonly screen: Screen;
   /** Returns a connection to the app half. */
   connect(): number;
+  look(): XSettings;
   onClientLeft(): void;
 }
 
@@ -58,6 +60,10 @@ export class Xwayland {
   /** Nothing while it starts. */
   get programs(): Program[] | undefined {
     return this.manager?.programs;
+  }
+
+  announceLook(): void {
+    this.manager?.setLook(this.launch.look());
   }
 
   stop(): void {
@@ -111,7 +117,7 @@ export class Xwayland {
     bridge.onPause = (isPaused) => (isPaused ? x.client.GrabServer() : x.client.UngrabServer());
     x.onBusy = () => bridge.catchUp();
     const desk = new Desk(x, bridge, registry, latest, settings.titlePrefix);
-    this.manager = new Manager(desk, surfaces, latest, onClientLeft);
+    this.manager = new Manager(desk, surfaces, latest, this.launch.look(), onClientLeft);
     bridge.start([...hooks, ...this.manager.hooks]);
     for (const seat of seats) this.manager.useSeat(seat);
     takeCharge(x);

@@ -55,6 +55,7 @@ export class Apps {
     this.display = { ...display, listener: this.room };
     this.services = new Services(settings.log);
     this.lingering = new Lingering(half, this.display, this.services);
+    this.desktop.onXSettings = (look) => this.services.x11?.setLook(look);
   }
 
   /** Something that is not connected yet keeps the session alive. */
@@ -102,6 +103,7 @@ export class Apps {
     services.x11 = await openX11(settings, display.path as string, this.hasGpu);
     if (!services.x11) return;
     services.x11.onClientLeft = () => this.onX11AppLeft();
+    services.x11.setLook(this.desktop.xSettings);
     services.x11.divert(display.env);
   }
 
