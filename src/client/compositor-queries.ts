@@ -28,6 +28,13 @@ async function withCompositor<T>(
 export const listGlobals = (fd: number, protocols: Protocols): Promise<Global[]> =>
   withCompositor(fd, protocols, ({ globals }) => [...globals.values()]);
 
+/** Ends the busy cursor of a start that brings no window. Only GNOME has a request for that. */
+export const endStartup = (fd: number, protocols: Protocols, token: string): Promise<void> =>
+  withCompositor(fd, protocols, (client) => {
+    const shell = client.bind('gtk_shell1');
+    if (shell) client.request(shell, 'set_startup_id', toWireString(token));
+  });
+
 /** Returns a way to connect inside the context, which lasts as long as the process. */
 export function enterSecurityContext(fd: number, protocols: Protocols, appId: string): Promise<Route> {
   return withCompositor(fd, protocols, (client) => {

@@ -1,4 +1,6 @@
 // What a launcher does: it runs `wlproxy ssh` for a user who has no terminal to answer on, or to read errors in.
+import { endStartup } from '../../client/compositor-queries.ts';
+import { findCompositor } from '../../client/compositor.ts';
 import { connectDesktopBus } from '../../desktop/bus/bus.ts';
 import { markedId, markedName } from '../../desktop/identity/names.ts';
 import { launchersOf } from '../../desktop/identity/store.ts';
@@ -93,6 +95,11 @@ export async function startApp(errand: Errand, settings: Settings): Promise<numb
     await notify(errand, reasons.join('\n') || `It has ended with status ${status}.`, settings).catch(
       (error: Error) => settings.log.debug(`no notification: ${error.message}`),
     );
+  }
+  try {
+    if (token) await endStartup(findCompositor()(), settings.protocols, token);
+  } catch {
+    // The cursor has gone with the compositor.
   }
   return running.status;
 }

@@ -13,7 +13,12 @@ const ODD = `odd "$(touch x)" 'a' %u \\ !`;
 const entry = (name, more) => `[Desktop Entry]\nType=Application\nName=${name}\n${more}\n`;
 
 async function start(t) {
-  const [here, there, bus, desktop] = [folder(t), folder(t), await startBus(t), new Compositor(t)];
+  const [here, there, bus, desktop] = [
+    folder(t),
+    folder(t),
+    await startBus(t),
+    new Compositor(t, { globals: ['gtk_shell1'] }),
+  ];
   const host = await startSessionHost(t, { variables: [`XDG_DATA_DIRS=${there}`] });
   const report = join(there, 'report');
   writeScript(report, `echo "$XDG_ACTIVATION_TOKEN|$PWD|$#|$1" >>${there}/started; exec sleep 1000`);
@@ -29,7 +34,7 @@ async function start(t) {
   const entries = () =>
     fs.readdirSync(join(here, 'applications')).map((name) => join(here, 'applications', name));
   return {
-    ...{ host, bus, here, entries },
+    ...{ host, desktop, bus, here, entries },
     apps: (...args) => run(t, [WLPROXY, ...ours, 'apps', '-F', host.sshd.config, ...args], { env }),
     click: (id, more) =>
       launch(t, ['gio', 'launch', entries().find((path) => path.includes(id))], { env: { ...env, ...more } }),
@@ -81,7 +86,7 @@ t.test('apps are listed, added, started over one login, and removed', SSH, async
 });
 
 t.test('a launcher asks through askpass, and tells of a failure in a notification', SSH, async (t) => {
-  const { host, bus, here, launch, started, detach } = await start(t);
+  const { host, desktop, bus, here, launch, started, detach } = await start(t);
   const told = [];
   await bus.serve('org.freedesktop.Notifications', '/org/freedesktop/Notifications', {
     name: 'org.freedesktop.Notifications',
@@ -112,7 +117,9 @@ t.test('a launcher asks through askpass, and tells of a failure in a notificatio
 
   t.equal((await launch('broken', answering('secret')).finished()).status, 3);
   t.match(told.pop(), ['broken (box) has failed', /&lt;b&gt;no$/]);
-  await launch('gone', answering('secret')).finished();
+  const ended = desktop.next('gtk_shell1.set_startup_id');
+  await launch('gone', { ...answering('secret'), DESKTOP_STARTUP_ID: 'busy' }).finished();
+  t.equal((await ended)[1], 'busy');
   t.match(told.pop(), [/^gone/, /gone is not installed/]);
   await until('the link to end', async () => (await host.list()).length === 0);
   await launch('broken', answering('wrong')).finished();
