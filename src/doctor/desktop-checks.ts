@@ -1,6 +1,8 @@
 // What `wlproxy doctor` finds out about `--desktop`.
 import { GNOME_SESSION, SCREEN_SAVER } from '../desktop/idle/names.ts';
 import type { Item } from '../desktop/items.ts';
+import { NOTIFICATIONS } from '../desktop/notifications/notice.ts';
+import { WATCHER } from '../desktop/tray/names.ts';
 import type { Log } from '../os/log.ts';
 import { delay, isOnPath } from '../os/processes.ts';
 import { lacking, passed, type Check } from './check.ts';
@@ -14,6 +16,18 @@ const SERVICES: { item: Item; what: string; names: string[]; cure: string }[] = 
     what: 'portal',
     names: ['org.freedesktop.portal.Desktop'],
     cure: "install xdg-desktop-portal, unless GNOME's or Plasma's settings have your look",
+  },
+  {
+    item: 'notifications',
+    what: 'notification service',
+    names: [NOTIFICATIONS.destination],
+    cure: 'start one, such as mako or dunst',
+  },
+  {
+    item: 'tray',
+    what: 'tray',
+    names: [WATCHER.destination],
+    cure: 'use a bar that has one, or on GNOME turn on the AppIndicator extension',
   },
   {
     item: 'idle',

@@ -24,6 +24,7 @@ import { linuxDmabuf } from './protocols/linux-dmabuf.ts';
 import { pasteAhead } from './protocols/paste/paste-ahead.ts';
 import { plasmaWindowManagement } from './protocols/plasma-window-management.ts';
 import { presentationTime } from './protocols/presentation-time.ts';
+import { raising } from './protocols/raising.ts';
 import { registry } from './protocols/registry.ts';
 import { securityContext } from './protocols/security-context.ts';
 import { shm } from './protocols/shm.ts';
@@ -61,6 +62,7 @@ const others: readonly Handler[] = [
   gtkShell,
   securityContext,
   forceQuit,
+  raising,
   xdgShell,
 ];
 

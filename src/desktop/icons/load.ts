@@ -1,7 +1,9 @@
 // Turns an icon's name or path into pixels, on the host of the apps. No image file is ever read for the other half.
-import { stat } from 'node:fs/promises';
+import { rm, stat, writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { readImage, type Icon } from '../../native/icons.ts';
+import { randomName } from '../../native/random.ts';
 import { filesOfIcon } from './themes.ts';
 
 export type { Icon };
@@ -46,4 +48,18 @@ export async function loadIcon(
     if (icon) return icon;
   }
   return undefined;
+}
+
+/** The same for the bytes of an image file, which lie in the private `folder` while they are read. */
+export async function decodeIcon(bytes: unknown, size: number, folder: string): Promise<Icon | undefined> {
+  if (!Buffer.isBuffer(bytes) || bytes.length === 0) return undefined;
+  const path = join(folder, `icon-${randomName()}`);
+  try {
+    await writeFile(path, bytes);
+    return await readIcon(path, size);
+  } catch {
+    return undefined;
+  } finally {
+    await rm(path, { force: true }).catch(() => {});
+  }
 }
