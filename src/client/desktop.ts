@@ -133,6 +133,7 @@ export class Desktop {
       : undefined;
     void link.ended.then(() => witness?.end());
     const half = startDisplayHalf(link, settings, this.connectCompositor, this.connectOwn, witness);
+    half.veilsWindows = link.terms.heartbeats || link.capabilities.has(NAMED_SESSION);
     const control = new ControlChannel();
     const relay = link.onChannel;
     const carried = new Set<number>();

@@ -9,6 +9,8 @@ export interface Geometry {
   readonly height: number;
 }
 
+export type Size = Pick<Geometry, 'width' | 'height'>;
+
 export type Rect = [x: number, y: number, width: number, height: number];
 
 export const EVERYWHERE: Rect = [0, 0, 0x7fffffff, 0x7fffffff];

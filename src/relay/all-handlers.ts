@@ -29,6 +29,7 @@ import { registry } from './protocols/registry.ts';
 import { securityContext } from './protocols/security-context.ts';
 import { shm } from './protocols/shm.ts';
 import { localSync } from './protocols/sync/local-sync.ts';
+import { deadLink } from './protocols/veil/dead-link.ts';
 import { westonDebug } from './protocols/weston-debug.ts';
 import { xdgShell } from './protocols/xdg-shell.ts';
 import { scene } from './scene/scene.ts';
@@ -64,6 +65,8 @@ const others: readonly Handler[] = [
   forceQuit,
   raising,
   xdgShell,
+  // It holds events back that the others have passed.
+  deadLink,
 ];
 
 /** All of them read the scene, so it comes first. The registry offers only the globals that the others can relay. */

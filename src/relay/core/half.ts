@@ -76,6 +76,8 @@ export abstract class Half {
   private readonly inexact = new Map<unknown, [pixels: number, all: number]>();
   /** In the display half, the ways to reach the compositor. Route 0 is its own socket. */
   readonly routes = new Map<number, Route>();
+  /** In the display half: a silent link is waited for, so the windows are to show that. */
+  veilsWindows = false;
   /** In the app half, the command that was given a connected socket. */
   oneshotApp: ChildProcess | undefined;
   private holds = 0;

@@ -18,7 +18,7 @@ export interface Handler {
   answersBind?(connection: Connection, object: WlObject): boolean;
   /** These are called once for each connection. */
   app?(connection: Connection): Hooks | Hooks[];
-  display?(connection: Connection): Hooks;
+  display?(connection: Connection): Hooks | Hooks[];
   both?(connection: Connection): Hooks;
 }
 

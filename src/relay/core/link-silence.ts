@@ -4,6 +4,10 @@ import type { Connection } from './connection.ts';
 const CHECK_MS = 100;
 /** Beside twice the round trip. Apps start to repeat a key after about this long. */
 const STALL_MS = 400;
+/** A link that is waited for is pinged every second, so this is longer than an idle one is silent. */
+const SUSPECT_MS = 1500;
+/** Beside a round trip. */
+const DEAD_MS = 2000;
 
 /** Calls `onStall` if the link goes silent while `needed()`. An idle link is silent too, so it is pinged. */
 export function watchForSilence(
@@ -44,6 +48,29 @@ export function watchForCrowding(
     crowdedMs = Math.max(crowdedMs + (connection.records.arriving ? CHECK_MS : -CHECK_MS), 0);
     if (crowdedMs >= STALL_MS) onCrowded();
     timer = setTimeout(check, CHECK_MS);
+  };
+  return () => void (timer ??= setTimeout(check, CHECK_MS));
+}
+
+/** Tells, while `needed()`, when not a byte has come for two seconds, and when one comes again. */
+export function watchForDeath(
+  connection: Connection,
+  needed: () => boolean,
+  onChange: (isDead: boolean) => void,
+): () => void {
+  let timer: NodeJS.Timeout | undefined;
+  let [silentChecks, wasDead] = [0, false];
+  connection.onClose(() => clearTimeout(timer));
+  const check = (): void => {
+    timer = undefined;
+    if (connection.closed || !needed()) return void (silentChecks = 0);
+    const { link } = connection.half;
+    const untilSuspect = SUSPECT_MS - link.silentMs;
+    if (untilSuspect > 0) silentChecks = 0;
+    else if (silentChecks++ === 0) link.ping();
+    const isDead = SUSPECT_MS + (silentChecks - 1) * CHECK_MS >= DEAD_MS + link.gauge.roundTripMs;
+    timer = setTimeout(check, untilSuspect > 0 ? untilSuspect : CHECK_MS);
+    if (isDead !== wasDead) onChange((wasDead = isDead));
   };
   return () => void (timer ??= setTimeout(check, CHECK_MS));
 }

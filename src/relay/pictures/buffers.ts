@@ -1,5 +1,5 @@
 // The display half's way of making buffers in shared memory.
-import { closeSync } from 'node:fs';
+import { closeSync, writeSync } from 'node:fs';
 import { sys } from '../../native/sys.ts';
 import { ShmPool } from '../../picture/buffers/shm.ts';
 import { checkGeometry, naturalStride, rowBytesOf, type Geometry } from '../../picture/formats.ts';
@@ -29,6 +29,7 @@ export function createShmBuffer(
   geometry: Geometry,
   listener?: Listener,
   stride?: number,
+  content?: Buffer,
 ): WlObject {
   checkGeometry(geometry);
   if (!rowBytesOf(geometry.format, 1))
@@ -44,6 +45,7 @@ export function createShmBuffer(
   let fd: number | undefined;
   try {
     const pool = new ShmPool((fd = sys().memfd(size)), size);
+    if (content) writeSync(fd, content);
     adoptBuffer(object, pool.createBuffer(geometry, 0, stride));
     pool.release();
     const poolObject = connection.create('wl_shm_pool', 1);

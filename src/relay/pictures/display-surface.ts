@@ -202,6 +202,7 @@ class DisplaySurface {
   private attach(buffer: OwnBuffer, { x, y, flags }: Placement, changed: readonly Rect[]): void {
     const { connection, object } = this;
     connection.emit(object, 'attach', buffer.object, x, y);
+    surfaceOf(object).attachedSize = this.shape;
     buffer.explicit = this.sync.attach(buffer.object, buffer.onRelease);
     if (flags & PictureFlag.damageAll || object.version < 4) connection.emit(object, 'damage', ...EVERYWHERE);
     if (object.version >= 4) for (const rect of changed) connection.emit(object, 'damage_buffer', ...rect);

@@ -58,12 +58,18 @@ const roleHooks: Hooks = {
   },
 };
 
-const stateHooks: Hooks = {
+const attachHooks: Hooks = {
   requests: {
     'wl_surface.attach'(request) {
       const [object, x, y] = [request.optionalObject(0), request.number(1), request.number(2)];
       surfaceOf(request.target).attach({ object, buffer: object && pixelsOf(object), x, y });
     },
+  },
+};
+
+/** The display half adds these only where it needs them. */
+export const settingHooks: Hooks = {
+  requests: {
     ...each<Hook>(
       [...SETTINGS],
       (request) => void surfaceOf(request.target).pending.settings.set(request.signature.fullName, request),
@@ -103,4 +109,4 @@ const configureHooks: Hooks = {
   },
 };
 
-export const scene: Handler = { both: () => roleHooks, app: () => [stateHooks, configureHooks] };
+export const scene: Handler = { both: () => roleHooks, app: () => [attachHooks, settingHooks, configureHooks] };

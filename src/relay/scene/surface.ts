@@ -2,7 +2,7 @@
 // committed. scene.ts keeps it up to date, and the floors above read it.
 import type { Message } from '../../peer/message.ts';
 import type { PixelBuffer } from '../../picture/buffers/pixel-buffer.ts';
-import type { Geometry } from '../../picture/formats.ts';
+import type { Geometry, Size } from '../../picture/formats.ts';
 import type { WlObject } from '../../wayland/objects.ts';
 import { Configure } from './configure.ts';
 
@@ -33,8 +33,10 @@ export class Surface {
   subsurface: Subsurface | undefined;
   /** Itself and its subsurfaces, from the bottom up. */
   readonly stack: Surface[] = [this];
+  /** In the display half: that of the picture that it last attached. */
+  attachedSize: Size | undefined;
 
-  // Only the app half follows the rest.
+  // Only the app half follows the rest, except for `settingHooks`.
   readonly configure = new Configure();
   readonly pending: State = { attachment: undefined, settings: new Map() };
   /** Its attachment is here only from the commit until `takeAttachment`. */
