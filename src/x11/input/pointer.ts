@@ -53,6 +53,8 @@ export class Pointer {
   /** The window that is on top for the pointer's sake. Only in a drag is it another than `told`. */
   private visited: Role | undefined;
   private nudged = 1;
+  /** Since the pointer last left. */
+  private hasClicked = false;
   private target: PointerTarget | undefined;
   private readonly cursors: Cursors;
 
@@ -168,13 +170,16 @@ export class Pointer {
     return this.motion([event.number(2), event.number(3)]);
   }
 
-  private leave(): void {
+  private leave(): MaybeAsync<void> {
     this.target?.leave();
     this.target = this.desk.seat.pointed = undefined;
     if (this.drag?.onLeave()) return;
     // The compositor has taken the pointer, to move the window for one, and will report no release.
     this.releaseButtons();
-    this.depart();
+    if (!this.hasClicked) return this.depart();
+    // Xwayland queues a click, and gives it to the root if the pointer has left by then. A link can deliver both at once.
+    this.hasClicked = false;
+    return this.turns.take(() => {}).then(() => this.depart());
   }
 
   private motion(position: Position): MaybeAsync<void> {
@@ -207,6 +212,7 @@ export class Pointer {
       if (!this.buttons.delete(button)) return;
       if (this.buttons.size === 0) seat.press = undefined;
     }
+    this.hasClicked = true;
     this.tell('button', ...event.args);
   }
 
