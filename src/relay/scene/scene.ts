@@ -109,4 +109,7 @@ const configureHooks: Hooks = {
   },
 };
 
-export const scene: Handler = { both: () => roleHooks, app: () => [attachHooks, settingHooks, configureHooks] };
+export const scene: Handler = {
+  both: () => roleHooks,
+  app: () => [attachHooks, settingHooks, configureHooks],
+};

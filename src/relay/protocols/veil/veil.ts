@@ -103,6 +103,9 @@ export class Veil {
     const { connection, layer, parts } = this;
     this.parts = undefined;
     if (!layer || !parts || connection.closed) return;
+    // Older wlroots does not repaint what was under a subsurface that loses its buffer.
+    connection.emit(layer.surface, 'damage', ...EVERYWHERE);
+    connection.emit(layer.surface, 'commit');
     connection.emit(layer.surface, 'attach', null, 0, 0);
     connection.emit(layer.surface, 'commit');
     for (const part of parts) connection.emit(part, 'destroy');
