@@ -77,7 +77,8 @@ Napi::Value openStream(Args args) {
     Napi::Value value = given.Get(name);
     return value.IsString() ? value.As<Napi::String>().Utf8Value() : std::string();
   };
-  Stream::Options options{text("application"), text("name"), text("server"), text("cookie"), text("source")};
+  Stream::Options options{text("application"), text("name"), text("server"), text("cookie"),
+                          text("source"), text("sink"), text("watched")};
   return wrap(args.Env(), std::make_shared<Stream>(std::move(options)));
 }
 
@@ -87,6 +88,7 @@ Napi::Value take(Args args) {
   result["ready"] = news.ready;
   if (!news.failure.empty()) result["failure"] = news.failure;
   if (news.ranDry) result["ranDry"] = true;
+  if (news.isRecorded) result["isRecorded"] = *news.isRecorded;
   if (news.queuedMs) {
     result["queuedMs"] = *news.queuedMs;
     result["sinkMs"] = news.sinkMs;

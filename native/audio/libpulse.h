@@ -25,6 +25,8 @@ enum ContextFlags { kNoAutospawn = 1 };
 enum StreamState { kStreamReady = 2, kStreamFailed = 3, kStreamEnded = 4 };
 enum StreamFlags { kStartCorked = 0x1, kDoNotMove = 0x200, kAdjustLatency = 0x2000, kEarlyRequests = 0x4000 };
 enum Seek { kAppend = 0 };
+enum Subjects { kSources = 0x2, kRecorders = 0x8 };
+enum Change : unsigned {};
 
 struct SampleSpec {
   Format format;
@@ -45,6 +47,23 @@ struct Timing {
   int64_t write_index;
   int read_index_corrupt;
   int64_t read_index;
+};
+
+// The first fields of another.
+struct Source {
+  const char* name;
+  uint32_t index;
+};
+
+// And of a third, which describes a stream that records.
+struct Recorder {
+  uint32_t index;
+  const char* name;
+  uint32_t owner_module, client, source;
+  uint32_t formatAndChannels[3 + 33];
+  uint64_t buffer_usec, source_usec;
+  const void* namesAndProperties[3];
+  int corked;
 };
 
 using OnDone = void (*)(pa_stream*, int, void*);
@@ -69,6 +88,13 @@ struct Functions {
   LIBRARY_FUNCTION(pa_context_disconnect, void(pa_context*));
   LIBRARY_FUNCTION(pa_context_get_state, ContextState(const pa_context*));
   LIBRARY_FUNCTION(pa_context_errno, int(const pa_context*));
+  LIBRARY_FUNCTION(pa_context_subscribe, pa_operation*(pa_context*, Subjects, void (*)(pa_context*, int, void*), void*));
+  LIBRARY_FUNCTION(pa_context_set_subscribe_callback,
+                   void(pa_context*, void (*)(pa_context*, Change, uint32_t, void*), void*));
+  LIBRARY_FUNCTION(pa_context_get_source_info_by_name,
+                   pa_operation*(pa_context*, const char*, void (*)(pa_context*, const Source*, int, void*), void*));
+  LIBRARY_FUNCTION(pa_context_get_source_output_info_list,
+                   pa_operation*(pa_context*, void (*)(pa_context*, const Recorder*, int, void*), void*));
   LIBRARY_FUNCTION(pa_stream_new, pa_stream*(pa_context*, const char*, const SampleSpec*, const pa_channel_map*));
   LIBRARY_FUNCTION(pa_stream_unref, void(pa_stream*));
   LIBRARY_FUNCTION(pa_stream_set_state_callback, void(pa_stream*, void (*)(pa_stream*, void*), void*));

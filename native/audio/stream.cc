@@ -59,8 +59,12 @@ template <typename Request>
 void Stream::ask(Request request) {
   if (!ready_) return;
   pa_.pa_threaded_mainloop_lock(loop_);
-  if (pa_operation* operation = request()) pa_.pa_operation_unref(operation);
+  forget(request());
   pa_.pa_threaded_mainloop_unlock(loop_);
+}
+
+void Stream::forget(pa_operation* operation) {
+  if (operation) pa_.pa_operation_unref(operation);
 }
 
 void Stream::fail() {
@@ -83,6 +87,9 @@ void Stream::onContextState() {
   pulse::ContextState state = pa_.pa_context_get_state(context_);
   if (state == pulse::kContextFailed || state == pulse::kContextEnded) return fail();
   if (state != pulse::kContextReady) return;
+  if (!options_.watched.empty()) return watch();
+  // On the user's own server, the choice of the device is the user's.
+  bool isOurs = !options_.server.empty();
   bool records = !options_.source.empty();
   pulse::SampleSpec spec{records ? pulse::kInt16 : pulse::kFloat, kRate, kChannels};
   stream_ = pa_.pa_stream_new(context_, options_.name.c_str(), &spec, nullptr);
@@ -92,17 +99,40 @@ void Stream::onContextState() {
   if (records) {
     pa_.pa_stream_set_read_callback(stream_, [](pa_stream*, size_t, void* self) { streamOf(self).onRecorded(); }, this);
     pulse::BufferAttributes sizes{kDefault, kDefault, kDefault, kDefault, 10 * kRecordedPerMs};
-    auto flags = pulse::StreamFlags(pulse::kAdjustLatency | pulse::kDoNotMove);
-    result = pa_.pa_stream_connect_record(stream_, options_.source.c_str(), &sizes, flags);
+    auto flags = pulse::StreamFlags(pulse::kAdjustLatency | (isOurs ? pulse::kDoNotMove : 0));
+    result = pa_.pa_stream_connect_record(stream_, isOurs ? options_.source.c_str() : nullptr, &sizes, flags);
   } else {
     auto onDry = [](pa_stream*, void* self) { streamOf(self).tell([self] { streamOf(self).news_.ranDry = true; }); };
     pa_.pa_stream_set_underflow_callback(stream_, onDry, this);
     // With early requests the sink's delay is `minreq`, and how much is queued is left to the writer.
     pulse::BufferAttributes sizes{kDefault, 100 * kPlayedPerMs, 10 * kPlayedPerMs, 10 * kPlayedPerMs, kDefault};
-    auto flags = pulse::StreamFlags(pulse::kEarlyRequests | pulse::kStartCorked);
-    result = pa_.pa_stream_connect_playback(stream_, nullptr, &sizes, flags, nullptr, nullptr);
+    auto flags = pulse::StreamFlags(pulse::kEarlyRequests | pulse::kStartCorked | (isOurs ? pulse::kDoNotMove : 0));
+    result = pa_.pa_stream_connect_playback(stream_, isOurs ? options_.sink.c_str() : nullptr, &sizes, flags, nullptr, nullptr);
   }
   if (result < 0) fail();
+}
+
+void Stream::watch() {
+  auto onChange = [](pa_context*, pulse::Change, uint32_t, void* self) { streamOf(self).findRecorders(); };
+  pa_.pa_context_set_subscribe_callback(context_, onChange, this);
+  forget(pa_.pa_context_subscribe(context_, pulse::Subjects(pulse::kSources | pulse::kRecorders), nullptr, nullptr));
+  findRecorders();
+  tell([&] { ready_ = true; });
+}
+
+// The server answers in order, so the source is known by the time that the list comes.
+void Stream::findRecorders() {
+  auto onSource = [](pa_context*, const pulse::Source* source, int, void* self) {
+    if (source) streamOf(self).watchedIndex_ = source->index;
+  };
+  auto onEach = [](pa_context*, const pulse::Recorder* one, int, void* self) { streamOf(self).onRecorder(one); };
+  if (!watchedIndex_) forget(pa_.pa_context_get_source_info_by_name(context_, options_.watched.c_str(), onSource, this));
+  forget(pa_.pa_context_get_source_output_info_list(context_, onEach, this));
+}
+
+void Stream::onRecorder(const pulse::Recorder* recorder) {
+  if (recorder) hasRecorder_ |= recorder->source == watchedIndex_ && !recorder->corked;
+  else tell([&] { news_.isRecorded = std::exchange(hasRecorder_, false); });
 }
 
 void Stream::onStreamState() {

@@ -14,8 +14,8 @@ class Stream {
  public:
   struct Options {
     std::string application, name;
-    // All three are empty for a stream that plays through the user's own server.
-    std::string server, cookie, source;
+    // All are empty for a stream that plays through the user's own server.
+    std::string server, cookie, source, sink, watched;
   };
 
   struct News {
@@ -26,6 +26,7 @@ class Stream {
     std::optional<double> queuedMs;
     double sinkMs = 0;
     std::vector<uint8_t> recorded;
+    std::optional<bool> isRecorded;
   };
 
   explicit Stream(Options options);
@@ -46,6 +47,10 @@ class Stream {
   void onStreamState();
   void onRecorded();
   void onMeasured();
+  void watch();
+  void findRecorders();
+  void onRecorder(const pulse::Recorder* recorder);
+  void forget(pa_operation* operation);
   void fail();
   template <typename Change>
   void tell(Change change);
@@ -59,6 +64,9 @@ class Stream {
   pa_context* context_ = nullptr;
   pa_stream* stream_ = nullptr;
   size_t silentBytes_ = 0;
+  std::optional<uint32_t> watchedIndex_;
+  // In the list that is coming.
+  bool hasRecorder_ = false;
   std::atomic<bool> ready_{false};
 
   // Not the loop's own lock, which is held for as long as connecting takes.

@@ -34,6 +34,8 @@ const MOST_SHORT_LIVES = 3;
 const SHORT_LIFE_MS = 10_000;
 
 export class PrivateServer {
+  /** What any stream of this server needs. */
+  readonly access: StreamOptions;
   /** The stream that records what the apps play. */
   readonly monitor: StreamOptions;
   givenUp = false;
@@ -42,10 +44,10 @@ export class PrivateServer {
   private upkeep: (() => void)[] = [];
 
   /** Resolves once apps can play. */
-  static async start(log: Log): Promise<PrivateServer> {
+  static async start(log: Log, hasMicrophone: boolean): Promise<PrivateServer> {
     const kinds = installedServers();
     if (kinds.length === 0) throw new Error(`there is no sound server for the apps; ${SERVER_CURE}`);
-    const server = new PrivateServer(privateFolder(), log);
+    const server = new PrivateServer(privateFolder(), log, hasMicrophone);
     await removeAfterUs([server.folder]);
     for (;;) {
       try {
@@ -61,14 +63,15 @@ export class PrivateServer {
   private constructor(
     private readonly folder: string,
     private readonly log: Log,
+    private readonly hasMicrophone: boolean,
   ) {
-    this.monitor = {
+    this.access = {
       application: 'wlproxy',
       name: 'link',
       server: `unix:${join(folder, READY_SOCKET)}`,
       cookie: join(folder, 'cookie'),
-      source: `${SINK}.monitor`,
     };
+    this.monitor = { ...this.access, source: `${SINK}.monitor` };
   }
 
   divert(env: NodeJS.ProcessEnv): void {
@@ -109,7 +112,7 @@ export class PrivateServer {
     };
     try {
       for (const name of [PULSE_SOCKET, PIPEWIRE_SOCKET]) rmSync(join(folder, name), { force: true });
-      for (const words of await kind.prepare(folder)) {
+      for (const words of await kind.prepare(folder, this.hasMicrophone)) {
         programs.push(await startLeashed(words, this.environment, log.debugging ? 'inherit' : 'ignore'));
         await awaitThat(() => existsSync(socket));
       }

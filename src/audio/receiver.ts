@@ -1,25 +1,20 @@
 // The display half's side of sound: it takes a session's packets, refuses nonsense, and reports how it goes.
 import { nowMs } from '../flow/clock.ts';
-import { LinkFormatError } from '../link/bytes.ts';
 import type { Channel } from '../link/channel.ts';
 import { RecordStream } from '../link/records.ts';
-import { PACKET_MS } from '../native/audio.ts';
 import type { Half } from '../relay/core/half.ts';
-import { decodePacket, encodeReport, LONGEST_RECORD } from './records.ts';
-import { Speaker } from './speaker.ts';
+import { decodePacket, encodeReport, limitPace, LONGEST_RECORD } from './records.ts';
+import { inMixer, Speaker } from './speaker.ts';
 
 const REPORT_MS = 1000;
-/** A half may send sound twice as fast as it plays, counted from the start, and this much on top. */
-const ALLOWANCE_MS = 5000;
 /** The sound server takes the last samples a little after they are due. */
 const LAST_BLOCK_MS = 30;
 
 export class SoundReceiver {
   private channel: Channel | undefined;
   private speaker: Speaker | undefined;
-  private readonly began = nowMs();
+  private readonly count = limitPace();
   private reportedAt = nowMs();
-  private records = 0;
   private refused = false;
 
   /** `host` is the user's name for the other host, if there is one. */
@@ -44,8 +39,7 @@ export class SoundReceiver {
     const read = (): void => {
       try {
         for (let record; channel.isOpen && (record = records.take()); named = true) {
-          if (++this.records * PACKET_MS > 2 * (nowMs() - this.began) + ALLOWANCE_MS)
-            throw new LinkFormatError('more sound than there has been time to play');
+          this.count();
           if (named) this.play(record, records);
           else this.speaker ??= this.openSpeaker(record);
         }
@@ -62,9 +56,8 @@ export class SoundReceiver {
   }
 
   private openSpeaker(name: Buffer): Speaker {
-    const host = (this.host ?? name.toString()).replace(/\p{C}/gu, '?').slice(0, 64) || 'another host';
     return new Speaker(
-      host,
+      inMixer(this.host ?? name.toString()),
       (text) => this.half.warnOnce(text),
       (error) => this.refuse(error),
     );

@@ -8,16 +8,14 @@ import { whyUnavailable } from '../native/load.ts';
 import type { Log } from '../os/log.ts';
 import { delay } from '../os/processes.ts';
 import { Purpose, type Half } from '../relay/core/half.ts';
-import { LIBRARIES_CURE } from './capability.ts';
+import { LIBRARIES_CURE, MICROPHONE } from './capability.ts';
+import { MicrophoneFeed } from './microphone-feed.ts';
+import { BITS_PER_SECOND, writePacket } from './packet-writer.ts';
 import { Packetizer } from './packetizer.ts';
 import { PrivateServer } from './private-server.ts';
-import { decodeReport, encodePacket, LONGEST_RECORD } from './records.ts';
+import { decodeReport, LONGEST_RECORD } from './records.ts';
 import { SoundStream } from './stream.ts';
 
-/** With the link's framing and ssh's, this stays under 160 kbit/s. */
-const BITS_PER_SECOND = 112_000;
-/** Once an acknowledgement is this overdue, sound would only arrive late. */
-const OVERDUE_MS = 1000;
 const RETRY_MS = 200;
 /** The sink plays an app's last samples a little after the app has ended. */
 const LAST_SAMPLES_MS = 6 * PACKET_MS;
@@ -28,13 +26,14 @@ export class SoundSender {
   private readonly work = new Part('the sound', (_, persists) => this.recover(persists));
   private listener: { half: Half; records: RecordStream } | undefined;
   private stream: SoundStream | undefined;
+  private feed: MicrophoneFeed | undefined;
 
   /** Resolves with nothing, after a line that says why, if this host cannot give its apps sound. */
-  static async start(log: Log): Promise<SoundSender | undefined> {
+  static async start(log: Log, hasMicrophone: boolean): Promise<SoundSender | undefined> {
     try {
       const missing = whyUnavailable(loadAudio);
       if (missing) throw new Error(`${missing}; ${LIBRARIES_CURE} on the host of the apps`);
-      return new SoundSender(await PrivateServer.start(log), log);
+      return new SoundSender(await PrivateServer.start(log, hasMicrophone), log);
     } catch (error) {
       log.warn(`no sound: ${(error as Error).message}`);
       return undefined;
@@ -51,8 +50,14 @@ export class SoundSender {
     this.server.divert(env);
   }
 
-  /** Sends over the half's present link until that is lost or ends. Resolves once no sound would be missed. */
+  /**
+   * Sends over the half's present link until that is lost or ends, and takes its microphone if it has one. Resolves
+   * once no sound would be missed.
+   */
   sendTo(half: Half): Promise<void> {
+    const hasMicrophone = half.link.capabilities.has(MICROPHONE);
+    if (hasMicrophone) this.feed ??= new MicrophoneFeed(this.server, this.log);
+    this.feed?.takeFrom(hasMicrophone ? half.link : undefined);
     return this.work.run(() => this.connect(half)).catch((error) => this.work.fail(error));
   }
 
@@ -129,10 +134,6 @@ export class SoundSender {
   private send(playedAt: number, samples?: Buffer): void {
     if (!this.listener) return;
     const { half, records } = this.listener;
-    const { link } = half;
-    const isStuck = records.channel.queued > LONGEST_RECORD * 10 || link.overdueMs > OVERDUE_MS;
-    if (link.down || (samples && isStuck)) return;
-    const opus = samples ? audio().encode(this.encoder, samples) : Buffer.alloc(0);
-    records.write(encodePacket({ playedAt, opus }));
+    writePacket(half.link, records, this.encoder, playedAt, samples);
   }
 }

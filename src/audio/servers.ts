@@ -1,11 +1,14 @@
 // How each kind of sound server is run for one session alone: with no device, one sink, and a silent microphone.
 // Without that microphone, apps would record the sink, and the other party of a call would hear an echo.
+// One that can be given sound is a source that repeats a second sink, since browsers do not take a sink's monitor.
 import { execFile } from 'node:child_process';
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { isOnPath } from '../os/processes.ts';
 
 export const SINK = 'wlproxy';
+export const FEED = 'microphone-feed';
+export const SOURCE = 'microphone';
 /** In the server's folder. */
 export const PULSE_SOCKET = 'native';
 export const PIPEWIRE_SOCKET = 'pipewire-0';
@@ -17,7 +20,7 @@ export interface ServerKind {
   readonly name: string;
   readonly programs: readonly string[];
   /** The command lines. The first makes the sockets, and the others connect to it. */
-  prepare(folder: string): Promise<string[][]> | string[][];
+  prepare(folder: string, hasMicrophone: boolean): Promise<string[][]> | string[][];
 }
 
 const nullNode = (name: string, mediaClass: string, priority: number): object => ({
@@ -33,7 +36,21 @@ const nullNode = (name: string, mediaClass: string, priority: number): object =>
   },
 });
 
-const pipeWireConfig = (folder: string): object => ({
+const LOOPBACK = {
+  name: 'libpipewire-module-loopback',
+  args: {
+    'audio.position': 'FL,FR',
+    'node.description': SOURCE,
+    'capture.props': {
+      // WirePlumber has had two names for the target.
+      ...{ 'node.target': FEED, 'target.object': FEED },
+      ...{ 'stream.capture.sink': true, 'node.passive': true, 'node.dont-reconnect': true },
+    },
+    'playback.props': { 'node.name': SOURCE, 'media.class': 'Audio/Source', 'priority.session': 2000 },
+  },
+};
+
+const pipeWireConfig = (folder: string, hasMicrophone: boolean): object => ({
   'context.properties': {
     'core.daemon': true,
     'core.name': PIPEWIRE_SOCKET,
@@ -59,9 +76,13 @@ const pipeWireConfig = (folder: string): object => ({
       name: 'libpipewire-module-protocol-pulse',
       args: { 'server.address': [`unix:${join(folder, PULSE_SOCKET)}`] },
     },
+    ...(hasMicrophone ? [LOOPBACK] : []),
   ],
   // At a tie, WirePlumber 0.5 makes the sink's monitor the default source, and a call would hear its own echo.
-  'context.objects': [nullNode(SINK, 'Audio/Sink', 1000), nullNode('silence', 'Audio/Source/Virtual', 2000)],
+  'context.objects': [
+    nullNode(SINK, 'Audio/Sink', 1000),
+    hasMicrophone ? nullNode(FEED, 'Audio/Sink', 1) : nullNode('silence', 'Audio/Source/Virtual', 2000),
+  ],
 });
 
 /** WirePlumber is to link streams, and leave the host's devices alone. Version 0.5 has changed how to say that. */
@@ -80,14 +101,18 @@ async function policyOnly(folder: string): Promise<string> {
   return '--config-file=policy.conf';
 }
 
+const nullSink = (name: string): string =>
+  `--load=module-null-sink sink_name=${name} format=float32le rate=48000 channels=2 norewinds=1`;
+const REMAPPED = `--load=module-remap-source master=${FEED}.monitor source_name=${SOURCE} source_properties=device.description=${SOURCE}`;
+
 /** PipeWire comes first, since it serves the apps of both. */
 const KINDS: readonly ServerKind[] = [
   {
     name: 'PipeWire',
     programs: ['pipewire', 'wireplumber'],
-    async prepare(folder) {
+    async prepare(folder, hasMicrophone) {
       const config = join(folder, 'pipewire.conf');
-      writeFileSync(config, JSON.stringify(pipeWireConfig(folder), undefined, 1));
+      writeFileSync(config, JSON.stringify(pipeWireConfig(folder, hasMicrophone), undefined, 1));
       return [
         ['pipewire', '-c', config],
         ['wireplumber', await policyOnly(folder)],
@@ -97,12 +122,12 @@ const KINDS: readonly ServerKind[] = [
   {
     name: 'PulseAudio',
     programs: ['pulseaudio'],
-    prepare: () => [
+    prepare: (_, hasMicrophone) => [
       [
         ...['pulseaudio', '-n', '--daemonize=no', '--system=no', '--use-pid-file=no', '--exit-idle-time=-1'],
         ...['--disallow-exit', '--log-target=stderr'],
-        `--load=module-null-sink sink_name=${SINK} format=float32le rate=48000 channels=2 norewinds=1`,
-        '--load=module-null-source source_name=silence',
+        nullSink(SINK),
+        ...(hasMicrophone ? [nullSink(FEED), REMAPPED] : ['--load=module-null-source source_name=silence']),
         // The folder is this user's alone.
         '--load=module-native-protocol-unix auth-anonymous=1 auth-cookie-enabled=0',
       ],

@@ -1,6 +1,13 @@
-// The one stream through which a session is heard. It comes back when the user's sound server does.
+// The one stream through which packets from the other half are heard. It comes back when its sound server does.
 import { nowMs } from '../flow/clock.ts';
-import { audio, FRAMES_PER_MS, PACKET_MS, PLAYED_FRAME_BYTES, type StreamNews } from '../native/audio.ts';
+import {
+  audio,
+  FRAMES_PER_MS,
+  PACKET_MS,
+  PLAYED_FRAME_BYTES,
+  type StreamNews,
+  type StreamOptions,
+} from '../native/audio.ts';
 import type { SoundReport } from '../relay/core/half.ts';
 import { JitterBuffer, MOST_LATENESS_MS } from './jitter-buffer.ts';
 import type { Packet } from './records.ts';
@@ -12,6 +19,12 @@ const RETRY_MS = 500;
 const MEASURE_MS = 100;
 /** A stream that is not paused keeps the sound card awake. */
 const IDLE_MS = 5000;
+
+/** How the desktop's mixer names a stream that is for that host. */
+export function inMixer(host: string): StreamOptions {
+  const name = host.replace(/\p{C}/gu, '?').slice(0, 64) || 'another host';
+  return { application: `${name} (wlproxy)`, name };
+}
 
 export class Speaker {
   private readonly buffer = new JitterBuffer();
@@ -28,7 +41,7 @@ export class Speaker {
 
   /** `onFault` is told of a packet that cannot be decoded. */
   constructor(
-    private readonly host: string,
+    private readonly options: StreamOptions,
     private readonly warn: (text: string) => void,
     private readonly onFault: (error: Error) => void,
   ) {
@@ -59,11 +72,8 @@ export class Speaker {
   }
 
   private open(): void {
-    const { host } = this;
     this.triedAt = nowMs();
-    const stream = new SoundStream({ application: `${host} (wlproxy)`, name: host }, (news) =>
-      this.hear(news),
-    );
+    const stream = new SoundStream(this.options, (news) => this.hear(news));
     this.stream = stream;
     void stream.opened.then((failure) => {
       if (!failure || this.stream !== stream) return;

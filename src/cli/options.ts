@@ -135,6 +135,7 @@ export const OPTIONS = {
   'max-fps': valued('N', numberFrom(0, 1000, false), 'let no window draw more often; 0 is no cap', {
     remote,
   }),
+  microphone: flag('give the apps your microphone while one records; implies --audio'),
   'no-session': flag('use no named session, though the config file gives one', { once }),
   pid: valued('PID', numberFrom(1, 2 ** 31, true), 'the half that ctl is to talk to', { once }),
   'private-bus': flag('give the command a D-Bus session of its own', { remote }),

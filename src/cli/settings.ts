@@ -88,6 +88,8 @@ export async function loadSettings(
     video: on('smooth') ? { ...(get('video') ?? parseVideo('')), smooth: true } : get('video'),
     maxFps: get('max-fps') || undefined,
   });
+  if (on('microphone') && get('audio') === false)
+    log.warn('no microphone: it needs --audio, which is turned off; turn that on, or give --microphone=no');
   const rules = given.filter((use) => use.name === 'allow' || use.name === 'deny');
   const settings: Settings = {
     ...changing(),
@@ -112,7 +114,8 @@ export async function loadSettings(
     loginShell: on('login-shell'),
     x11: on('x11'),
     xwls: on('xwls'),
-    audio: on('audio'),
+    audio: get('audio') ?? on('microphone'),
+    microphone: on('microphone'),
     desktop: itemsOf(get('desktop') ?? [], on('untrusted')),
     privateBus: on('private-bus'),
     control: get('control'),

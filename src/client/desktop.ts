@@ -1,5 +1,5 @@
 // The display half as a process: it turns transports into sessions on the user's compositor.
-import { AUDIO } from '../audio/capability.ts';
+import { AUDIO, MICROPHONE } from '../audio/capability.ts';
 import { agreedItems, capabilityOf } from '../desktop/items.ts';
 import type { Channel } from '../link/channel.ts';
 import { answer, PeerVanished } from '../link/handshake.ts';
@@ -65,7 +65,7 @@ export class Desktop {
     const sound = settings.audio ? await import('./sound.ts') : undefined;
     if (sound?.canPlay(settings.log)) {
       desktop.sound = sound;
-      desktop.offers.push(AUDIO);
+      desktop.offers.push(AUDIO, ...(settings.microphone ? [MICROPHONE] : []));
     }
     if (settings.desktop.length > 0) {
       const { openItems } = await import('../desktop/display-half.ts');
@@ -151,6 +151,7 @@ export class Desktop {
       this.onPath?.(session.path);
     });
     this.sound?.playSound(this.sessions, session, this.launching !== undefined, this.launching?.host);
+    if (settings.microphone) this.sound?.giveMicrophone(this.sessions, session, this.launching?.host);
     this.serveItems?.(half, this.launching?.host);
     if (this.serveItems && agreedItems(link.capabilities).length === 0)
       half.warnOnce(

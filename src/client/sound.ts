@@ -1,5 +1,6 @@
-// Plays the sound of each session that sends any. This is loaded only with --audio.
-import { AUDIO, LIBRARIES_CURE } from '../audio/capability.ts';
+// Plays the sound of each session that sends any, and may give it the microphone. This is loaded only with --audio.
+import { AUDIO, LIBRARIES_CURE, MICROPHONE } from '../audio/capability.ts';
+import { Microphone } from '../audio/microphone.ts';
 import { SoundReceiver } from '../audio/receiver.ts';
 import { loadAudio } from '../native/audio.ts';
 import { whyUnavailable } from '../native/load.ts';
@@ -28,4 +29,19 @@ export function playSound(sessions: Sessions, session: Session, launched: boolea
   link.onChannel = (channel, purpose, detail) =>
     purpose === Purpose.sound ? receiver.accept(channel) : others?.(channel, purpose, detail);
   sessions.on(session, 'link-lost', () => receiver.hangUp());
+}
+
+/** Only this lets the other half hear anything, whatever it asks for. */
+export function giveMicrophone(sessions: Sessions, session: Session, host?: string): void {
+  const { link, half } = session;
+  if (!link.capabilities.has(AUDIO)) return;
+  if (!link.capabilities.has(MICROPHONE))
+    return half.warnOnce(
+      'no microphone: the wlproxy on the host of the apps is too old for it; update it, as --install does',
+    );
+  const microphone = new Microphone(half, host);
+  const others = link.onChannel;
+  link.onChannel = (channel, purpose, detail) =>
+    purpose === Purpose.microphone ? microphone.accept(channel) : others?.(channel, purpose, detail);
+  sessions.on(session, 'link-lost', () => microphone.hangUp());
 }

@@ -10,6 +10,8 @@ export const PACKET_MS = 10;
 export const FRAMES_PER_MS = 48;
 export const RECORDED_FRAME_BYTES = 4;
 export const PLAYED_FRAME_BYTES = 8;
+/** The only one that is recorded on the user's own server. */
+export const DEFAULT_SOURCE = '@DEFAULT_SOURCE@';
 
 export interface StreamOptions {
   application: string;
@@ -19,6 +21,10 @@ export interface StreamOptions {
   cookie?: string;
   /** The stream records this. Without it, the stream plays, and starts out paused. */
   source?: string;
+  /** Where it plays, on a server that is not the user's own. */
+  sink?: string;
+  /** It carries no sound, and only tells whether this source is being recorded. */
+  watched?: string;
 }
 
 /** What has happened to a stream since it was last asked. */
@@ -32,6 +38,8 @@ export interface StreamNews {
   sinkMs?: number;
   /** A long silence is cut short. */
   recorded?: Buffer;
+  /** Of the `watched` source. A recorder that is paused does not count. */
+  isRecorded?: boolean;
 }
 
 interface AudioAddon {

@@ -1,6 +1,6 @@
 // How the server first reaches the client: the transport, and then the handshake.
 import { unlinkSync, writeSync } from 'node:fs';
-import { AUDIO } from '../audio/capability.ts';
+import { AUDIO, MICROPHONE } from '../audio/capability.ts';
 import { capabilityOf } from '../desktop/items.ts';
 import { nowMs } from '../flow/clock.ts';
 import { dial, PeerVanished } from '../link/handshake.ts';
@@ -83,7 +83,7 @@ export async function greet(transport: Transport, address: Address, settings: Se
   const terminal = (reconnectSeconds !== undefined || control) && canUsePtys() ? [TERMINAL] : [];
   const more = [
     ...(session ? [NAMED_SESSION, FURTHER_COMMANDS] : terminal),
-    ...(settings.audio ? [AUDIO] : []),
+    ...(settings.audio ? [AUDIO, MICROPHONE] : []),
     ...settings.desktop.map(capabilityOf),
     ...(settings.seamless ? [SEAMLESS, WANTED_X11] : []),
   ];

@@ -1,6 +1,7 @@
 // The app half as a process: it dials the link, runs the command, and lives until the command has
 // ended and its last connection has closed.
 import { closeSync } from 'node:fs';
+import { MICROPHONE } from '../audio/capability.ts';
 import { DesktopServices } from '../desktop/app-half.ts';
 import { nowMs } from '../flow/clock.ts';
 import type { Link } from '../link/link.ts';
@@ -103,7 +104,9 @@ async function serve(
   const services = new Services(log);
   const lingering = new Lingering(half, display, services);
   const sound = await tellingLacks({ link, control }, asked && settings.seamless, log, async () => {
-    const started = wantsSound(link, asked && settings.audio, log) ? await startSound(log) : undefined;
+    const started = wantsSound(link, asked && settings.audio, log)
+      ? await startSound(log, link.capabilities.has(MICROPHONE))
+      : undefined;
     started?.divert(env);
     if (started) await sendSound(started, sessions, session);
     await provideX11(services, display, settings, hasGpu);

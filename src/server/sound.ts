@@ -15,8 +15,9 @@ export function wantsSound(link: Link, asked: boolean, log: Log): boolean {
   return agreed;
 }
 
-export async function startSound(log: Log): Promise<SoundSender | undefined> {
-  return (await import('../audio/sender.ts')).SoundSender.start(log);
+/** Without `hasMicrophone`, the apps can never record more than silence. */
+export async function startSound(log: Log, hasMicrophone: boolean): Promise<SoundSender | undefined> {
+  return (await import('../audio/sender.ts')).SoundSender.start(log, hasMicrophone);
 }
 
 /** Resolves once no sound would be missed. The display half closes the channel whenever the link is lost. */

@@ -19,6 +19,7 @@ export interface Settings extends RelaySettings {
   x11: boolean;
   xwls: boolean;
   audio: boolean;
+  microphone: boolean;
   desktop: readonly Item[];
   privateBus: boolean;
   /** The pipe on which a server is told of a new socket. */

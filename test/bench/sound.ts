@@ -182,6 +182,17 @@ const lipSync = (kind, link, flags) =>
       .join(', ');
   });
 
+/** The desktop's microphone is the monitor of its speaker. */
+const microphone = (kind, link) =>
+  scoped(async (t) => {
+    const file = await make(t, 'tone.wav', ...source(TONE_AND_BEEPS), '-t', '12');
+    const { speaker, env } = await start(t, kind, new Compositor(t), link, { flags: ['--microphone'] });
+    const [spoken, recorded] = [await listen(t, speaker.env), await listen(t, env, '@DEFAULT_SOURCE@')];
+    await output(t, ['paplay', file], { env: speaker.env });
+    const delays = distances(spoken.beeps, recorded.beeps).map((ms) => ms - link.roundTripMs / 2);
+    return `${median(delays).toFixed(0)}, ${Math.max(...delays).toFixed(0)}`;
+  });
+
 const costs = (kind, link) =>
   scoped(async (t) => {
     const music =
@@ -215,12 +226,14 @@ const costs = (kind, link) =>
 
 export async function* soundRows(picked, link) {
   const kind = picked.includes('pipewire') ? 'pipewire' : 'pulseaudio';
-  const names = picked.filter((name) => ['tone', 'film', 'costs'].includes(name));
+  const names = picked.filter((name) => ['tone', 'film', 'microphone', 'costs'].includes(name));
   const wanted = (name) => names.length === 0 || names.includes(name);
   yield [`${link.roundTripMs} ms, ${link.megabits} Mbit/s`, kind];
   if (wanted('tone')) yield* await tone(kind, Number(picked.find(Number) ?? DEFAULT_SECONDS), link);
   if (wanted('film'))
     for (const [name, flags] of [['with --video', ['--video']], ['without a proxy']])
       yield [`ms from a flash to its beep, ${name}: least, median, most`, await lipSync(kind, link, flags)];
+  if (wanted('microphone'))
+    yield ['added delay of the microphone in ms: median, most', await microphone(kind, link)];
   if (wanted('costs')) yield* await costs(kind, link);
 }

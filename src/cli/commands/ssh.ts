@@ -47,7 +47,11 @@ export async function run({ given, words }: Invocation): Promise<number> {
 
   const { holderStart, meetingPlace } = await import('../../launch/shared/meeting.ts');
   const place = meetingPlace(settings, config.login.identity);
-  const needs = [...config.login.extras, ...(settings.audio ? ['audio'] : []), ...settings.desktop];
+  const needs = [
+    ...config.login.extras,
+    ...(['audio', 'microphone'] as const).filter((name) => settings[name]),
+    ...settings.desktop,
+  ];
   if (holderStart) {
     const holder = new (await import('../../launch/shared/holder.ts')).Holder(
       settings,

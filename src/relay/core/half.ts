@@ -23,6 +23,7 @@ export const Purpose = {
   command: 7,
   desktop: 8,
   desktopStream: 9,
+  microphone: 10,
 } as const;
 
 const SETTLE_MS = 2500;

@@ -71,7 +71,8 @@ export class Apps {
   async provideSound(): Promise<void> {
     if (this.sound) return;
     const { log } = this.settings;
-    this.sound = await startSound(log);
+    // Any later desktop may bring a microphone.
+    this.sound = await startSound(log, true);
     this.sound?.divert(this.display.env);
     if (this.sound && (this.areComing || this.lingering.users().length > 0))
       log.warn(

@@ -1,6 +1,6 @@
 // The life of a named session: who shows its windows, who has joined them, and when it ends.
 import { writeFileSync } from 'node:fs';
-import { AUDIO } from '../../audio/capability.ts';
+import { AUDIO, MICROPHONE } from '../../audio/capability.ts';
 import { delay } from '../../os/processes.ts';
 import { DetachableHalf } from '../../relay/detachable-half.ts';
 import { ctlFolder, serveCtl } from '../../session/ctl-socket.ts';
@@ -131,6 +131,10 @@ export class NamedSession {
     else if (visit.hasSound && !this.holder.link.capabilities.has(AUDIO))
       this.settings.log.warn(
         'no sound: the session was attached without it; detach, and attach with --audio',
+      );
+    else if (link.capabilities.has(MICROPHONE) && !this.holder.link.capabilities.has(MICROPHONE))
+      this.settings.log.warn(
+        'no microphone: the session was attached without it; detach, and attach with --microphone',
       );
     const warning = prefixWarning(visit.titlePrefix ?? '', this.holder?.titlePrefix ?? '');
     if (warning && visit !== this.holder) visit.print(2, Buffer.from(`wlproxy: ${warning}\n`));
