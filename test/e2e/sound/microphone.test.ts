@@ -1,5 +1,7 @@
 // With --microphone, and only with that, the apps hear the desktop's default source while one of them records.
-import { hostname } from 'node:os';
+import fs from 'node:fs';
+import { hostname, userInfo } from 'node:os';
+import { join } from 'node:path';
 import t from 'tap';
 import { startClient } from '../../support/halves.ts';
 import {
@@ -16,6 +18,7 @@ import {
 import { folder, launch, output, run, scope, until, WLPROXY } from '../../support/processes.ts';
 import { startShaper } from '../../support/shaper.ts';
 import { peakOf, RATE, samplesOf, toneMs } from '../../support/sound.ts';
+import { startSshd } from '../../support/sshd.ts';
 
 const PAREC = ['parec', '--raw', '--format=s16le', `--rate=${RATE}`, '--latency-msec=20'];
 const PW_RECORD = ['pw-record', '--format=s16', `--rate=${RATE}`, '-'];
@@ -98,4 +101,13 @@ t.test('a named session hears the desktop that is attached with --microphone', n
   await attach(mute, '--audio');
   await awaitRecorders(other, 0);
   t.same(await recorders(mute), []);
+});
+
+t.test('over ssh, the mixer has the name that the user gave', needsSound('/usr/sbin/sshd'), async (t) => {
+  const [desktop, host] = [await startDesktop(t), await startSshd(t)];
+  for (const program of ['pulseaudio', 'parec'])
+    fs.symlinkSync(join('/usr/bin', program), join(host.bin, program));
+  const words = host.words(['--microphone'], `${userInfo().username}@box`, PAREC.join(' '));
+  await hearsVoice(t, desktop, launch(t, words, { env: desktop.env }));
+  t.same(await recorders(desktop), ['box (wlproxy)']);
 });
