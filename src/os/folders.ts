@@ -109,6 +109,14 @@ export function lockFolder(folder: string): number | undefined {
   return undefined;
 }
 
+/** Makes a private folder again if it has gone. Without a new lock, the next process would take it for abandoned. */
+export function restoreFolder(folder: string): void {
+  for (let tries = 0; tries < 3 && !isPrivate(folder); tries++) {
+    makePrivate(folder);
+    lockFolder(folder);
+  }
+}
+
 /** A folder whose lock is free is what a killed process has left. Returns false if it is in use. */
 export function removeIfAbandoned(folder: string): boolean {
   const fd = lockFolder(folder);
@@ -145,7 +153,7 @@ export function privateFolder(): string {
   const kept = keptFolder();
   const fits = kept && Buffer.byteLength(kept) + ROOM_IN_SESSION <= LONGEST_SOCKET_PATH;
   const folder = fits ? mkdtempSync(`${kept}/.`) : temporaryFolder();
-  keepUp(folder, () => makePrivate(folder));
+  keepUp(folder, () => restoreFolder(folder));
   atExit(() => remove(folder));
   return folder;
 }

@@ -3,7 +3,6 @@ import {
   chmodSync,
   closeSync,
   existsSync,
-  lstatSync,
   mkdirSync,
   openSync,
   readFileSync,
@@ -13,7 +12,7 @@ import {
 import { dirname, join } from 'node:path';
 import { randomBytes } from '../native/random.ts';
 import { errorCode, sys } from '../native/sys.ts';
-import { privateFolder } from '../os/folders.ts';
+import { privateFolder, restoreFolder } from '../os/folders.ts';
 import { removeAfterUs } from '../os/leash.ts';
 import { keepReachable, keepUp } from '../os/upkeep.ts';
 
@@ -44,11 +43,7 @@ function authorityEntry(number: number): Buffer {
 }
 
 function writeAuthority(path: string, entry: Buffer): void {
-  const folder = dirname(path);
-  mkdirSync(folder, { recursive: true, mode: 0o700 });
-  const stats = lstatSync(folder);
-  if (!stats.isDirectory() || stats.uid !== process.geteuid?.())
-    throw new Error(`${folder}, which held its cookie, is now another user's`);
+  restoreFolder(dirname(path));
   // The user may have added entries with xauth.
   if (!existsSync(path) || !readFileSync(path).includes(entry)) writeFileSync(path, entry, { mode: 0o600 });
 }

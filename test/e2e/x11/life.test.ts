@@ -2,6 +2,7 @@
 import fs from 'node:fs';
 import { dirname, join } from 'node:path';
 import t from 'tap';
+import { removeIfAbandoned } from '../../../src/os/folders.ts';
 import { startClient } from '../../support/halves.ts';
 import {
   childrenOf,
@@ -144,6 +145,7 @@ t.test('a cookie is still needed after its file has been cleaned away', options(
   const display = await startX11(t, await DESKTOPS.sway.start(t));
   fs.rmSync(dirname(display.env.XAUTHORITY), { recursive: true });
   await t.rejects(connectX(t, display.env, Buffer.alloc(0)), /Authorization required/);
+  t.notOk(removeIfAbandoned(dirname(display.env.XAUTHORITY)), 'another wlproxy leaves the new folder alone');
   await t.resolves(display.output(['xdpyinfo']));
 });
 
