@@ -17,6 +17,7 @@ const MODULES: Record<Item, () => Promise<AppModule>> = {
   tray: () => import('./tray/app.ts'),
   idle: () => import('./idle/app.ts'),
   identity: () => import('./identity/app.ts'),
+  files: () => import('./files/app.ts'),
 };
 
 /** A desktop whose services hang must not keep the command from starting. */

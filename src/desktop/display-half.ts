@@ -14,6 +14,7 @@ const MODULES: Record<Item, () => Promise<DisplayModule>> = {
   tray: () => import('./tray/display.ts'),
   idle: () => import('./idle/display.ts'),
   identity: () => import('./identity/display.ts'),
+  files: () => import('./files/display.ts'),
 };
 
 const LONGEST_HOST = 64;

@@ -1,7 +1,7 @@
 // All that a half needs to know of `--desktop` while it is off: the items, and how the halves agree on them.
 
 /** An item's place is the detail of its channel, so a new one goes at the end. */
-export const ITEMS = ['look', 'notifications', 'links', 'tray', 'idle', 'identity'] as const;
+export const ITEMS = ['look', 'notifications', 'links', 'tray', 'idle', 'identity', 'files'] as const;
 export type Item = (typeof ITEMS)[number];
 
 /** They give the other host nothing to act with. */

@@ -73,6 +73,11 @@ export class Wire {
     this.read();
   }
 
+  /** For a wire with bulk bytes, which then give way to everything else on the link. */
+  bePatient(): void {
+    this.channel.patient = true;
+  }
+
   /** A type that has no listener is ignored, or refused if it is a call. */
   on(type: string, listener: Listener): void {
     this.listeners.set(type, listener);

@@ -1,4 +1,6 @@
 // What `wlproxy doctor` finds out about `--desktop`.
+import { existsSync } from 'node:fs';
+import { findFusermount, FUSE_CURE } from '../desktop/files/fuse/fusermount.ts';
 import { GNOME_SESSION, SCREEN_SAVER } from '../desktop/idle/names.ts';
 import type { Item } from '../desktop/items.ts';
 import { NOTIFICATIONS } from '../desktop/notifications/notice.ts';
@@ -37,8 +39,15 @@ const SERVICES: { item: Item; what: string; names: string[]; cure: string }[] = 
   },
 ];
 
-/** Any host may be that of the apps. */
-export const busChecks = (): Check[] => [
+/** For any host. */
+export const desktopHostChecks = (): Check[] => [
+  findFusermount() && existsSync('/dev/fuse')
+    ? passed('FUSE', 'present')
+    : lacking(
+        'FUSE',
+        'missing, so only small files can be pasted or dropped here',
+        `${FUSE_CURE}, and allow /dev/fuse`,
+      ),
   isOnPath('dbus-daemon')
     ? passed('private bus', 'dbus-daemon is present')
     : lacking(

@@ -16,7 +16,7 @@ import { GPU_GLOBALS } from '../relay/pictures/gpu/device.ts';
 import { findOffer } from '../relay/registry/offer.ts';
 import type { Settings } from '../session/settings.ts';
 import { failed, lacking, passed, type Check } from './check.ts';
-import { busChecks } from './desktop-checks.ts';
+import { desktopHostChecks } from './desktop-checks.ts';
 import { soundChecks } from './sound-checks.ts';
 import { videoChecks } from './video-checks.ts';
 import { x11Checks } from './x11-checks.ts';
@@ -81,7 +81,7 @@ export function hostChecks(settings: Settings): Check[] {
     ),
     ...soundChecks(),
     ...x11Checks(settings),
-    ...busChecks(),
+    ...desktopHostChecks(),
     ...logoutChecks(),
   ];
 }

@@ -32,6 +32,8 @@ export class Channel {
   queued = 0;
   /** Its small writes never wait for their turn, however many there are. */
   urgent = false;
+  /** It gets few turns while other channels want them. */
+  patient = false;
   private queue = new ByteQueue();
   private sentOfFirst = 0;
   private credit = CHANNEL_WINDOW;

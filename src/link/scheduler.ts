@@ -15,6 +15,8 @@ const FIRST_CHUNK = 4096;
 const ALLOWANCE = { bytes: 6 * 1024, ms: 1, share: 0.25 };
 /** Even small writes stop when so much is unacknowledged, and twice the window. */
 const MOST_IN_FLIGHT = 512 * 1024;
+/** A patient channel lets others have this many turns for each of its own. */
+const PATIENT_TURNS = 9;
 
 export interface SchedulerOwner {
   bytesInFlight(): number;
@@ -33,6 +35,7 @@ export class Scheduler {
   private readonly allowances = new WeakMap<Channel, { bytes: number; at: number }>();
   /** A channel that is written in small pieces may use the rest of its turn for the next one. */
   private turn: { channel: Channel; left: number } | undefined;
+  private turnsSincePatient = 0;
   private timer: NodeJS.Timeout | undefined;
   private timerAt = Infinity;
 
@@ -64,9 +67,16 @@ export class Scheduler {
     if (!this.hasWork) return served;
     const now = nowMs();
     for (const channel of this.woken) if (this.serveSmall(channel, now)) served.push(channel);
-    const [next] = this.fresh.size > 0 ? this.fresh : this.busy;
+    const next = this.nextInTurn();
     if (next && this.serveInTurn(next, now)) served.push(next);
     return served;
+  }
+
+  private nextInTurn(): Channel | undefined {
+    const line = this.fresh.size > 0 ? this.fresh : this.busy;
+    const [first] = line;
+    if (!first?.patient || this.turnsSincePatient >= PATIENT_TURNS) return first;
+    return [...line].find(({ patient }) => !patient) ?? first;
   }
 
   private serveSmall(channel: Channel, now: number): boolean {
@@ -100,6 +110,7 @@ export class Scheduler {
     const size = Math.min(!gauge.isNear && gauge.isIdle(now) ? FIRST_CHUNK : chunk, chunk, channel.sendable);
     this.turn = size === channel.sendable && left > 1.5 * size ? { channel, left: left - size } : undefined;
     this.remove(channel);
+    this.turnsSincePatient = channel.patient ? 0 : this.turnsSincePatient + 1;
     this.allowances.set(channel, { bytes: 0, at: now });
     this.isInTurn = true;
     channel.sendChunk(size);

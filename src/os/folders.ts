@@ -126,7 +126,7 @@ export function removeIfAbandoned(folder: string): boolean {
   return true;
 }
 
-function temporaryFolder(): string {
+function lockedFolder(): string {
   // A long TMPDIR would leave no room for a socket's name.
   const parent = tmpdir().length > 45 ? '/tmp' : tmpdir();
   // Hosts may share a TMPDIR, and do not see each other's locks.
@@ -148,12 +148,19 @@ function temporaryFolder(): string {
   }
 }
 
+function untilExit(folder: string): string {
+  atExit(() => remove(folder));
+  return folder;
+}
+
 /** A new folder for this user alone, which goes when the process does, or else when the next one makes its own. */
+export const temporaryFolder = (): string => untilExit(lockedFolder());
+
+/** The same, but a named session has it inside its own folder, and makes it again if it is removed. */
 export function privateFolder(): string {
   const kept = keptFolder();
   const fits = kept && Buffer.byteLength(kept) + ROOM_IN_SESSION <= LONGEST_SOCKET_PATH;
-  const folder = fits ? mkdtempSync(`${kept}/.`) : temporaryFolder();
+  const folder = fits ? untilExit(mkdtempSync(`${kept}/.`)) : temporaryFolder();
   keepUp(folder, () => restoreFolder(folder));
-  atExit(() => remove(folder));
   return folder;
 }

@@ -9,6 +9,7 @@ import { drawChart } from './chart.ts';
 import { liveRows, overheadRows, scaleRows } from './costs.ts';
 import { lagRows } from './lag.ts';
 import { memoryRows } from './memory.ts';
+import { fileRows } from './files.ts';
 import { networkRows } from './network.ts';
 import { passingRows } from './passing.ts';
 import { photoRows } from './photos.ts';
@@ -146,6 +147,7 @@ const PARTS = {
   passing: (picked) => passingRows(picked, directory, FAR),
   network: (picked) => networkRows(picked, directory),
   transfers: transferRows,
+  files: fileRows,
   memory: (picked) => memoryRows(picked, directory),
   photos: (picked) => photoRows(picked, directory, FAR),
   overhead: overheadRows,

@@ -51,7 +51,9 @@ export function openRequest(
   const handle = `${PORTAL.path}/request/${sender.slice(1).replace(/\W/g, '_')}/${name}`;
   const remove = (): void => void bus.unexportInterface(handle);
   const Close = (_: unknown, caller: HandlerContext): void => {
-    if (caller.sender === sender) (remove(), onClose());
+    if (caller.sender !== sender) return;
+    remove();
+    onClose();
   };
   void bus.export(handle, defineInterface({ name: REQUEST, methods: { Close } }));
   const response = { type: messageType.signal, destination: sender, path: handle, interface: REQUEST };

@@ -6,6 +6,7 @@ import type { Tuner } from '../../link/compression.ts';
 import type { Link, Role } from '../../link/link.ts';
 import type { Route } from '../../os/stand-in.ts';
 import { VideoHint } from '../../picture/video-hint.ts';
+import type { FileCarrier } from './file-carrier.ts';
 import { Budget } from './limits.ts';
 import type { RelaySettings } from './settings.ts';
 
@@ -81,6 +82,8 @@ export abstract class Half {
   veilsWindows = false;
   /** In the app half, the command that was given a connected socket. */
   oneshotApp: ChildProcess | undefined;
+  /** With `--desktop=files`, on the present link. */
+  files: FileCarrier | undefined;
   private holds = 0;
   private readonly said = new Set<string>();
   private readonly onIdle: (() => void)[] = [];
