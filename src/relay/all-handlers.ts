@@ -13,6 +13,7 @@ import { dismissedPopups } from './protocols/dismissed-popups.ts';
 import { display } from './protocols/display.ts';
 import { explicitSynchronization } from './protocols/explicit-synchronization.ts';
 import { exportDmabuf } from './protocols/export-dmabuf.ts';
+import { fileLists } from './protocols/file-lists/file-lists.ts';
 import { forceQuit } from './protocols/force-quit.ts';
 import { gammaControl } from './protocols/gamma-control.ts';
 import { gtkShell } from './protocols/gtk-shell.ts';
@@ -54,6 +55,7 @@ const others: readonly Handler[] = [
   mirroredBuffers,
   dataDevice,
   lateDragAnswers,
+  fileLists,
   pasteAhead,
   westonDebug,
   plasmaWindowManagement,

@@ -5,6 +5,7 @@ import { PLANAR_VIDEO } from '../picture/encodings/video-coders.ts';
 import { MASKED_VIDEO, PASTE_AHEAD, PIECES, PREVIEWS } from './core/records.ts';
 import type { RelaySettings } from './core/settings.ts';
 import { GPU_GLOBALS } from './pictures/gpu/device.ts';
+import { FILE_LISTS } from './protocols/file-lists/file-lists.ts';
 import { FORCE_QUIT } from './protocols/force-quit.ts';
 import { GLOBALS_REPORT } from './registry/report.ts';
 import { refusalOf } from './registry/trust.ts';
@@ -18,6 +19,7 @@ export function capabilitiesOf(settings: RelaySettings): string[] {
     GLOBALS_REPORT,
     FORCE_QUIT,
     PASTE_AHEAD,
+    FILE_LISTS,
     PREVIEWS,
     PLANAR_VIDEO,
     PIECES,

@@ -12,7 +12,7 @@ const STAY = ['sh', '-c', 'echo "display $XDG_RUNTIME_DIR/$WAYLAND_DISPLAY"; exe
 export async function startSession(
   t,
   desktop,
-  { flags = [], via = (socket) => socket, serverEnv = {} } = {},
+  { flags = [], via = (socket) => socket, serverEnv = {}, program = WLPROXY } = {},
 ) {
   const own = scope();
   const env = { WLPROXY_SESSIONS_DIR: folder(own) };
@@ -23,7 +23,7 @@ export async function startSession(
     /** Starts a `server`, and a `client` unless it is given one. They end with `during`. */
     async attach(desktop, { command = [], during = t, client } = {}) {
       client ??= await startClient(during, desktop, flags);
-      const words = [WLPROXY, '--session=work', '-s', await via(client.socket), ...flags, 'server'];
+      const words = [program, '--session=work', '-s', await via(client.socket), ...flags, 'server'];
       return (present = {
         desktop,
         client,

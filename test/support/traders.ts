@@ -90,6 +90,14 @@ export function answer({ app }, offer, action) {
   return app.roundTrip();
 }
 
+/** Moves the drag onto a window, and resolves with the offer that it gets. */
+export async function carryTo(desktop, { device, spot: [x, y] }) {
+  const { length } = device.all('enter');
+  let step = 0;
+  const entered = async () => (await desktop.move(x + (step++ % 4), y), device.all('enter')[length]);
+  return (await until('the drag to enter', entered))[4];
+}
+
 /** A scripted Wayland app. `path` is the desktop's own socket or a proxy's. */
 export async function startWaylandTrader(t, desktop, path, shape) {
   const user = await connectUser(t, desktop, path);
@@ -139,9 +147,9 @@ export async function startWaylandTrader(t, desktop, path, shape) {
       return source;
     },
     /** Starts to drag a copy of the text, and resolves with the source. */
-    async drag(text) {
-      const [serial, source] = [await trader.hold(), trader.sourceOf({ [TEXT]: text })];
-      source.send('set_actions', COPY);
+    async drag(text, type = TEXT, actions = COPY) {
+      const [serial, source] = [await trader.hold(), trader.sourceOf({ [type]: text })];
+      source.send('set_actions', actions);
       devices.clipboard.send('start_drag', source, surface, null, serial);
       await app.roundTrip();
       return source;

@@ -92,7 +92,7 @@ function pumpOut(half: Half, fd: number, channel: Channel, onEnd: () => void): v
 }
 
 /** Non-blocking mode would show in every process that shares the fd, so a pipe is opened afresh. */
-function ownCopyOfPipe(fd: number): number {
+export function ownCopyOfPipe(fd: number): number {
   try {
     const copy = openSync(`/proc/self/fd/${fd}`, constants.O_WRONLY | constants.O_NONBLOCK);
     closeSync(fd);

@@ -3,18 +3,18 @@ import { each } from '../../peer/hooks.ts';
 import type { Handler } from '../core/handler.ts';
 import { asPipe } from '../fds/pipes.ts';
 
-export const dataDevice: Handler = {
-  fds: each(
-    [
-      'wl_data_offer.receive',
-      'wl_data_source.send',
-      'zwp_primary_selection_offer_v1.receive',
-      'zwp_primary_selection_source_v1.send',
-      'zwlr_data_control_offer_v1.receive',
-      'zwlr_data_control_source_v1.send',
-      'ext_data_control_offer_v1.receive',
-      'ext_data_control_source_v1.send',
-    ],
-    asPipe(1),
-  ),
-};
+const FAMILIES = [
+  'wl_data_*',
+  'zwp_primary_selection_*_v1',
+  'zwlr_data_control_*_v1',
+  'ext_data_control_*_v1',
+];
+
+const inEachFamily = (kind: string, message: string): string[] =>
+  FAMILIES.map((family) => `${family.replace('*', kind)}.${message}`);
+
+/** The full names of a message that every kind of offer has, or every kind of source. */
+export const onOffers = (message: string): string[] => inEachFamily('offer', message);
+export const onSources = (message: string): string[] => inEachFamily('source', message);
+
+export const dataDevice: Handler = { fds: each([...onOffers('receive'), ...onSources('send')], asPipe(1)) };

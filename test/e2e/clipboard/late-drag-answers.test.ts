@@ -1,19 +1,10 @@
 // A remote window may still be answering a drag that has passed over it, and is now over another app.
 import t from 'tap';
 import { startHalves, startScene } from '../../support/halves.ts';
-import { until } from '../../support/processes.ts';
-import { answer, receive, SHAPES, startWaylandTrader, TEXT } from '../../support/traders.ts';
+import { answer, carryTo, receive, SHAPES, startWaylandTrader, TEXT } from '../../support/traders.ts';
 import { DESKTOPS } from '../../support/x11.ts';
 
 const [NONE, COPY] = [0, 1];
-
-/** Moves the drag onto a window, and resolves with the offer that it gets. */
-async function carryTo(desktop, { device, spot: [x, y] }) {
-  const { length } = device.all('enter');
-  let step = 0;
-  const entered = async () => (await desktop.move(x + (step++ % 4), y), device.all('enter')[length]);
-  return (await until('the drag to enter', entered))[4];
-}
 
 for (const [name, { needs, start }] of Object.entries(DESKTOPS))
   t.test(`${name}: a window that a drag has left has no say in the drop`, needs(), async (t) => {

@@ -16,9 +16,9 @@ const GUARD = `trap '' HUP INT TERM; read -r _; "$0" -quz "$1"; [ -z "$3" ] || "
 async function removeDeadMounts(fusermount: string): Promise<void> {
   const ours = new RegExp(`^\\S+ (\\S+) fuse\\.wlproxy .*\\buser_id=${process.geteuid?.()}\\b`, 'gm');
   for (const [, path] of (await readFile('/proc/self/mounts', 'utf8')).matchAll(ours))
-    await statfs(path).catch(
-      (error) => errorCode(error) === 'ENOTCONN' && start([fusermount, '-quz', path], { stdio: 'ignore' }),
-    );
+    await statfs(path).catch(async (error) => {
+      if (errorCode(error) === 'ENOTCONN') await start([fusermount, '-quz', path], { stdio: 'ignore' });
+    });
 }
 
 /** Resolves with the non-blocking fd on which the kernel's requests come. It stays open until the process ends. */
