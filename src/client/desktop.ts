@@ -12,7 +12,7 @@ import { Purpose } from '../relay/core/half.ts';
 import { LIMITS } from '../relay/core/limits.ts';
 import { startDisplayHalf } from '../relay/display-half.ts';
 import type { Relay } from '../relay/relay.ts';
-import { ControlChannel } from '../session/control-channel.ts';
+import { ControlChannel, TITLE_PREFIX } from '../session/control-channel.ts';
 import { FURTHER_COMMANDS } from '../session/further-command.ts';
 import { isSessionName, NAMED_SESSION } from '../session/named.ts';
 import { asPathReport, type PathReport } from '../session/path.ts';
@@ -58,6 +58,7 @@ export class Desktop {
   /** Throws if there is no compositor to show anything on. */
   static async open(settings: Settings): Promise<Desktop> {
     const desktop = await Desktop.onCompositor(settings);
+    desktop.offers.push(TITLE_PREFIX);
     if (settings.seamless) {
       desktop.lacks = gatherLacks(settings.log);
       desktop.offers.push(SEAMLESS, ...(settings.x11 ? [WANTED_X11] : []));
@@ -169,7 +170,11 @@ export class Desktop {
       void import('./named-session.ts').then(({ presentDesktop }) =>
         presentDesktop(session, settings, this.connectOwn),
       );
-    } else this.sendWishes(session);
+    } else {
+      this.sendWishes(session);
+      if (settings.titlePrefix && link.capabilities.has(TITLE_PREFIX))
+        control.send({ type: 'titlePrefix', text: settings.titlePrefix });
+    }
     if (settings.seamless) this.tellLacks(session);
     this.onSession?.(session);
   }

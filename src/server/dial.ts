@@ -11,6 +11,7 @@ import { atExit } from '../os/cleanup.ts';
 import { delay } from '../os/processes.ts';
 import { connectTo, describeAddress, parseAddress, reasonOf, type Address } from '../os/sockets.ts';
 import { capabilitiesOf } from '../relay/capabilities.ts';
+import { TITLE_PREFIX } from '../session/control-channel.ts';
 import { FURTHER_COMMANDS } from '../session/further-command.ts';
 import { NAMED_SESSION } from '../session/named.ts';
 import { SEAMLESS, WANTED_X11 } from '../session/seamless.ts';
@@ -84,6 +85,7 @@ export async function greet(transport: Transport, address: Address, settings: Se
   const more = [
     ...(session ? [NAMED_SESSION, FURTHER_COMMANDS] : terminal),
     ...(settings.audio ? [AUDIO, MICROPHONE] : []),
+    TITLE_PREFIX,
     ...settings.desktop.map(capabilityOf),
     ...(settings.seamless ? [SEAMLESS, WANTED_X11] : []),
   ];

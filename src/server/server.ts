@@ -94,6 +94,7 @@ async function serve(
   if (settings.control) readControlPipe(settings.control, (socket) => redialer.moveTo(socket));
   answerControlMessages(session, settings, describe);
   control.on('signal', ({ name }) => link.abort(`${String(name)} came before the command had started`));
+  const prefix = new Promise((resolve) => control.on('titlePrefix', ({ text }) => resolve(text)));
   const terminal = await carryTerminal(link, control);
 
   const hasGpu = appGpu(half) !== undefined;
@@ -110,6 +111,7 @@ async function serve(
     started?.divert(env);
     if (started) await sendSound(started, sessions, session);
     await provideX11(services, display, settings, hasGpu);
+    void prefix.then((text) => typeof text === 'string' && services.x11?.setTitlePrefix(text));
     await provideBus(services, env, settings, desktop !== undefined);
     if (desktop) desktop.onXSettings = (look) => services.x11?.setLook(look);
     await desktop?.start(link.capabilities, { log, env }, services.bus);

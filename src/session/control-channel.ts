@@ -17,6 +17,7 @@ export type ControlMessage =
   | { type: 'terminal'; term?: string; modes?: object; size?: object }
   | { type: 'resize'; size?: object; redraw: boolean }
   | { type: 'desktop'; id: string; host: string; titlePrefix?: string }
+  | { type: 'titlePrefix'; text: string }
   | { type: 'run'; id: number; command: readonly string[]; x11: boolean }
   | { type: 'wantUdp'; from: number; to: number }
   /** To the display half. */
@@ -31,6 +32,9 @@ export type ControlMessage =
 
 /** The other half may have put anything into a field. */
 type Received<T extends ControlMessage['type']> = Record<keyof Extract<ControlMessage, { type: T }>, unknown>;
+
+/** The capability for the message of that name. */
+export const TITLE_PREFIX = 'title-prefix';
 
 export const LONGEST_ECHO = 32 * 1024;
 const LONGEST_MESSAGE = 128 * 1024;

@@ -13,6 +13,7 @@ import type { Xwayland } from './xwayland.ts';
 
 /** After this many runs in a row that fail before any client has a window, the waiting clients are turned away. */
 const MOST_FRUITLESS_RUNS = 3;
+const LONGEST_PREFIX = 1000;
 
 export class X11Display {
   /** An X client has gone. */
@@ -20,6 +21,7 @@ export class X11Display {
   private readonly watchers: Watcher[];
   private screen = FALLBACK_SCREEN;
   private look: XSettings = {};
+  private titlePrefix = '';
   private xwayland: Xwayland | undefined;
   private isServing = false;
   private isClosed = false;
@@ -80,6 +82,12 @@ export class X11Display {
     this.xwayland?.announceLook();
   }
 
+  /** The display half's. It adds that to the titles that cross, but cannot add it to the title bars that are drawn here. */
+  setTitlePrefix(text: string): void {
+    this.titlePrefix = text.slice(0, LONGEST_PREFIX);
+    this.xwayland?.showTitlePrefix();
+  }
+
   /** Ends Xwayland if it serves nobody. The next client would start it again. */
   rest(): void {
     if (this.programs.length === 0 && !this.isStarting) this.xwayland?.stop();
@@ -110,6 +118,7 @@ export class X11Display {
       env: process.env,
       connect,
       look: () => this.look,
+      titlePrefix: () => this.titlePrefix + settings.titlePrefix,
       onClientLeft,
     }));
     const reason = await xwayland.ended;

@@ -70,6 +70,12 @@ export class Manager {
     this.share(seat);
   }
 
+  setTitlePrefix(text: string): void {
+    if (text === this.desk.titlePrefix) return;
+    this.desk.titlePrefix = text;
+    for (const toplevel of this.stage.toplevels) toplevel.update();
+  }
+
   setLook(look: XSettings): void {
     announceSettings(this.desk.x, { ...scaleSettings(this.desk.scale), ...(this.look = look) });
   }

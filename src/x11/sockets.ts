@@ -1,4 +1,4 @@
-// Claims an X display: its number, its sockets, and the cookie without which nobody gets in.
+// Claims an X display: its number, its sockets, and the cookie without which no other user gets in.
 import {
   chmodSync,
   closeSync,
@@ -9,6 +9,7 @@ import {
   rmSync,
   writeFileSync,
 } from 'node:fs';
+import { hostname } from 'node:os';
 import { dirname, join } from 'node:path';
 import { randomBytes } from '../native/random.ts';
 import { errorCode, sys } from '../native/sys.ts';
@@ -19,7 +20,7 @@ import { keepReachable, keepUp } from '../os/upkeep.ts';
 const SOCKETS = '/tmp/.X11-unix';
 /** Desktops take the lowest numbers, and sshd those from 10 on. */
 const [FIRST_NUMBER, LAST_NUMBER] = [100, 2000];
-const ANY_HOST = 0xffff;
+const [THIS_HOST, ANY_HOST] = [0x100, 0xffff];
 
 export interface DisplaySockets {
   readonly number: number;
@@ -31,15 +32,15 @@ export interface DisplaySockets {
   restoreAuthority(): void;
 }
 
-function authorityEntry(number: number): Buffer {
+/** Some libraries know only an entry with the host's name. The one for any host still holds when that name changes. */
+function authorityEntries(number: number): Buffer {
   const short = (value: number): Buffer => Buffer.of(value >> 8, value & 0xff);
-  const fields = [
-    Buffer.alloc(0),
-    Buffer.from(`${number}`),
-    Buffer.from('MIT-MAGIC-COOKIE-1'),
-    randomBytes(16),
-  ];
-  return Buffer.concat([short(ANY_HOST), ...fields.flatMap((field) => [short(field.length), field])]);
+  const cookie = randomBytes(16);
+  const entry = (family: number, host: string): Buffer[] => {
+    const fields = [...[host, `${number}`, 'MIT-MAGIC-COOKIE-1'].map((text) => Buffer.from(text)), cookie];
+    return [short(family), ...fields.flatMap((field) => [short(field.length), field])];
+  };
+  return Buffer.concat([...entry(THIS_HOST, hostname()), ...entry(ANY_HOST, '')]);
 }
 
 function writeAuthority(path: string, entry: Buffer): void {
@@ -104,7 +105,7 @@ function claim(number: number): Claimed | undefined {
 async function furnish(number: number, { fds, files }: Claimed): Promise<DisplaySockets> {
   const folder = privateFolder();
   const authority = join(folder, 'Xauthority');
-  const entry = authorityEntry(number);
+  const entry = authorityEntries(number);
   const restoreAuthority = (): void => writeAuthority(authority, entry);
   restoreAuthority();
   await removeAfterUs([...files, folder]);

@@ -41,6 +41,7 @@ export interface Launch {
   /** Returns a connection to the app half. */
   connect(): number;
   look(): XSettings;
+  titlePrefix(): string;
   onClientLeft(): void;
 }
 
@@ -64,6 +65,10 @@ export class Xwayland {
 
   announceLook(): void {
     this.manager?.setLook(this.launch.look());
+  }
+
+  showTitlePrefix(): void {
+    this.manager?.setTitlePrefix(this.launch.titlePrefix());
   }
 
   stop(): void {
@@ -116,7 +121,7 @@ export class Xwayland {
     // Xwayland cannot wait for its compositor, but its clients can wait for it.
     bridge.onPause = (isPaused) => (isPaused ? x.client.GrabServer() : x.client.UngrabServer());
     x.onBusy = () => bridge.catchUp();
-    const desk = new Desk(x, bridge, registry, latest, settings.titlePrefix);
+    const desk = new Desk(x, bridge, registry, latest, this.launch.titlePrefix());
     this.manager = new Manager(desk, surfaces, latest, this.launch.look(), onClientLeft);
     bridge.start([...hooks, ...this.manager.hooks]);
     for (const seat of seats) this.manager.useSeat(seat);

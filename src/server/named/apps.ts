@@ -39,6 +39,7 @@ export class Apps {
   private readonly display: AppDisplay;
   private readonly services: Services;
   private readonly hasGpu: boolean;
+  private titlePrefix = '';
   private forgetAgent = (): void => {};
 
   constructor(
@@ -105,7 +106,14 @@ export class Apps {
     if (!services.x11) return;
     services.x11.onClientLeft = () => this.onX11AppLeft();
     services.x11.setLook(this.desktop.xSettings);
+    services.x11.setTitlePrefix(this.titlePrefix);
     services.x11.divert(display.env);
+  }
+
+  /** That of the desktop which shows the windows. */
+  setTitlePrefix(text: string): void {
+    this.titlePrefix = text;
+    this.services.x11?.setTitlePrefix(text);
   }
 
   /** Each login has an agent socket of its own, so the apps get a link to that of the latest desktop. */

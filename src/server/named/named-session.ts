@@ -234,6 +234,7 @@ export class NamedSession {
     }
     visit.handOverChannels();
     this.holder = visit;
+    void visit.desktopId.then(() => visit === this.holder && apps.setTitlePrefix(visit.titlePrefix ?? ''));
     this.since = new Date();
     this.output.setReader(visit);
 

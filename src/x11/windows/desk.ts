@@ -51,7 +51,7 @@ export class Desk {
     readonly bridge: Bridge,
     private readonly registry: Registry,
     screen: Screen,
-    readonly titlePrefix: string,
+    public titlePrefix: string,
   ) {
     this.client = bridge.client;
     this.monitor = monitorOf(screen, screen.scale);

@@ -5,6 +5,15 @@ import { CURRENT_TIME, EventMask, type XConnection } from './connection.ts';
 const MANUAL = 1;
 /** In X's cursor font, where each glyph is followed by its mask. */
 const LEFT_POINTER = 68;
+const [INSERT, SERVER_INTERPRETED] = [0, 5];
+/** In a user namespace, every user from outside it seems to be this one. */
+const OVERFLOW_UID = 65534;
+
+/** As on a desktop, the user's own programs need no cookie. Some cannot find it, and some have lost XAUTHORITY. */
+function admitOwnUser({ client }: XConnection): void {
+  const uid = process.geteuid?.() ?? OVERFLOW_UID;
+  if (uid !== OVERFLOW_UID) client.ChangeHosts(INSERT, SERVER_INTERPRETED, Buffer.from(`localuser\0#${uid}`));
+}
 
 export function claim(x: XConnection, selection: number): void {
   x.client.SetSelectionOwner(x.own, selection, CURRENT_TIME);
@@ -36,6 +45,7 @@ export function takeCharge(x: XConnection): void {
     atoms.ATOM,
     SUPPORTED.map((name) => atoms[name]),
   );
+  admitOwnUser(x);
   claim(x, atoms._NET_WM_CM_S0);
   claim(x, atoms.WM_S0);
 }

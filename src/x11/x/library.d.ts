@@ -148,6 +148,10 @@ declare module 'x11' {
     ): void;
     SetInputFocus(window: number, revertTo: number): void;
     GetInputFocus(done: Callback<{ focus: number }>): void;
+    ChangeHosts(mode: number, family: number, address: Buffer): void;
+    GetKeyboardMapping(first: number, count: number, done: Callback<number[][]>): void;
+    ChangeKeyboardMapping(first: number, keysymsPerKey: number, keysyms: readonly number[]): void;
+    GetModifierMapping(done: Callback<number[][]>): void;
     GrabServer(): void;
     UngrabServer(): void;
     KillClient(resource: number): void;

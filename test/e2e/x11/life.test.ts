@@ -1,5 +1,7 @@
 // When Xwayland starts and ends, who gets in, and what happens when it is missing or fails.
+import { randomUUID } from 'node:crypto';
 import fs from 'node:fs';
+import { hostname } from 'node:os';
 import { dirname, join } from 'node:path';
 import t from 'tap';
 import { removeIfAbandoned } from '../../../src/os/folders.ts';
@@ -113,15 +115,45 @@ t.test(
   },
 );
 
-t.test('each session has its own display, which takes only its own cookie', options(), async (t) => {
+const IS_ROOT = process.getuid() === 0;
+
+/** The entries of one display, with the cookie of `owner`. */
+const cookieFor = (env, owner) => {
+  const [entries, theirs] = [env, owner].map(({ XAUTHORITY }) => fs.readFileSync(XAUTHORITY));
+  const [own, cookie] = [entries, theirs].map((bytes) => bytes.subarray(-16).toString('hex'));
+  return Buffer.from(entries.toString('hex').replaceAll(own, cookie), 'hex');
+};
+
+/** Runs xdpyinfo as another user, who has these entries. */
+function asStranger(t, { DISPLAY }, entries) {
+  const XAUTHORITY = `/tmp/wlproxy-test-${randomUUID()}`;
+  fs.writeFileSync(XAUTHORITY, entries, { mode: 0o644 });
+  t.teardown(() => fs.rmSync(XAUTHORITY));
+  const user = ['setpriv', '--reuid=65534', '--regid=65534', '--clear-groups'];
+  return run(t, [...user, 'xdpyinfo'], { env: { DISPLAY, XAUTHORITY } });
+}
+
+t.test("the user's programs connect, with any library or cookie", options('/usr/bin/python3'), async (t) => {
+  const x = await startX11(t, await DESKTOPS.sway.start(t));
+  const python = (first = '') => ['/usr/bin/python3', '-c', `${first}import Xlib.display as d; d.Display()`];
+  await t.resolves(x.output(['xdpyinfo'], { env: { XAUTHORITY: '/nonexistent' } }), 'without the file');
+  await t.resolves(x.output(python()), 'python-xlib');
+  await t.resolves(x.output(python("import socket; socket.gethostname = lambda: 'new'; ")), 'a new name');
+  await t.resolves(connectX(t, x.env, Buffer.alloc(0)));
+  t.match(`${await x.output(['xauth', 'list'])}`, `${hostname()}/unix${x.env.DISPLAY} `);
+});
+
+t.test('each session has its own display, where another user needs its cookie', options('setpriv'), async (t) => {
   const desktop = await DESKTOPS.sway.start(t);
   const displays = await Promise.all([0, 1, 2].map(() => startX11(t, desktop)));
   t.equal(new Set(displays.map(({ env }) => env.DISPLAY)).size, 3);
   const [{ env }, other] = displays;
   t.equal(fs.statSync(env.XAUTHORITY).mode & 0o777, 0o600);
-  await t.rejects(connectX(t, env, Buffer.alloc(0)), /Authorization required/);
-  await t.rejects(connectX(t, env, fs.readFileSync(other.env.XAUTHORITY).subarray(-16)), /Invalid/);
-  await t.resolves(connectX(t, env));
+  if (IS_ROOT) {
+    t.match(await asStranger(t, env, ''), { status: 1, stderr: /Authorization required/ });
+    t.match(await asStranger(t, env, cookieFor(env, other.env)), { status: 1, stderr: /Invalid/ });
+    t.match(await asStranger(t, env, cookieFor(env, env)), { status: 0 });
+  }
   const pid = xwaylandOf(displays[0]);
   const sockets = fs.readdirSync(`/proc/${pid}/fd`).flatMap((fd) => {
     try {
@@ -141,10 +173,10 @@ t.test('each session has its own display, which takes only its own cookie', opti
   );
 });
 
-t.test('a cookie is still needed after its file has been cleaned away', options(), async (t) => {
+t.test('a cookie is still needed after its file has been cleaned away', options('setpriv'), async (t) => {
   const display = await startX11(t, await DESKTOPS.sway.start(t));
   fs.rmSync(dirname(display.env.XAUTHORITY), { recursive: true });
-  await t.rejects(connectX(t, display.env, Buffer.alloc(0)), /Authorization required/);
+  if (IS_ROOT) t.match(await asStranger(t, display.env, ''), { stderr: /Authorization required/ });
   t.notOk(removeIfAbandoned(dirname(display.env.XAUTHORITY)), 'another wlproxy leaves the new folder alone');
   await t.resolves(display.output(['xdpyinfo']));
 });
