@@ -1,5 +1,5 @@
-// The items' connection to the apps' private bus. A name that they ask for there is theirs alone: the bus lists it
-// as activatable, which is how GTK 4 looks for a portal, and the host's own service of that name makes way.
+// The items' connection to the apps' private bus. A name that they ask for there is theirs alone: the host's own
+// service of that name makes way. The bus lists a portal's name as activatable, which is how GTK 4 looks for one.
 import { rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Log } from '../../os/log.ts';
@@ -45,7 +45,8 @@ export async function connectPrivateBus({ address, folder }: PrivateBus, log: Lo
     const ask = async (): Promise<number> => request(name, flags | REPLACE_EXISTING);
     let result = await ask();
     if (!OWNER.includes(result)) result = await endIfStartedByBus(bus, name).catch(note).then(ask);
-    if (OWNER.includes(result) && folder)
+    // The bus reads all its service files again each time, which delays the command.
+    if (OWNER.includes(result) && folder && name.startsWith('org.freedesktop.portal.'))
       advertised.set(name, await advertise(bus, folder, name).catch(note));
     return result;
   };
