@@ -10,8 +10,8 @@ export const needsHosts = (options) =>
     ? options
     : { skip: 'needs mount namespaces' };
 
-/** Each host has its own `report` in `home`, which holds the host's name. Both see `shared`. */
-export function makeHomes(t) {
+/** Each host has its own `report` in `home`, which holds the host's name. Both see `shared`. `fuse` is for remote hosts. */
+export function makeHomes(t, { fuse = true } = {}) {
   const top = folder(t);
   const [home, shared] = [join(top, 'home'), join(top, 'shared.txt')];
   const fill = (place, name) => {
@@ -30,7 +30,7 @@ export function makeHomes(t) {
       fill(own, name);
       writeScript(
         script,
-        `exec unshare -m sh -c 'mount --bind "$0" "$1" && shift && exec "$@"' '${own}' '${home}' '${program}' "$@"`,
+        `exec unshare -m sh -c '${fuse ? '' : 'mount --bind /dev/null /dev/fuse && '}mount --bind "$0" "$1" && shift && exec "$@"' '${own}' '${home}' '${program}' "$@"`,
       );
       return { program: script, own };
     },

@@ -1,9 +1,12 @@
 // Files are pasted between real apps of two hosts that have different files at one path.
+import { truncateSync } from 'node:fs';
 import { readFile } from 'node:fs/promises';
+import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import t from 'tap';
+import { startHalves } from '../../support/halves.ts';
 import { startSession } from '../../support/named-session.ts';
-import { launch, output, until } from '../../support/processes.ts';
+import { folder, launch, output, until, WLPROXY, writeScript } from '../../support/processes.ts';
 import { startShaper } from '../../support/shaper.ts';
 import { SHAPES, startWaylandTrader } from '../../support/traders.ts';
 import { makeHomes, needsHosts, startHost } from '../../support/two-hosts.ts';
@@ -65,4 +68,40 @@ t.test('in a named session files go to the desktop that is attached', NEEDS, asy
     await app.copy({ [URIS]: `file://${homes.report}` });
     t.equal(await readFile(await pasted(pasteOn(t, present.env)), 'utf8'), 'remote');
   }
+});
+
+t.test('without FUSE small files are copied, and large ones are refused', NEEDS, async (t) => {
+  const [desktop, homes] = [await sway.start(t), makeHomes(t, { fuse: false })];
+  const host = await startHost(t, desktop, homes, 'remote', { both: FILES });
+  copy(t, desktop.env, homes.report);
+  const there = await pasted(pasteOn(t, host.env));
+  truncateSync(homes.report, 200e6);
+  t.equal(await readFile(there, 'utf8'), 'local');
+  t.equal(`${await pasteOn(t, host.env)()}`.trim(), '');
+  t.ok(await host.server.says(/without FUSE, files are limited to 100 MB/));
+});
+
+t.test('two links to one host trade its paths as they are', NEEDS, async (t) => {
+  const [desktop, homes] = [await sway.start(t), makeHomes(t)];
+  const first = await startHost(t, desktop, homes, 'remote');
+  const server = join(folder(t), 'beside');
+  writeScript(server, `exec nsenter -m -t ${first.server.pid} '${WLPROXY}' "$@"`);
+  const second = await startHalves(t, desktop, { programs: { server } });
+  copy(t, first.env, homes.report);
+  t.equal(await pasted(pasteOn(t, second.env)), homes.report);
+  t.equal([first, second].map(({ client, server }) => client.stderr + server.stderr).join(''), '');
+});
+
+t.test('a server that is killed leaves no mount', NEEDS, async (t) => {
+  const [desktop, homes] = [await sway.start(t), makeHomes(t)];
+  const halves = await startHalves(t, desktop, {
+    both: FILES,
+    programs: { client: homes.host('desk').program },
+  });
+  copy(t, desktop.env, homes.report);
+  const there = await pasted(pasteOn(t, halves.env));
+  t.equal(await readFile(there, 'utf8'), 'desk');
+  const mount = join(there, '../..');
+  process.kill(halves.server.pid, 'SIGKILL');
+  await until('the mount to go', async () => !(await readFile('/proc/self/mounts', 'utf8')).includes(mount));
 });
