@@ -30,6 +30,7 @@ import { registry } from './protocols/registry.ts';
 import { securityContext } from './protocols/security-context.ts';
 import { shm } from './protocols/shm.ts';
 import { localSync } from './protocols/sync/local-sync.ts';
+import { textInputV2 } from './protocols/text-input-v2.ts';
 import { deadLink } from './protocols/veil/dead-link.ts';
 import { westonDebug } from './protocols/weston-debug.ts';
 import { xdgShell } from './protocols/xdg-shell.ts';
@@ -59,6 +60,7 @@ const others: readonly Handler[] = [
   pasteAhead,
   westonDebug,
   plasmaWindowManagement,
+  textInputV2,
   keyboard,
   colorManagement,
   gammaControl,

@@ -2,6 +2,7 @@
 import type { ProcessFacts } from '../os/processes.ts';
 import type { MessageHooks } from '../peer/hooks.ts';
 import type { WlObject } from '../wayland/objects.ts';
+import { InputMethod } from './ime/input-method.ts';
 import { Keyboard } from './input/keyboard.ts';
 import { Pointer } from './input/pointer.ts';
 import { Shield } from './input/shield.ts';
@@ -26,6 +27,7 @@ export interface Program {
 export class Manager {
   readonly hooks: MessageHooks[];
   private readonly stage: Stage;
+  private readonly inputMethod: InputMethod;
   private readonly tree: Tree;
   private readonly share: (seat: WlObject) => void;
 
@@ -49,7 +51,13 @@ export class Manager {
     };
     answerMessages(desk, tree);
     this.share = (seat) => shareSelections(seat, { desk, stage, tree, turns, shield, pointer, keyboard });
-    this.hooks = [pointer.hooks(), keyboard.hooks(), touchHooks(desk, stage, turns)];
+    this.inputMethod = new InputMethod(desk, stage, turns);
+    this.hooks = [
+      ...this.inputMethod.hooks(),
+      pointer.hooks(),
+      keyboard.hooks(),
+      touchHooks(desk, stage, turns),
+    ];
     this.follow(screen);
     if (Object.keys(look).length > 0) this.setLook(look);
   }
@@ -68,6 +76,7 @@ export class Manager {
     if (this.desk.seat.object) return;
     this.desk.seat.object = seat;
     this.share(seat);
+    this.inputMethod.useSeat(seat);
   }
 
   setTitlePrefix(text: string): void {

@@ -17,6 +17,7 @@ const CODES = new Map([
     Escape: 1,
     Return: 28,
     ctrl: 29,
+    apostrophe: 40,
     shift: 42,
     ' ': 57,
     Home: 102,
@@ -74,6 +75,10 @@ export async function startSwayWithUser(
     settled: () => settle(desktop.photograph),
     hold(...names) {
       for (const name of names) key(name, 1);
+      return app.roundTrip();
+    },
+    release(...names) {
+      for (const name of names) key(name, 0);
       return app.roundTrip();
     },
     press(...chords) {

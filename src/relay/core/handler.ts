@@ -14,6 +14,8 @@ export interface Handler {
    * bind does.
    */
   provides?(half: Half): Record<string, (connection: Connection, object: WlObject) => void> | undefined;
+  /** A global that the app half offers by itself where the compositor lacks it and has the one that it is built `over`. */
+  emulates?: { global: string; over: string; bind(connection: Connection, object: WlObject): void };
   /** Returns whether the app half has given a newly bound object all its events, so that the bind need not cross. */
   answersBind?(connection: Connection, object: WlObject): boolean;
   /** These are called once for each connection. */

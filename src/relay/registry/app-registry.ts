@@ -182,13 +182,19 @@ export class AppRegistry {
   private complete(): void {
     const { half } = this.connection;
     registryState(this.connection).complete = true;
-    if (!half.lastingGlobals || this.isFixed) return;
-    this.isFixed = true;
-    for (const interfaceName of half.lastingGlobals.standing) {
+    if (this.isFixed) return;
+    this.isFixed = Boolean(half.lastingGlobals);
+    for (const interfaceName of half.lastingGlobals?.standing ?? []) {
       const version = this.highestVersionOf(interfaceName);
-      if (version > 0 && !this.entries.some((entry) => entry.interfaceName === interfaceName))
-        this.add({ interfaceName, version });
+      if (version > 0 && !this.has(interfaceName)) this.add({ interfaceName, version });
     }
+    for (const { global, over, bind } of this.handlers.flatMap(({ emulates }) => emulates ?? []))
+      if (this.has(over) && !this.has(global) && this.highestVersionOf(global) > 0)
+        this.add({ interfaceName: global, version: 1, bind });
+  }
+
+  private has(interfaceName: string): boolean {
+    return this.entries.some((entry) => entry.interfaceName === interfaceName);
   }
 
   private highestVersionOf(interfaceName: string): number {

@@ -7,12 +7,18 @@ export interface Subsurface {
   destroy(): void;
 }
 
-/** Below its parent and above those added earlier. Its commits show without the parent's. */
-export function addSubsurface(client: OwnClient, parent: WlObject, x: number, y: number): Subsurface {
+/** Next to its parent in the stack, and by default below it. Its commits show without the parent's. */
+export function addSubsurface(
+  client: OwnClient,
+  parent: WlObject,
+  x: number,
+  y: number,
+  order: 'place_below' | 'place_above' = 'place_below',
+): Subsurface {
   const surface = makeSurface(client);
   const role = client.make(client.bind('wl_subcompositor') as WlObject, 'get_subsurface', surface, parent);
   client.request(role, 'set_position', x, y);
-  client.request(role, 'place_below', parent);
+  client.request(role, order, parent);
   client.request(role, 'set_desync');
   return { surface, destroy: () => [role, surface].forEach((object) => client.request(object, 'destroy')) };
 }

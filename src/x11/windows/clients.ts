@@ -44,6 +44,11 @@ export class XClient {
     return !this.hasMapped && this.windowCount <= MOST_WINDOWS_OF_A_TOOL;
   }
 
+  /** X does not say whether a text field has the focus, so the user can say that an app has none. */
+  get wantsInputMethod(): boolean {
+    return !`\0${readOf(this.process?.pid, 'environ')}`.includes('\0WLPROXY_X11_IME=no\0');
+  }
+
   /** Whether one more of its messages may have an effect. Most become requests on the link, which all apps share. */
   admitsMessage(): boolean {
     const now = nowMs();

@@ -163,7 +163,11 @@ for (const [name, start] of Object.entries(DESKTOPS)) {
         Object.fromEntries(
           [...(await App.connect(t, path)).globals].map(([name, { version }]) => [name, version]),
         );
-      t.same(await versionsAt(halves.path), await versionsAt(desktop.path));
+      // It is offered on top of v3 where the desktop lacks it.
+      t.same(await versionsAt(halves.path), {
+        zwp_text_input_manager_v2: 1,
+        ...(await versionsAt(desktop.path)),
+      });
 
       // The two windows make a cross.
       const local = await startTrader(t, desktop, desktop.path, [600, 120], [260, 384], 'red');

@@ -143,35 +143,39 @@ t.test("the user's programs connect, with any library or cookie", options('/usr/
   t.match(`${await x.output(['xauth', 'list'])}`, `${hostname()}/unix${x.env.DISPLAY} `);
 });
 
-t.test('each session has its own display, where another user needs its cookie', options('setpriv'), async (t) => {
-  const desktop = await DESKTOPS.sway.start(t);
-  const displays = await Promise.all([0, 1, 2].map(() => startX11(t, desktop)));
-  t.equal(new Set(displays.map(({ env }) => env.DISPLAY)).size, 3);
-  const [{ env }, other] = displays;
-  t.equal(fs.statSync(env.XAUTHORITY).mode & 0o777, 0o600);
-  if (IS_ROOT) {
-    t.match(await asStranger(t, env, ''), { status: 1, stderr: /Authorization required/ });
-    t.match(await asStranger(t, env, cookieFor(env, other.env)), { status: 1, stderr: /Invalid/ });
-    t.match(await asStranger(t, env, cookieFor(env, env)), { status: 0 });
-  }
-  const pid = xwaylandOf(displays[0]);
-  const sockets = fs.readdirSync(`/proc/${pid}/fd`).flatMap((fd) => {
-    try {
-      return /^socket:\[(\d+)/.exec(fs.readlinkSync(`/proc/${pid}/fd/${fd}`))?.[1] ?? [];
-    } catch {
-      return [];
+t.test(
+  'each session has its own display, where another user needs its cookie',
+  options('setpriv'),
+  async (t) => {
+    const desktop = await DESKTOPS.sway.start(t);
+    const displays = await Promise.all([0, 1, 2].map(() => startX11(t, desktop)));
+    t.equal(new Set(displays.map(({ env }) => env.DISPLAY)).size, 3);
+    const [{ env }, other] = displays;
+    t.equal(fs.statSync(env.XAUTHORITY).mode & 0o777, 0o600);
+    if (IS_ROOT) {
+      t.match(await asStranger(t, env, ''), { status: 1, stderr: /Authorization required/ });
+      t.match(await asStranger(t, env, cookieFor(env, other.env)), { status: 1, stderr: /Invalid/ });
+      t.match(await asStranger(t, env, cookieFor(env, env)), { status: 0 });
     }
-  });
-  const tcp = ['tcp', 'tcp6'].map((name) => `/proc/${pid}/net/${name}`).filter(fs.existsSync);
-  const inodes = tcp
-    .flatMap((file) => fs.readFileSync(file, 'latin1').split('\n'))
-    .map((line) => line.trim().split(/\s+/)[9]);
-  t.same(
-    sockets.filter((inode) => inodes.includes(inode)),
-    [],
-    'no TCP',
-  );
-});
+    const pid = xwaylandOf(displays[0]);
+    const sockets = fs.readdirSync(`/proc/${pid}/fd`).flatMap((fd) => {
+      try {
+        return /^socket:\[(\d+)/.exec(fs.readlinkSync(`/proc/${pid}/fd/${fd}`))?.[1] ?? [];
+      } catch {
+        return [];
+      }
+    });
+    const tcp = ['tcp', 'tcp6'].map((name) => `/proc/${pid}/net/${name}`).filter(fs.existsSync);
+    const inodes = tcp
+      .flatMap((file) => fs.readFileSync(file, 'latin1').split('\n'))
+      .map((line) => line.trim().split(/\s+/)[9]);
+    t.same(
+      sockets.filter((inode) => inodes.includes(inode)),
+      [],
+      'no TCP',
+    );
+  },
+);
 
 t.test('a cookie is still needed after its file has been cleaned away', options('setpriv'), async (t) => {
   const display = await startX11(t, await DESKTOPS.sway.start(t));
