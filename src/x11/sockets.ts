@@ -119,8 +119,12 @@ async function furnish(number: number, { fds, files }: Claimed): Promise<Display
   return { number, fds, authority, restoreAuthority };
 }
 
+/** The user's programs need no cookie, so one with the DISPLAY of an ended session should not find the next there. */
 export async function claimDisplay(): Promise<DisplaySockets> {
-  for (let number = FIRST_NUMBER; number <= LAST_NUMBER; number++) {
+  const count = LAST_NUMBER - FIRST_NUMBER + 1;
+  const start = randomBytes(4).readUInt32LE();
+  for (let tried = 0; tried < count; tried++) {
+    const number = FIRST_NUMBER + ((start + tried) % count);
     const claimed = claim(number);
     if (!claimed) continue;
     try {
