@@ -77,6 +77,13 @@ t.test(
     await desktop.press('h');
     await desktop.release('ctrl');
     t.equal(await textOf(app, desktop), 'a', 'Control is lifted for the text, and then deletes a character');
+    await app.stop();
+    await awaitNoBox(desktop, RED);
+
+    const game = x.launch(APPS.Tk, { cwd, env: { WLPROXY_X11_IME: 'no' } });
+    await awaitBox(desktop, RED);
+    await desktop.type('w');
+    t.same([await textOf(game, desktop), method.state.active], ['w', false], 'an app can do without');
     t.equal(x.halves.server.stderr + x.halves.client.stderr, '');
   },
 );
