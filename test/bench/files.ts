@@ -6,6 +6,7 @@ import { folder, output } from '../support/processes.ts';
 import { seeded } from '../support/random.ts';
 import { scoped } from './costs.ts';
 import { pick } from './picking.ts';
+import { median } from './replay.ts';
 
 const sparse = (bytes) => (top) => (
   fs.writeFileSync(join(top, 'file'), ''),
@@ -32,21 +33,41 @@ const ROWS = {
 };
 
 export async function* fileRows(picked) {
-  yield ['what', 'link', 'seconds', "% of the link's rate", 'MB more in memory, both ends'];
+  yield [
+    'what',
+    'link',
+    'seconds',
+    "% of the link's rate",
+    'MB more in memory, both ends',
+    'ms that a small update waits',
+  ];
   for (const name of pick(picked, Object.keys(ROWS))[0]) {
     const [what, shape, make] = ROWS[name];
     yield await scoped(async (t) => {
-      const [top, { cross }] = [folder(t), await startCarriers(t, shape)];
+      const [top, { cross, links }] = [folder(t), await startCarriers(t, shape)];
       const bytes = make(top);
       const [began, before] = [performance.now(), process.memoryUsage.rss()];
       let most = before;
-      const timer = setInterval(() => (most = Math.max(most, process.memoryUsage.rss())), 100);
+      const [lags, channel] = [[], links[0].open(2)];
+      const data = (sent) => void lags.push(performance.now() - sent.readDoubleLE());
+      links[1].onChannel = (theirs) => (theirs.listener = { data, end() {} });
+      const timer = setInterval(() => {
+        most = Math.max(most, process.memoryUsage.rss());
+        channel.write(Buffer.from(Float64Array.of(performance.now()).buffer));
+      }, 87);
       await output(t, ['cp', '-r', `${(await cross([top]))[0]}`, folder(t)], { patienceMs: 600_000 });
       clearInterval(timer);
       const ms = performance.now() - began;
       const share = (100 * bytes) / ms / 125 / shape.megabits;
       const link = `${shape.roundTripMs} ms, ${shape.megabits} Mbit/s`;
-      return [what, link, (ms / 1000).toFixed(1), share.toFixed(0), ((most - before) / 1e6).toFixed(0)];
+      return [
+        what,
+        link,
+        (ms / 1000).toFixed(1),
+        share.toFixed(0),
+        ((most - before) / 1e6).toFixed(0),
+        (median(lags) - shape.roundTripMs / 2).toFixed(0),
+      ];
     });
   }
 }

@@ -1,9 +1,9 @@
 // Shows the other half's notifications. Each call to the desktop is made anew from checked fields, and the desktop's
 // ids never cross, so the other half can touch only what it has shown itself.
-import { createHash } from 'node:crypto';
 import { Variant } from 'dbus-native';
 import { nowMs } from '../../flow/clock.ts';
 import type { Icon } from '../../native/icons.ts';
+import { sha256 } from '../../native/random.ts';
 import { delay } from '../../os/processes.ts';
 import { raiseApp } from '../../relay/protocols/raising.ts';
 import { onOwnerChange, onSignal, type Bus } from '../bus/bus.ts';
@@ -39,8 +39,7 @@ interface Shown {
 }
 
 /** Desktops give some keys a meaning, such as a field for a reply. */
-const localKey = (key: string): string =>
-  key === DEFAULT ? key : createHash('sha256').update(key).digest('hex').slice(0, 16);
+const localKey = (key: string): string => (key === DEFAULT ? key : sha256(key).slice(0, 16));
 
 function hintsOf({ urgency, transient, resident, progress }: Notice, icon: Icon | undefined): object {
   const image = icon && [icon.width, icon.height, icon.width * 4, true, 8, 4, icon.rgba];

@@ -1,8 +1,7 @@
 // How two hosts find out whether a path names the same file for both.
-import { createHash, randomUUID } from 'node:crypto';
 import { readFileSync, readlinkSync, statSync } from 'node:fs';
-import { lstat, stat, statfs } from 'node:fs/promises';
 import { hostname } from 'node:os';
+import { randomName, sha256 } from '../../../native/random.ts';
 
 /**
  * `identity` is equal if one kernel has the file under both paths. Between kernels `stamp` must do, but only if one of
@@ -16,8 +15,7 @@ const OWN_DISKS = new Set([
   0xca451a4e, 0xe0f5e1e2,
 ]);
 
-const digest = (...parts: unknown[]): string =>
-  createHash('sha256').update(parts.join()).digest('hex').slice(0, 16);
+const digest = (...parts: unknown[]): string => sha256(parts.join()).slice(0, 16);
 
 /** Where /proc does not tell, this process is like no other. */
 function once(find: () => string): () => string {
@@ -26,7 +24,7 @@ function once(find: () => string): () => string {
     try {
       return (known ??= find());
     } catch {
-      return (known = digest(randomUUID()));
+      return (known = digest(randomName()));
     }
   };
 }
@@ -41,6 +39,7 @@ export const viewOfFiles = once(() => {
 
 /** Null if there is no such file. */
 export async function evidenceOf(path: Buffer): Promise<Evidence | null> {
+  const { lstat, stat, statfs } = await import('node:fs/promises');
   try {
     const { dev, ino, size, birthtimeNs, mtimeNs, ctimeNs } = await stat(path, { bigint: true }).catch(() =>
       lstat(path, { bigint: true }),

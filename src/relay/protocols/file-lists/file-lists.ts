@@ -1,7 +1,7 @@
 // A path means nothing on the other host, or names another file. A list of files that crosses must lead to the files that
 // the user chose, or to none. The half where it is written packs it with evidence, and the half where it is read keeps
 // the paths that it shares, and gets the rest from the file carrier.
-import { randomBytes } from 'node:crypto';
+import { randomBytes } from '../../../native/random.ts';
 import { each, type Hook } from '../../../peer/hooks.ts';
 import { Message } from '../../../peer/message.ts';
 import type { WlObject } from '../../../wayland/objects.ts';
