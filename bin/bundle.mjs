@@ -12,7 +12,7 @@ const leanX11 = {
   name: 'lean-x11',
   setup: ({ onResolve }) =>
     onResolve({ filter: /^\.\/(ext\/|xserver|keysyms|fdpass|gcfunction|hexy)/ }, ({ path, importer }) =>
-      importer.includes('/node_modules/x11/') && !/^\.\/ext\/(composite|damage|fixes|res)$/.test(path)
+      importer.includes('/node_modules/x11/') && !/^\.\/ext\/(composite|damage|fixes|res|shape)$/.test(path)
         ? { external: true }
         : undefined,
     ),

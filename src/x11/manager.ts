@@ -13,6 +13,7 @@ import type { Screen } from './wayland/screen.ts';
 import type { Surfaces } from './wayland/surfaces.ts';
 import { monitorOf, type Desk } from './windows/desk.ts';
 import { answerMessages } from './windows/messages.ts';
+import { followShapes } from './windows/shapes.ts';
 import { Stage } from './windows/stage.ts';
 import { Tree } from './windows/tree.ts';
 import { announceScale, scaleSettings } from './x/scale.ts';
@@ -50,6 +51,7 @@ export class Manager {
       onClientLeft();
     };
     answerMessages(desk, tree);
+    followShapes(desk, stage);
     this.share = (seat) => shareSelections(seat, { desk, stage, tree, turns, shield, pointer, keyboard });
     this.inputMethod = new InputMethod(desk, stage, turns);
     this.hooks = [

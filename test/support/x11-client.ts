@@ -7,8 +7,12 @@ import { folder, until, within } from './processes.ts';
 
 export const socketOf = ({ DISPLAY }) => `/tmp/.X11-unix/X${DISPLAY.slice(1)}`;
 
+/** KWin's Xwayland has none. */
+const cookieOf = ({ XAUTHORITY }) =>
+  XAUTHORITY ? fs.readFileSync(XAUTHORITY).subarray(-16) : Buffer.alloc(0);
+
 /** Rejects if the display refuses the `cookie`. X errors are ignored. */
-export async function connectX(t, env, cookie = fs.readFileSync(env.XAUTHORITY).subarray(-16)) {
+export async function connectX(t, env, cookie = cookieOf(env)) {
   const stream = connect(socketOf(env));
   t.teardown(() => stream.destroy());
   const auth = { name: cookie.length > 0 ? 'MIT-MAGIC-COOKIE-1' : '', data: cookie.toString('latin1') };

@@ -121,5 +121,5 @@ function startSample(display, words, options) {
 }
 
 export const startTk = (display, options) => startSample(display, ['wish', 'tk.tcl'], options);
-export const startSwing = (display, options) =>
-  startSample(display, ['java', '-XX:TieredStopAtLevel=1', 'Swing.java'], options);
+export const startSwing = (display, { file = 'Swing.java', ...options } = {}) =>
+  startSample(display, ['java', '-XX:TieredStopAtLevel=1', file], options);

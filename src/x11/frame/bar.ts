@@ -22,6 +22,8 @@ export interface Look extends Size {
   readonly active: boolean;
   readonly maximized: boolean;
   readonly resizable: boolean;
+  /** What lies beneath it shows through, or takes its clicks. */
+  readonly shaped: boolean;
 }
 
 const square = (half: number): Point[] => [

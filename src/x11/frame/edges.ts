@@ -55,7 +55,7 @@ export class Edges {
     const { client } = this.desk;
     this.look = look;
     for (const { subsurface, viewport, reach, image } of this.rings) {
-      const isShown = !look.maximized && (look.resizable || image !== CLEAR_PIXEL);
+      const isShown = !look.maximized && !look.shaped && (look.resizable || image !== CLEAR_PIXEL);
       client.request(
         viewport,
         'set_destination',

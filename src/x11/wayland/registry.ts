@@ -29,6 +29,7 @@ const PASSED = new Map(
 const OWN: readonly Global[] = [
   { name: 0xffff_fff0, interfaceName: 'wl_output', version: 2 },
   { name: 0xffff_fff1, interfaceName: 'xwayland_shell_v1', version: 1 },
+  { name: 0xffff_fff2, interfaceName: 'wp_viewporter', version: 1 },
 ];
 
 const MM_PER_PIXEL = 25.4 / 96;
@@ -69,7 +70,8 @@ export class Registry {
           registries.push(request.object(0));
           for (const global of [...client.globals.values()]) this.announce(request.object(0), global);
           for (const { name, interfaceName, version } of OWN)
-            bridge.emit(request.object(0), 'global', name, interfaceName, version);
+            if (interfaceName !== 'wp_viewporter' || client.bind(interfaceName))
+              bridge.emit(request.object(0), 'global', name, interfaceName, version);
           return HANDLED;
         },
         'wl_registry.bind': (request) => {

@@ -5,6 +5,7 @@ import type { Message } from '../../peer/message.ts';
 import type { WlObject } from '../../wayland/objects.ts';
 import type { Bridge } from './bridge.ts';
 import type { Buffers } from './buffers.ts';
+import { modeHooks } from './modes.ts';
 import { Surface } from './surface.ts';
 
 export const byId = (id: number): string => `id ${id}`;
@@ -70,6 +71,9 @@ export class Surfaces {
           ['wl_surface.damage', 'wl_surface.damage_buffer'],
           onSurface(({ pending }, { args }) => pending.damage.push(args as number[])),
         ),
+        // Only newer Xwaylands send one, and in X's pixels. The window manager reads the shape itself.
+        'wl_surface.set_input_region': () => HANDLED,
+        ...modeHooks((object) => all.get(object)),
         'wl_surface.frame': onSurface(({ pending }, request) => pending.frames.push(request.object(0))),
         'wl_surface.commit': onSurface((surface) => {
           const name = this.pendingNames.get(surface);

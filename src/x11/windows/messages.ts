@@ -1,30 +1,18 @@
 // What X apps ask of their window manager by client messages, as the ICCCM and the Extended Window Manager Hints have it.
 import type { AtomName } from '../x/atoms.ts';
+import { LONGEST_SIDE, readHints } from '../x/hints.ts';
 import type { Desk } from './desk.ts';
+import { WmState } from './presence.ts';
 import { Toplevel } from './toplevel.ts';
 import type { Tree } from './tree.ts';
 
 const [REMOVE, TOGGLE] = [0, 2];
-const ICONIC = 3;
+const [STACK_MODE, ABOVE] = [64, 0];
+/** The bit of _NET_MOVERESIZE_WINDOW for x. Those for y, the width and the height follow. */
+const FIRST_FIELD = 0x100;
 /** xdg_toplevel's edges, in the order of _NET_WM_MOVERESIZE: clockwise from the top left corner. */
 const EDGES = [5, 1, 9, 8, 10, 2, 6, 4];
 const MOVE = 8;
-
-function activate({ client, seat }: Desk, toplevel: Toplevel): void {
-  const activation = client.bind('xdg_activation_v1');
-  if (!activation || seat.focused?.family === toplevel) return;
-  const token = client.make(activation, 'get_activation_token');
-  if (seat.object) client.request(token, 'set_serial', seat.serial, seat.object);
-  if (seat.focused) client.request(token, 'set_surface', seat.focused.surface.object);
-  client.request(token, 'commit');
-  client.listen(token, {
-    done(event) {
-      client.request(token, 'destroy');
-      if (!toplevel.xdgSurface.destroyed)
-        client.request(activation, 'activate', event.string(0), toplevel.surface.object);
-    },
-  });
-}
 
 export function answerMessages(desk: Desk, tree: Tree): void {
   const { x, seat } = desk;
@@ -49,13 +37,52 @@ export function answerMessages(desk: Desk, tree: Tree): void {
     };
     change([atoms._NET_WM_STATE_MAXIMIZED_HORZ, atoms._NET_WM_STATE_MAXIMIZED_VERT], 'maximized');
     change([atoms._NET_WM_STATE_FULLSCREEN], 'fullscreen', null);
+    for (const name of [atoms._NET_WM_STATE_MODAL, atoms._NET_WM_STATE_DEMANDS_ATTENTION]) {
+      if (!rest.slice(0, 2).includes(name)) continue;
+      states[(action === TOGGLE ? states.has(name) : action === REMOVE) ? 'delete' : 'add'](name);
+      role?.update();
+    }
   });
   x.onMessage('_NET_REQUEST_FRAME_EXTENTS', ({ wid }) =>
     x.set(wid, atoms._NET_FRAME_EXTENTS, atoms.CARDINAL, [0, 0, 0, 0]),
   );
-  on('WM_CHANGE_STATE', (toplevel, [state]) => state === ICONIC && toplevel.ask('set_minimized'));
+  x.onMessage('WM_CHANGE_STATE', ({ wid, data: [state] }) => {
+    const { mapping, client } = tree.windows.get(wid) ?? {};
+    if (!mapping || !client?.admitsMessage()) return;
+    const { role } = mapping;
+    if (state === WmState.normal && role instanceof Toplevel) role.presence.bringBack();
+    if (state !== WmState.iconic) return;
+    if (role instanceof Toplevel && role.surface.shown) role.presence.minimize();
+    else mapping.startsMinimized = true;
+  });
+  const minimized = (id: number): Toplevel | undefined => {
+    const role = tree.windows.get(id)?.mapping?.role;
+    return role instanceof Toplevel && role.presence.isMinimized && role.window.client.admitsMessage()
+      ? role
+      : undefined;
+  };
+  x.on(
+    'ConfigureRequest',
+    ({ wid, mask, stackMode }) =>
+      mask & STACK_MODE && stackMode === ABOVE && minimized(wid)?.presence.bringBack(),
+  );
+  // Tk and Qt write WM_HINTS again, with nothing new but the normal state, when they want their window back.
+  x.on('PropertyNotify', async ({ wid, atom }) => {
+    const toplevel = atom === atoms.WM_HINTS && minimized(wid);
+    if (!toplevel) return;
+    const [before, now] = [toplevel.hints, await readHints(x, wid)];
+    if (!now.startsMinimized && now.otherWmHints === before.otherWmHints)
+      minimized(wid)?.presence.bringBack();
+  });
+  on('_NET_MOVERESIZE_WINDOW', (toplevel, [flags, ...values]) => {
+    const wanted = { ...toplevel.window.rect };
+    for (const [at, field] of (['x', 'y', 'width', 'height'] as const).entries())
+      if (flags & (FIRST_FIELD << at))
+        wanted[field] = Math.min(Math.max(values[at] | 0, at < 2 ? -LONGEST_SIDE : 1), LONGEST_SIDE);
+    toplevel.request(wanted);
+  });
   on('_NET_CLOSE_WINDOW', (toplevel) => toplevel.close());
-  on('_NET_ACTIVE_WINDOW', (toplevel) => activate(desk, toplevel));
+  on('_NET_ACTIVE_WINDOW', (toplevel) => toplevel.presence.activate());
   on(
     '_NET_WM_MOVERESIZE',
     (toplevel, [, , direction]) => direction <= MOVE && toplevel.follow(EDGES[direction]),

@@ -118,6 +118,11 @@ export class Stage implements Company {
     return parent?.surface.shown ? (parent as Toplevel) : undefined;
   }
 
+  reopen(window: XWindow): void {
+    this.hide(window);
+    this.show(window);
+  }
+
   hasPopups(family: Role): boolean {
     return this.popups.some((popup) => popup.family === family);
   }

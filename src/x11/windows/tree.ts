@@ -5,13 +5,14 @@ import { delay } from '../../os/processes.ts';
 import { byId, bySerial, type Surfaces } from '../wayland/surfaces.ts';
 import { FOREIGN_EVENTS, isSynthetic, wordsOf } from '../x/connection.ts';
 import { HINT_NAMES, LONGEST_SIDE, readHints } from '../x/hints.ts';
+import { readShape } from '../x/shape.ts';
 import { XClient } from './clients.ts';
 import type { Desk } from './desk.ts';
+import { WmState } from './presence.ts';
 import type { Stage } from './stage.ts';
 import { Toplevel } from './toplevel.ts';
 import type { Mapping, XWindow } from './window.ts';
 
-const WmState = { withdrawn: 0, normal: 1 } as const;
 const BELOW = 1;
 const FIELDS = ['x', 'y', 'width', 'height'] as const;
 /** However often a window changes its hints, they are read only this often. */
@@ -122,12 +123,14 @@ export class Tree {
     const { x } = this.desk;
     if (window.mapping !== mapping) return false;
     x.client.ChangeWindowAttributes(window.id, { eventMask: FOREIGN_EVENTS });
-    const [hints, states] = await Promise.all([
+    const [hints, states, shape] = await Promise.all([
       readHints(x, window.id),
       x.get(window.id, x.atoms._NET_WM_STATE, MOST_STATE_BYTES),
+      readShape(x, window.id),
       window.client.known,
     ]);
     if (window.mapping !== mapping) return false;
+    mapping.firstShape = shape;
     mapping.hints ??= hints;
     for (const state of wordsOf(states)) mapping.states.add(state);
     return (window.client.hasMapped = true);
@@ -154,6 +157,7 @@ export class Tree {
     x.client.ConfigureWindow(window.id, { stackMode: BELOW });
     x.set(window.id, x.atoms.WM_STATE, x.atoms.WM_STATE, [WmState.normal, 0]);
     x.set(window.id, x.atoms._NET_FRAME_EXTENTS, x.atoms.CARDINAL, [0, 0, 0, 0]);
+    x.set(window.id, x.atoms._NET_WM_DESKTOP, x.atoms.CARDINAL, [0]);
     x.client.MapWindow(window.id);
   }
 
@@ -186,7 +190,8 @@ export class Tree {
     this.stage.hide(window);
     window.mapping = undefined;
     if (window.overrideRedirect) return;
-    x.client.DeleteProperty(window.id, x.atoms._NET_WM_STATE);
+    for (const name of [x.atoms._NET_WM_STATE, x.atoms._NET_WM_DESKTOP])
+      x.client.DeleteProperty(window.id, name);
     x.set(window.id, x.atoms.WM_STATE, x.atoms.WM_STATE, [WmState.withdrawn, 0]);
   }
 

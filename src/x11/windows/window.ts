@@ -3,6 +3,7 @@ import type { Rectangle } from 'x11';
 import type { WlObject } from '../../wayland/objects.ts';
 import type { Surface } from '../wayland/surface.ts';
 import type { Hints } from '../x/hints.ts';
+import type { Shape } from '../x/shape.ts';
 import type { XClient } from './clients.ts';
 
 export interface XWindow {
@@ -22,10 +23,14 @@ export interface Mapping {
   hints?: Hints;
   /** The atoms of _NET_WM_STATE. */
   readonly states: Set<number>;
+  /** It is read with the first hints, so that no picture is shown without it. */
+  firstShape?: Shape;
   surface?: Surface;
   /** A surface can never change its kind of role. */
   kind?: 'toplevel' | 'popup' | 'icon';
   role?: Role;
+  /** What overrules its hints: it has asked before it was shown, or has been shown. */
+  startsMinimized?: boolean;
   stopPairing?: () => void;
 }
 

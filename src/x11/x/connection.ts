@@ -14,6 +14,7 @@ import { ATOM_NAMES, type AtomName, type Atoms } from './atoms.ts';
 export const NONE = 0;
 export const CURRENT_TIME = 0;
 export const EventMask = {
+  exposure: 0x8000,
   structure: 0x2_0000,
   substructure: 0x8_0000,
   redirect: 0x10_0000,
@@ -29,7 +30,7 @@ const INPUT_ONLY = 2;
 const ANY_TYPE = 0;
 const SENT_BY_CLIENT = 0x80;
 const BUSY_EVENTS = 32;
-const EXTENSIONS = ['composite', 'damage', 'fixes', 'res'] as const;
+const EXTENSIONS = ['composite', 'damage', 'fixes', 'res', 'shape'] as const;
 
 export const isSynthetic = (event: Event): boolean => (event.rawData[0] & SENT_BY_CLIENT) !== 0;
 

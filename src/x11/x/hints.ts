@@ -21,6 +21,7 @@ export const HINT_NAMES = [
   'WM_HINTS',
   'WM_NORMAL_HINTS',
   '_MOTIF_WM_HINTS',
+  '_XWAYLAND_RANDR_EMU_MONITOR_RECTS',
 ] as const satisfies AtomName[];
 
 type Properties = Partial<Record<(typeof HINT_NAMES)[number], Property>>;
@@ -33,6 +34,12 @@ export interface Hints {
   readonly protocols: readonly number[];
   /** It lets the window manager give it the focus. */
   readonly takesInput: boolean;
+  readonly isUrgent: boolean;
+  readonly startsMinimized: boolean;
+  /** All else that WM_HINTS has, to tell whether it has changed. */
+  readonly otherWmHints: string;
+  /** The screen's size, if its app has set a mode. */
+  readonly mode: Size | undefined;
   readonly decorated: boolean;
   /** A side of 0 has no limit. */
   readonly least: Size;
@@ -40,10 +47,13 @@ export interface Hints {
   /** Its sizes are the base plus a multiple of the step. */
   readonly base: Size;
   readonly step: Size;
+  /** The limits of its width divided by its height. */
+  readonly aspect: readonly [least: number, most: number] | undefined;
 }
 
-const SizeFlag = { least: 16, most: 32, step: 64, base: 256 } as const;
-const INPUT_FLAG = 1;
+const SizeFlag = { least: 16, most: 32, step: 64, aspect: 128, base: 256 } as const;
+const Flag = { input: 1, state: 2, urgent: 256 } as const;
+const ICONIC = 3;
 const Motif = { hasDecorations: 2, all: 1, title: 8 } as const;
 
 function textOf(property: Property | undefined, atoms: Atoms): string {
@@ -57,7 +67,7 @@ function textOf(property: Property | undefined, atoms: Atoms): string {
   return property.bytesAfter > 0 ? text.replace(/\ufffd$/, '') : text;
 }
 
-function sizeHints(words: readonly number[]): Pick<Hints, 'least' | 'most' | 'base' | 'step'> {
+function sizeHints(words: readonly number[]): Pick<Hints, 'least' | 'most' | 'base' | 'step' | 'aspect'> {
   const side = (at: number): number => Math.min(Math.max(words[at] | 0, 0), LONGEST_SIDE);
   const given = (flag: number, at: number): Size | undefined =>
     words[0] & flag ? { width: side(at), height: side(at + 1) } : undefined;
@@ -65,7 +75,11 @@ function sizeHints(words: readonly number[]): Pick<Hints, 'least' | 'most' | 'ba
   const least = given(SizeFlag.least, 5) ?? given(SizeFlag.base, 15) ?? none;
   const most = given(SizeFlag.most, 7) ?? none;
   const limit = (name: keyof Size): number => most[name] % LONGEST_SIDE && Math.max(most[name], least[name]);
+  const aspect = [(words[11] | 0) / (words[12] | 0), (words[13] | 0) / (words[14] | 0)] as const;
+  const hasAspect =
+    words[0] & SizeFlag.aspect && aspect[0] > 0 && aspect[0] <= aspect[1] && aspect[1] < Infinity;
   return {
+    aspect: hasAspect ? aspect : undefined,
     least,
     most: { width: limit('width'), height: limit('height') },
     base: given(SizeFlag.base, 15) ?? least,
@@ -75,7 +89,8 @@ function sizeHints(words: readonly number[]): Pick<Hints, 'least' | 'most' | 'ba
 
 export function parseHints(properties: Properties, atoms: Atoms): Hints {
   const [instance, className] = textOf(properties.WM_CLASS, atoms).split('\0');
-  const [flags, input] = wordsOf(properties.WM_HINTS);
+  const [flags, input, state, ...others] = wordsOf(properties.WM_HINTS);
+  const [, , width, height] = wordsOf(properties._XWAYLAND_RANDR_EMU_MONITOR_RECTS);
   const [motifFlags, , decorations] = wordsOf(properties._MOTIF_WM_HINTS);
   return {
     title: textOf(properties._NET_WM_NAME ?? properties.WM_NAME, atoms).split('\0')[0],
@@ -83,7 +98,11 @@ export function parseHints(properties: Properties, atoms: Atoms): Hints {
     transientFor: wordsOf(properties.WM_TRANSIENT_FOR)[0] ?? 0,
     types: wordsOf(properties._NET_WM_WINDOW_TYPE),
     protocols: wordsOf(properties.WM_PROTOCOLS),
-    takesInput: !(flags & INPUT_FLAG) || input !== 0,
+    takesInput: !(flags & Flag.input) || input !== 0,
+    isUrgent: !!(flags & Flag.urgent),
+    startsMinimized: !!(flags & Flag.state) && state === ICONIC,
+    otherWmHints: [flags & ~Flag.state, input, ...others].join(),
+    mode: [width, height].every((side) => side > 0 && side <= LONGEST_SIDE) ? { width, height } : undefined,
     // With the bit for all, the others list what is left out.
     decorated:
       !(motifFlags & Motif.hasDecorations) || !(decorations & Motif.all) !== !(decorations & Motif.title),
@@ -94,6 +113,15 @@ export function parseHints(properties: Properties, atoms: Atoms): Hints {
 export async function readHints(x: XConnection, window: number): Promise<Hints> {
   const entries = HINT_NAMES.map(async (name) => [name, await x.get(window, x.atoms[name], MOST_BYTES)]);
   return parseHints(Object.fromEntries(await Promise.all(entries)), x.atoms);
+}
+
+/** The largest size within `size` that has the proportions which the window wants. */
+export function proportioned({ width, height }: Size, { aspect }: Hints): Size {
+  if (!aspect) return { width, height };
+  return {
+    width: Math.min(width, Math.ceil(height * aspect[1])),
+    height: Math.min(height, Math.ceil(width / aspect[0])),
+  };
 }
 
 /** The size nearest to `wanted` that the window allows. */

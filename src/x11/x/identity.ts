@@ -46,6 +46,8 @@ export function takeCharge(x: XConnection): void {
     SUPPORTED.map((name) => atoms[name]),
   );
   admitOwnUser(x);
+  x.set(root, atoms._NET_NUMBER_OF_DESKTOPS, atoms.CARDINAL, [1]);
+  x.set(root, atoms._NET_CURRENT_DESKTOP, atoms.CARDINAL, [0]);
   claim(x, atoms._NET_WM_CM_S0);
   claim(x, atoms.WM_S0);
 }

@@ -33,6 +33,10 @@ declare module 'x11' {
     wid: number;
     /** The window that a ConfigureNotify is about. */
     wid1: number;
+    /** The window that a ShapeNotify is about, and the one on which a MapNotify is reported. */
+    window: number;
+    event: number;
+    stackMode: number;
     parent: number;
     borderWidth: number;
     overrideRedirect: number | boolean;
@@ -64,6 +68,10 @@ declare module 'x11' {
     fixes: {
       SelectSelectionInput(window: number, selection: number, mask: number): void;
       CreateRegion(region: number, rectangles: Rectangle[]): void;
+    };
+    shape: {
+      SelectInput(window: number, enable: number): void;
+      GetRectangles(window: number, kind: number, done: Callback<{ rectangles: number[][] }>): void;
     };
     res: {
       QueryClientIds(specs: { client: number; mask: number }[], done: Callback<{ value: number[] }[]>): void;
@@ -99,6 +107,18 @@ declare module 'x11' {
     MapWindow(window: number): void;
     UnmapWindow(window: number): void;
     GetGeometry(window: number, done: Callback<{ width: number; height: number; borderWidth: number }>): void;
+    GetImage(
+      format: number,
+      drawable: number,
+      ...rest: [
+        x: number,
+        y: number,
+        width: number,
+        height: number,
+        planes: number,
+        done: Callback<{ depth: number; data: Buffer }>,
+      ]
+    ): void;
     InternAtom(onlyIfExists: boolean, name: string, done: Callback<number>): void;
     GetAtomName(atom: number, done: Callback<string>): void;
     ChangeProperty(

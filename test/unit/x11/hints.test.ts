@@ -1,7 +1,9 @@
 // Whatever an X client puts into its properties, the hints are fit for a compositor.
 import t from 'tap';
 import { ATOM_NAMES } from '../../../src/x11/x/atoms.ts';
-import { allowedSize, HINT_NAMES, LONGEST_SIDE, parseHints } from '../../../src/x11/x/hints.ts';
+import { allowedSize, HINT_NAMES, LONGEST_SIDE, parseHints, proportioned } from '../../../src/x11/x/hints.ts';
+import { parseIcons } from '../../../src/x11/x/icons.ts';
+import { coarsened, intersection, logicalRect } from '../../../src/x11/x/regions.ts';
 import { fromCompoundText } from '../../../src/x11/x/text.ts';
 import { seeded } from '../../support/random.ts';
 
@@ -60,6 +62,53 @@ t.test('an allowed size is within the limits, on a step unless at a limit, and s
       const isNear = got === least || got === most || (got <= wanted[side] && wanted[side] - got < step);
       return got < least || got > most || !isOnStep || !isNear || again[side] !== got;
     });
+  }),
+);
+
+t.test('a size with the wanted proportions is whole, and no larger', (t) =>
+  holds(t, (random) => {
+    const hints = parseHints({ WM_NORMAL_HINTS: sizeHints(random) }, atoms);
+    const wanted = { width: random.between(1, 700), height: random.between(1, 700) };
+    const size = proportioned(wanted, hints);
+    const [least, most] = hints.aspect ?? [0, Infinity];
+    if ((size.width - 1) / size.height > most || size.width / (size.height - 1) < least) return 'the aspect';
+    return SIDES.find((side) => !Number.isInteger(size[side]) || size[side] < 1 || size[side] > wanted[side]);
+  }),
+);
+
+t.test('any words give icons that are square, and no brighter than their alpha', (t) =>
+  holds(t, (random) => {
+    const icon = () => {
+      const size = SIDES.map(() => random.pick([0, 1, 2, 3, 5, 5, 300, 2 ** 32 - 1]));
+      const length = Math.min(size[0] * size[1], 30) - random.pick([0, 0, 0, 1]);
+      return [...size, ...Array.from({ length }, () => random.int(2 ** 32))];
+    };
+    return parseIcons([icon(), icon(), icon()].flat()).some(
+      ({ width, height, pixels }) =>
+        width !== height ||
+        width > 256 ||
+        pixels.length !== width * height ||
+        pixels.some((pixel) => [0, 8, 16].some((shift) => ((pixel >>> shift) & 0xff) > pixel >>> 24)),
+    );
+  }),
+);
+
+t.test('a coarse region in logical pixels covers the fine one', (t) =>
+  holds(t, (random) => {
+    const side = () => random.between(1, 50);
+    const rects = Array.from({ length: random.int(20) }, () => ({
+      x: side(),
+      y: side(),
+      width: side(),
+      height: side(),
+    }));
+    const [most, density] = [random.between(1, 8), random.between(1, 3)];
+    const coarse = coarsened(rects, most).map((rect) => logicalRect(rect, density));
+    const covers = (outer, inner) => JSON.stringify(intersection(outer, inner)) === JSON.stringify(inner);
+    return (
+      coarse.length > most ||
+      rects.some((rect) => !coarse.some((outer) => covers(outer, logicalRect(rect, density))))
+    );
   }),
 );
 
