@@ -13,8 +13,10 @@ import type { Screen } from './wayland/screen.ts';
 import type { Surfaces } from './wayland/surfaces.ts';
 import { monitorOf, type Desk } from './windows/desk.ts';
 import { answerMessages } from './windows/messages.ts';
+import { Panel } from './windows/panel.ts';
 import { followShapes } from './windows/shapes.ts';
 import { Stage } from './windows/stage.ts';
+import type { Toplevel } from './windows/toplevel.ts';
 import { Tree } from './windows/tree.ts';
 import { announceScale, scaleSettings } from './x/scale.ts';
 import { announceSettings, type XSettings } from './x/settings.ts';
@@ -46,6 +48,11 @@ export class Manager {
     const pointer = new Pointer(desk, stage, turns, shield);
     const keyboard = new Keyboard(desk, stage, turns);
     keyboard.onLeft = stage.onDismissed = (family) => pointer.closeMenus(family);
+    pointer.onPress = (role) => {
+      // KWin does not give the focus for a click on a panel.
+      if (role instanceof Panel) (role.family as Toplevel).presence.activate();
+      return keyboard.choose(role);
+    };
     tree.onClientLeft = () => {
       if (tree.clients.size === 0) this.follow(this.screen);
       onClientLeft();

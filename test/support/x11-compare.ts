@@ -17,7 +17,10 @@ function rounded(ours, oracle, tolerance) {
 async function run(t, row, { env, ...scene }) {
   let seen;
   await t.test(scene.isOurs ? 'through wlproxy' : "on the desktop's Xwayland", async (t) => {
-    const display = { ...onDisplay(t, env), connect: () => connectX(t, env) };
+    const display = {
+      ...onDisplay(t, env),
+      connect: () => connectX(t, env, env.XAUTHORITY ? undefined : Buffer.alloc(0)),
+    };
     seen = await row.observe({ ...scene, t, display });
     t.not(seen, undefined, `observed ${JSON.stringify(seen)}`);
   });

@@ -123,3 +123,5 @@ function startSample(display, words, options) {
 export const startTk = (display, options) => startSample(display, ['wish', 'tk.tcl'], options);
 export const startSwing = (display, { file = 'Swing.java', ...options } = {}) =>
   startSample(display, ['java', '-XX:TieredStopAtLevel=1', file], options);
+/** `kind` is `qt`, `gtk` or `dock`. */
+export const startMenus = (display, kind) => startSample(display, ['/usr/bin/python3', 'menus.py', kind]);

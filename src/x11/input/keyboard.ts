@@ -22,6 +22,8 @@ export class Keyboard {
   /** A surface that is no X window's has got it. */
   onOwnSurface = (_surface: WlObject): void => {};
   private device: WlObject | undefined;
+  /** The panel or popup that gets the keys of its toplevel. */
+  private chosen: Role | undefined;
 
   constructor(
     private readonly desk: Desk,
@@ -30,6 +32,7 @@ export class Keyboard {
   ) {
     // A compositor need not say that a surface which is gone has lost the focus, and the keys would stay down.
     stage.watchers.push((role, isGone) => isGone && role === desk.seat.focused && void this.leave());
+    stage.watchers.push((role, isGone) => isGone && role === this.chosen && void this.choose(role.family));
     desk.x.on('FocusIn', (event) => this.guard(event));
     desk.x.client.SetInputFocus(NONE, NONE);
   }
@@ -45,13 +48,34 @@ export class Keyboard {
     };
   }
 
+  /** The desktop gives the focus only to toplevels, so a click decides whether one of their other windows has it in X. */
+  choose(role: Role): MaybeAsync<void> {
+    const { family, window } = role;
+    const { x, seat } = this.desk;
+    const hints = window.mapping?.hints;
+    if (role === (this.chosen ?? family)) return;
+    if (
+      role !== family &&
+      (window.overrideRedirect || !hints || !(hints.takesInput || this.takesFocus(role)))
+    )
+      return;
+    this.chosen = role === family ? undefined : role;
+    return this.turns.take(async () => {
+      if (seat.focused?.family !== family || role.xdgSurface.destroyed) return;
+      if (hints?.takesInput) x.client.SetInputFocus(window.id, REVERT_TO_PARENT);
+      await this.announce(role);
+    });
+  }
+
   private async enter(event: Message): Promise<void> {
     const { seat, bridge } = this.desk;
     await this.leave();
     seat.serial = event.number(0);
     const role = this.stage.roleOf(event.optionalObject(1));
     if (!role) return this.onOwnSurface(event.object(1));
-    await this.turns.take(async () => (await this.letTake(role)) || this.focus(role));
+    const taker =
+      this.chosen?.family === role && this.chosen.window.mapping?.hints?.takesInput ? this.chosen : role;
+    await this.turns.take(async () => (await this.letTake(taker)) || this.focus(taker));
     if (this.stage.roleOf(event.object(1)) !== role) return;
     this.device = event.target;
     seat.focused = role;

@@ -1,4 +1,4 @@
-// Passes the pointer on to Xwayland in X's pixels. The X windows all lie on top of each other, so the one that the
+// Passes the pointer on to Xwayland in X's pixels. X does not know which window is on top, so the one that the
 // pointer enters is raised first.
 import { nowMs } from '../../flow/clock.ts';
 import type { MaybeAsync } from '../../flow/maybe-async.ts';
@@ -8,6 +8,8 @@ import type { Arg, Message } from '../../peer/message.ts';
 import type { WlObject } from '../../wayland/objects.ts';
 import { Cursors } from '../frame/cursors.ts';
 import { LEFT_BUTTON, type Desk, type PointerTarget } from '../windows/desk.ts';
+import { Locator } from '../windows/locator.ts';
+import type { Pane } from '../windows/panel.ts';
 import type { Stage } from '../windows/stage.ts';
 import { touches, type Role } from '../windows/window.ts';
 import { CURRENT_TIME, NONE } from '../x/connection.ts';
@@ -20,6 +22,8 @@ const [ASYNCHRONOUS, ALREADY_GRABBED] = [1, 1];
 /** How long an app has to close its menus by itself after losing the focus, and after a click outside. */
 const [DISMISS_MS, CLOSING_MS] = [50, 200];
 const POLL_MS = 5;
+/** How long after a `leave` the `enter` of the same crossing may come. */
+const CROSSING_MS = 100;
 const AXIS_EVENTS = [
   'axis',
   'axis_source',
@@ -44,6 +48,8 @@ const time = (): number => Math.floor(nowMs()) >>> 0;
 
 export class Pointer {
   drag: PointerDrag | undefined;
+  /** A button has gone down in a window. The click waits for a promise. */
+  onPress = (_role: Role): MaybeAsync<void> => {};
   private device: WlObject | undefined;
   private enterSerial = 0;
   /** Where Xwayland has been told that the pointer is, in X's pixels, and which buttons are down. */
@@ -56,7 +62,11 @@ export class Pointer {
   /** Since the pointer last left. */
   private hasClicked = false;
   private target: PointerTarget | undefined;
+  /** What the pointer is really in, while Xwayland is told of the toplevel below. X finds the panel by itself. */
+  private pane: Pane | undefined;
+  private crossing: NodeJS.Timeout | undefined;
   private readonly cursors: Cursors;
+  private readonly locator: Locator;
 
   constructor(
     private readonly desk: Desk,
@@ -65,6 +75,12 @@ export class Pointer {
     private readonly shield: Shield,
   ) {
     this.cursors = new Cursors(desk);
+    this.locator = new Locator(desk, stage, async (move) => {
+      await turns.take(move);
+      if (!this.told) return;
+      desk.seat.place = this.place;
+      this.tell('motion', time(), ...this.position);
+    });
     stage.watchers.push((role, isGone) => {
       if (isGone && role === desk.seat.pointed) desk.seat.pointed = undefined;
       if (isGone && role === desk.seat.press?.role) desk.seat.press = undefined;
@@ -99,7 +115,7 @@ export class Pointer {
       },
       events: {
         'wl_pointer.enter': handled((event) => this.enter(event)),
-        'wl_pointer.leave': handled(() => this.leave()),
+        'wl_pointer.leave': handled(() => this.cross()),
         'wl_pointer.motion': handled((event) => this.motion([event.number(1), event.number(2)])),
         'wl_pointer.button': handled((event) => this.button(event)),
         ...each<Hook>(
@@ -132,6 +148,7 @@ export class Pointer {
       x * visited.density + FIXED_ONE * (to.x - from.x),
       y * visited.density + FIXED_ONE * (to.y - from.y),
     ];
+    this.desk.seat.place = this.place;
     this.tell('motion', time(), ...this.position);
   }
 
@@ -145,6 +162,7 @@ export class Pointer {
     for (const button of this.buttons) this.tell('button', this.desk.seat.serial, time(), button, 0);
     this.buttons.clear();
     this.desk.seat.press = undefined;
+    this.stage.onReleased();
   }
 
   /** After a drag, Xwayland's pointer goes back to where the compositor's is. */
@@ -164,10 +182,28 @@ export class Pointer {
     this.enterSerial = event.number(0);
     const surface = event.optionalObject(1);
     this.target = surface && this.desk.targets.get(surface);
-    this.desk.seat.pointed = this.stage.roleOf(surface);
+    this.pane = surface && this.stage.panes.get(surface);
+    const pointed = this.stage.roleOf(this.pane?.panel.family.surface.object ?? surface);
+    this.desk.seat.pointed = pointed;
+    if (pointed) this.locator.forget(pointed.family);
     this.cursors.forget();
-    if (!this.drag) this.depart();
+    const goesOn = this.crossing && pointed && pointed.family === this.told?.family;
+    if (this.crossing && !goesOn) this.releaseButtons();
+    clearTimeout(this.crossing);
+    this.crossing = undefined;
+    if (!this.drag && !goesOn) this.depart();
     return this.motion([event.number(2), event.number(3)]);
+  }
+
+  /** KWin passes the pointer between a window and its panels even while a button is down, which must not end the drag. */
+  private cross(): MaybeAsync<void> {
+    const family = this.told?.family;
+    if (!family || !this.isHeld || this.drag || !(this.pane || this.stage.hasPanels(family)))
+      return this.leave();
+    this.crossing ??= setTimeout(() => {
+      this.crossing = undefined;
+      void this.leave();
+    }, CROSSING_MS);
   }
 
   private leave(): MaybeAsync<void> {
@@ -182,11 +218,14 @@ export class Pointer {
     return this.turns.take(() => {}).then(() => this.depart());
   }
 
-  private motion(position: Position): MaybeAsync<void> {
+  private motion([across, down]: Position): MaybeAsync<void> {
     const { pointed } = this.desk.seat;
+    const { x = 0, y = 0 } = this.pane?.origin ?? {};
+    const position = [across + FIXED_ONE * x, down + FIXED_ONE * y] as const;
     const cursor = this.target?.move(position[0] / FIXED_ONE, position[1] / FIXED_ONE);
     if (cursor) return this.cursors.show(this.device as WlObject, this.enterSerial, cursor);
     if (!pointed) return;
+    this.locator.locate(pointed.family);
     if (pointed === this.told && pointed === this.visited) return this.moveTo(position);
     if (this.drag) return;
     return this.menuElsewhere(pointed).then((family) => {
@@ -205,14 +244,17 @@ export class Pointer {
       const family = pointed && (await this.menuElsewhere(pointed));
       if (family) return this.clickOutside(family);
       if (!pointed || pointed !== this.told) return;
+      await this.onPress(this.pane?.panel ?? pointed);
+      if (pointed !== this.told) return;
       this.buttons.add(button);
       seat.press = { serial, role: pointed };
     } else {
       if (this.drag && this.buttons.size === 1 && this.buttons.has(button)) return this.drag.onRelease();
       if (!this.buttons.delete(button)) return;
-      if (this.buttons.size === 0) seat.press = undefined;
+      if (this.buttons.size === 0) this.releaseButtons();
     }
     this.hasClicked = true;
+    seat.clickedAt = nowMs();
     this.tell('button', ...event.args);
   }
 
@@ -229,6 +271,7 @@ export class Pointer {
     this.depart();
     this.told = this.visited = role;
     this.position = position;
+    this.desk.seat.place = this.place;
     this.tell('enter', this.enterSerial, role.surface.object, ...position);
     this.tell('motion', time(), ...position);
   }

@@ -14,13 +14,18 @@ export function touchHooks({ seat }: Desk, stage: Stage, turns: Turns): MessageH
     if (!role) return HANDLED;
     for (const at of [args.length - 2, args.length - 1]) args[at] = role.density * (args[at] as number);
   };
-  const lift = (): void => void (fingers.size === 0 && (seat.press = undefined));
+  const lift = (): void => {
+    if (fingers.size > 0) return;
+    seat.press = undefined;
+    stage.onReleased();
+  };
   return {
     events: {
       async 'wl_touch.down'(event) {
         const role = stage.roleOf(event.optionalObject(2));
         if (!role) return HANDLED;
         if (fingers.size === 0) await turns.take(() => stage.raise(role.family));
+        event.args[2] = role.surface.object;
         fingers.set(event.number(3), role);
         seat.press = { serial: (seat.serial = event.number(0)), role };
         return scale(event);

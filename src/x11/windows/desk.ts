@@ -8,7 +8,7 @@ import type { Screen } from '../wayland/screen.ts';
 import type { Size } from '../wayland/surface.ts';
 import { EventMask, type XConnection } from '../x/connection.ts';
 import { LONGEST_SIDE } from '../x/hints.ts';
-import type { Role, XWindow } from './window.ts';
+import type { Point, Role, XWindow } from './window.ts';
 
 export const monitorOf = ({ width, height, milliHertz }: Screen, scale: number): Monitor => ({
   width: Math.min(width * scale, 2 * LONGEST_SIDE),
@@ -25,6 +25,9 @@ export interface Seat {
   /** What has the keyboard, and what the pointer is over. */
   focused?: Role;
   pointed?: Role;
+  /** Where Xwayland last had the pointer, on the X screen, and when it last heard of a button. */
+  place?: Point;
+  clickedAt: number;
 }
 
 export const [LEFT_BUTTON, RIGHT_BUTTON] = [0x110, 0x111];
@@ -39,8 +42,10 @@ export interface PointerTarget {
 
 export class Desk {
   readonly client: OwnClient;
-  readonly seat: Seat = { serial: 0 };
+  readonly seat: Seat = { serial: 0, clickedAt: -Infinity };
   readonly targets = new WeakMap<WlObject, PointerTarget>();
+  /** A window has been put somewhere else than `before`. */
+  onMoved = (_window: XWindow, _before: Point): void => {};
   /** The scale that X apps have been told. */
   scale = 1;
   monitor: Monitor;
@@ -66,7 +71,7 @@ export class Desk {
   }
 
   /**
-   * The place of a toplevel of that size. All share the middle of the screen, so that menus have room on every side.
+   * The place of a toplevel of that size until its real one is known: the middle, where menus have room on every side.
    * The pointer cannot leave the screen, so that grows if it must.
    */
   centred({ width, height }: Size): Rectangle {
@@ -80,7 +85,7 @@ export class Desk {
 
   /** Moves and resizes a window. A managed one is told where it is, even if that has not changed. */
   place(window: XWindow, rect: Rectangle): void {
-    const { id, overrideRedirect } = window;
+    const { id, overrideRedirect, rect: before } = window;
     const border = overrideRedirect ? window.border : 0;
     const inside = {
       ...rect,
@@ -89,6 +94,7 @@ export class Desk {
     };
     window.rect = rect;
     this.x.client.ConfigureWindow(id, { ...inside, borderWidth: border });
+    if (rect.x !== before.x || rect.y !== before.y) this.onMoved(window, before);
     if (overrideRedirect) return;
     this.x.client.SendEvent(id, 0, EventMask.structure, {
       name: 'ConfigureNotify',

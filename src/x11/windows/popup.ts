@@ -6,7 +6,8 @@ import type { WlObject } from '../../wayland/objects.ts';
 import { ignorePointer, shellOf } from '../wayland/drawing.ts';
 import { logicalSize, sameSize, type Size, type Surface } from '../wayland/surface.ts';
 import type { Desk } from './desk.ts';
-import { touches, type Ready, type Role, type XWindow } from './window.ts';
+import { dodge } from './dodge.ts';
+import { samePlace, touches, type Ready, type Role, type XWindow } from './window.ts';
 
 const [TOP_LEFT, BOTTOM_RIGHT] = [5, 8];
 const SLIDE_BOTH_WAYS = 3;
@@ -18,8 +19,6 @@ interface Host {
   reopen(): void;
   dismiss(): MaybeAsync<void>;
 }
-
-const samePlace = (a: Rectangle, b: Rectangle): boolean => a.x === b.x && a.y === b.y;
 
 export class Popup implements Role {
   readonly window: XWindow;
@@ -119,6 +118,7 @@ export class Popup implements Role {
     const { desk, window, asked, density, surface } = this;
     const [askedX, askedY] = this.offset;
     this.given = { ...asked, x: asked.x + density * (x - askedX), y: asked.y + density * (y - askedY) };
+    if (this.stepAside()) return this.host.reopen();
     if (samePlace(window.rect, asked) && !samePlace(asked, this.given))
       desk.place(window, { ...window.rect, x: this.given.x, y: this.given.y });
     this.isAsking = false;
@@ -127,6 +127,22 @@ export class Popup implements Role {
     if (surface.held || surface.shown) this.present();
     else desk.redraw(window);
     this.update();
+  }
+
+  /** Returns whether the X window has been moved out of the way. With no room on either side, it stays where it is slid. */
+  private stepAside(): boolean {
+    const { desk, window, asked, given, density, parent } = this;
+    const { mapping } = window;
+    if (this.isTooltip || !mapping || !samePlace(window.rect, asked)) return false;
+    if (mapping.dodged && samePlace(mapping.dodged, asked)) return false;
+    const menu = parent === this.family ? undefined : parent.window.rect;
+    const aside = dodge(asked, given, { density, menu, pointer: desk.seat.place });
+    if (!aside) return false;
+    // Off the X screen, it would be out of the pointer's reach.
+    const x = Math.max(Math.min(aside.x, desk.monitor.width - aside.width), 0);
+    const y = Math.max(Math.min(aside.y, desk.monitor.height - aside.height), 0);
+    desk.place(window, (mapping.dodged = { ...window.rect, x, y }));
+    return true;
   }
 
   private present(): void {

@@ -1,12 +1,14 @@
-// Decides what each mapped X window is on the desktop: a toplevel, a popup of one, the icon of a drag, or nothing.
+// Decides what each mapped X window is on the desktop: a toplevel, a popup or a panel of one, the icon of a drag, or nothing.
+import { nowMs } from '../../flow/clock.ts';
 import type { MaybeAsync } from '../../flow/maybe-async.ts';
 import type { WlObject } from '../../wayland/objects.ts';
 import type { AtomName } from '../x/atoms.ts';
 import { LONGEST_SIDE } from '../x/hints.ts';
 import type { Desk } from './desk.ts';
+import { allowsPanels, Panel, type Pane } from './panel.ts';
 import { Popup } from './popup.ts';
 import { Toplevel, type Company } from './toplevel.ts';
-import { isReady, touches, type Ready, type Role, type XWindow } from './window.ts';
+import { isReady, touches, type Point, type Ready, type Role, type XWindow } from './window.ts';
 
 const POPUP_TYPES: readonly AtomName[] = [
   '_NET_WM_WINDOW_TYPE_COMBO',
@@ -14,6 +16,13 @@ const POPUP_TYPES: readonly AtomName[] = [
   '_NET_WM_WINDOW_TYPE_POPUP_MENU',
   '_NET_WM_WINDOW_TYPE_TOOLTIP',
 ];
+const TOOL_TYPES: readonly AtomName[] = [
+  '_NET_WM_WINDOW_TYPE_MENU',
+  '_NET_WM_WINDOW_TYPE_TOOLBAR',
+  '_NET_WM_WINDOW_TYPE_UTILITY',
+];
+/** A panel that appears this soon after a click has been put there by the user. */
+const DROPPING_MS = 2000;
 /** Of one client. All X apps share a connection, so the session's own limits would end them all. */
 const MOST_WINDOWS = 256;
 const MOST_PIXELS = 2 * LONGEST_SIDE ** 2;
@@ -27,32 +36,62 @@ export class Stage implements Company {
   dragging = false;
   /** The latest window that is the icon of a drag. */
   icon: Ready | undefined;
+  /** By their surfaces. */
+  readonly panes = new WeakMap<WlObject, Pane>();
+  private readonly afterRelease = new Set<() => void>();
   /** By surface, the oldest first. */
   private readonly roles = new Map<WlObject, Role>();
   /** Popups whose toplevel the compositor does not show yet. */
   private readonly waiting = new Set<XWindow>();
 
-  constructor(private readonly desk: Desk) {}
+  constructor(private readonly desk: Desk) {
+    desk.onMoved = (window, before) => this.carryPanels(window, before);
+  }
 
   get toplevels(): Toplevel[] {
     return [...this.roles.values()].filter((role) => role instanceof Toplevel);
   }
 
-  get popups(): Popup[] {
-    return [...this.roles.values()].filter((role) => role instanceof Popup);
+  /** The menus and tooltips, including those that open on a panel. */
+  get popups(): Role[] {
+    return [...this.roles.values()].filter(
+      (role) => role instanceof Popup || (role instanceof Panel && role.kind !== 'panel'),
+    );
   }
 
   roleOf(surface: WlObject | undefined): Role | undefined {
-    return surface && this.roles.get(surface);
+    const panel = surface && this.panes.get(surface)?.panel;
+    return surface && this.roles.get(panel?.surface.object ?? surface);
   }
 
-  /** Java's windows without a frame are managed, but have none of the marks of a dialog. */
-  wantsToPopUp({ overrideRedirect, mapping }: XWindow): boolean {
+  /** Whether the window goes where its app puts it. */
+  wantsToPopUp(window: XWindow): boolean {
     const { atoms } = this.desk.x;
+    const { overrideRedirect, mapping, client } = window;
     if (overrideRedirect || !mapping?.hints) return overrideRedirect;
-    const { types, decorated, transientFor, protocols } = mapping.hints;
+    if (mapping.kind) return mapping.kind !== 'toplevel';
+    const { types, decorated, transientFor, protocols, takesInput } = mapping.hints;
     if (POPUP_TYPES.some((name) => types[0] === atoms[name])) return true;
-    return !decorated && !!this.find(transientFor) && !protocols.includes(atoms.WM_DELETE_WINDOW);
+    if (decorated || !transientFor || mapping.states.has(atoms._NET_WM_STATE_FULLSCREEN)) return false;
+    if (types.includes(atoms._NET_WM_WINDOW_TYPE_SPLASH)) return false;
+    const hasOwner = !!this.find(transientFor);
+    // Java's windows without a frame have none of the marks of a dialog.
+    if (hasOwner && !protocols.includes(atoms.WM_DELETE_WINDOW)) return true;
+    if (takesInput) return this.isPanel(window);
+    if (mapping.states.has(atoms._NET_WM_STATE_MODAL)) return false;
+    // Java and Wine say of every window that it takes no input, and then take the focus by themselves.
+    const mayTakeFocus = protocols.includes(atoms.WM_TAKE_FOCUS);
+    if (hasOwner) return !mayTakeFocus || types[0] !== atoms._NET_WM_WINDOW_TYPE_DIALOG;
+    // The owner is a hidden window that stands for the app.
+    return (
+      (!mayTakeFocus || this.isTool(window)) && this.toplevels.some((role) => role.window.client === client)
+    );
+  }
+
+  /** The last button has been let go. */
+  onReleased(): void {
+    for (const task of this.afterRelease) task();
+    this.afterRelease.clear();
   }
 
   show(window: XWindow): void {
@@ -70,10 +109,15 @@ export class Stage implements Company {
     if (this.isOutOfSight(window) || !this.hasRoomFor(window, window.rect)) return;
     const family =
       mapping.kind !== 'toplevel' && this.wantsToPopUp(window) ? this.familyOf(window) : undefined;
-    if (family ? !family.surface.shown : mapping.kind === 'popup') return void this.waiting.add(window);
+    if (family ? !family.surface.shown : mapping.kind && mapping.kind !== 'toplevel')
+      return void this.waiting.add(window);
     this.waiting.delete(window);
-    mapping.kind = family ? 'popup' : 'toplevel';
-    const role = family ? this.popUp(window, family) : new Toplevel(desk, this, window);
+    mapping.kind ??= family ? this.kindBeside(window, family) : 'toplevel';
+    const role = !family
+      ? new Toplevel(desk, this, window)
+      : mapping.kind === 'panel'
+        ? this.attach(window, family)
+        : this.popUp(window, family);
     this.roles.set(mapping.surface.object, (mapping.role = role));
     this.tell(role, false);
   }
@@ -84,11 +128,15 @@ export class Stage implements Company {
     if (this.icon === window) this.icon = undefined;
     if (!mapping?.role) return;
     const { role } = mapping;
-    const children = this.popups.filter(({ parent }) => parent === role).reverse();
+    const children = [...this.roles.values()]
+      .filter((other) => other !== role && (other instanceof Popup ? other.parent : other.family) === role)
+      .reverse();
     for (const child of children) this.hide(child.window);
     mapping.role = undefined;
     this.roles.delete(role.surface.object);
     this.tell(role, true);
+    // What its panels have left must go before it.
+    if (role.family === role && !this.desk.seat.press) this.onReleased();
     role.destroy();
     for (const toplevel of this.toplevels) if (toplevel.parent === role) toplevel.update();
     // A submenu usually goes with its menu, and the event that says so is on its way.
@@ -125,6 +173,10 @@ export class Stage implements Company {
 
   hasPopups(family: Role): boolean {
     return this.popups.some((popup) => popup.family === family);
+  }
+
+  hasPanels(family: Role): boolean {
+    return [...this.roles.values()].some((role) => role instanceof Panel && role.family === family);
   }
 
   hasRoomFor(window: XWindow, { width, height }: { width: number; height: number }): boolean {
@@ -180,9 +232,72 @@ export class Stage implements Company {
     );
   }
 
+  private isTool({ mapping }: XWindow): boolean {
+    return TOOL_TYPES.some((name) => mapping?.hints?.types[0] === this.desk.x.atoms[name]);
+  }
+
+  /**
+   * A tool window that the app moves by itself, since it has no frame. One that an app restores at its start, far from
+   * its owner, may be off the real screen, and is left to the desktop.
+   */
+  private isPanel(window: XWindow): boolean {
+    const { seat, client } = this.desk;
+    const hints = window.mapping?.hints;
+    const owner = hints && this.find(hints.transientFor)?.family;
+    if (!owner || hints.decorated || !hints.takesInput || !hints.isPlaced || !this.isTool(window))
+      return false;
+    const isDropped = !!seat.press || nowMs() - seat.clickedAt < DROPPING_MS;
+    return (isDropped || touches(window.rect, owner.window.rect)) && allowsPanels(client);
+  }
+
+  /** A panel's menu is a popup only if it touches a window that can be its parent. */
+  private kindBeside(window: Ready, family: Role): 'popup' | 'panel' {
+    const near = [...this.roles.values()].filter(
+      (role) => role.family === family && touches(role.window.rect, window.rect),
+    );
+    const isOnPanel = near.length > 0 && near.every((role) => role instanceof Panel);
+    return isOnPanel || this.isPanel(window) ? 'panel' : 'popup';
+  }
+
+  private attach(window: Ready, family: Role): Panel {
+    const isTooltip = window.mapping.hints.types.includes(this.desk.x.atoms._NET_WM_WINDOW_TYPE_TOOLTIP);
+    return new Panel(
+      this.desk,
+      window,
+      family,
+      isTooltip ? 'tooltip' : this.isPanel(window) ? 'panel' : 'menu',
+      {
+        hasRoomFor: (size) => this.hasRoomFor(window, size),
+        panes: this.panes,
+        whenReleased: (task) => (this.desk.seat.press ? this.afterRelease.add(task) : task()),
+      },
+    );
+  }
+
+  /** The desktop moves panels with their toplevel, so X must too. One that has left the screen comes back. */
+  private carryPanels(toplevel: XWindow, before: Point): void {
+    const { desk } = this;
+    for (const role of this.roles.values()) {
+      if (!(role instanceof Panel) || role.family.window !== toplevel) continue;
+      const { rect } = role.window;
+      const moved = {
+        ...rect,
+        x: rect.x + toplevel.rect.x - before.x,
+        y: rect.y + toplevel.rect.y - before.y,
+      };
+      const x = Math.max(Math.min(moved.x, desk.monitor.width - rect.width), 0);
+      const y = Math.max(Math.min(moved.y, desk.monitor.height - rect.height), 0);
+      desk.place(role.window, touches(moved, { ...desk.monitor, x: 0, y: 0 }) ? moved : { ...rect, x, y });
+      role.update();
+    }
+  }
+
   /** mutter closes a popup that does not touch its parent, and sway draws a popup below its older siblings. */
   private popUp(window: Ready, family: Role): Popup {
-    const menus = this.popups.filter((popup) => popup.family === family && popup.surface.shown).reverse();
+    const menus = this.popups
+      .filter((popup) => popup instanceof Popup)
+      .filter((popup) => popup.family === family && popup.surface.shown)
+      .reverse();
     const covered = menus.filter((menu) => !menu.isTooltip && touches(menu.window.rect, window.rect));
     const parent =
       [...covered, family, ...menus].find((role) => touches(role.window.rect, window.rect)) ?? family;

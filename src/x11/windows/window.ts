@@ -27,10 +27,12 @@ export interface Mapping {
   firstShape?: Shape;
   surface?: Surface;
   /** A surface can never change its kind of role. */
-  kind?: 'toplevel' | 'popup' | 'icon';
+  kind?: 'toplevel' | 'popup' | 'panel' | 'icon';
   role?: Role;
   /** What overrules its hints: it has asked before it was shown, or has been shown. */
   startsMinimized?: boolean;
+  /** Where a popup has been put instead of the place that the compositor gave it. */
+  dodged?: Rectangle;
   stopPairing?: () => void;
 }
 
@@ -56,6 +58,16 @@ export interface Role {
   update(): void;
   destroy(): void;
 }
+
+export interface Point {
+  readonly x: number;
+  readonly y: number;
+}
+
+export const samePlace = (a: Point, b: Point): boolean => a.x === b.x && a.y === b.y;
+
+export const contains = ({ x, y, width, height }: Rectangle, point: Point): boolean =>
+  point.x >= x && point.x < x + width && point.y >= y && point.y < y + height;
 
 /** They overlap, or share a part of an edge. */
 export function touches(a: Rectangle, b: Rectangle): boolean {

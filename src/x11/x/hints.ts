@@ -41,6 +41,8 @@ export interface Hints {
   /** The screen's size, if its app has set a mode. */
   readonly mode: Size | undefined;
   readonly decorated: boolean;
+  /** The app has chosen its place. */
+  readonly isPlaced: boolean;
   /** A side of 0 has no limit. */
   readonly least: Size;
   readonly most: Size;
@@ -54,6 +56,7 @@ export interface Hints {
 const SizeFlag = { least: 16, most: 32, step: 64, aspect: 128, base: 256 } as const;
 const Flag = { input: 1, state: 2, urgent: 256 } as const;
 const ICONIC = 3;
+const POSITION_FLAGS = 5;
 const Motif = { hasDecorations: 2, all: 1, title: 8 } as const;
 
 function textOf(property: Property | undefined, atoms: Atoms): string {
@@ -103,6 +106,7 @@ export function parseHints(properties: Properties, atoms: Atoms): Hints {
     startsMinimized: !!(flags & Flag.state) && state === ICONIC,
     otherWmHints: [flags & ~Flag.state, input, ...others].join(),
     mode: [width, height].every((side) => side > 0 && side <= LONGEST_SIDE) ? { width, height } : undefined,
+    isPlaced: (wordsOf(properties.WM_NORMAL_HINTS)[0] & POSITION_FLAGS) !== 0,
     // With the bit for all, the others list what is left out.
     decorated:
       !(motifFlags & Motif.hasDecorations) || !(decorations & Motif.all) !== !(decorations & Motif.title),
