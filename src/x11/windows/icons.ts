@@ -5,7 +5,7 @@ import { makeBuffer } from '../wayland/drawing.ts';
 import { wordsOf } from '../x/connection.ts';
 import { MOST_ICON_BYTES, parseIcons } from '../x/icons.ts';
 import type { Desk } from './desk.ts';
-import type { Toplevel } from './toplevel.ts';
+import type { Role } from './window.ts';
 
 /** An icon that is animated crosses the link only this often. */
 const REREAD_MS = 500;
@@ -19,7 +19,7 @@ export class WindowIcon {
 
   constructor(
     private readonly desk: Desk,
-    private readonly toplevel: Toplevel,
+    private readonly toplevel: Role,
     private readonly object: WlObject,
   ) {
     const { client, x } = desk;

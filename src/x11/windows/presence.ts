@@ -5,12 +5,20 @@
 // sent the events of an unmapped window all the same, since the toolkits go by those.
 import { makeGtkSurface } from '../wayland/drawing.ts';
 import { CURRENT_TIME, EventMask } from '../x/connection.ts';
+import type { Hints } from '../x/hints.ts';
 import type { Desk } from './desk.ts';
-import type { Toplevel } from './toplevel.ts';
+import type { Role } from './window.ts';
 
 export const WmState = { withdrawn: 0, normal: 1, iconic: 3 } as const;
 /** How long the compositor has to act after it has heard a request. It may also ignore it. */
 const ACTING_MS = 500;
+
+interface Toplevel extends Role {
+  readonly activated: boolean;
+  readonly hints: Hints;
+  ask(name: string): void;
+  publishStates(): void;
+}
 
 export class Presence {
   isMinimized = false;
