@@ -79,6 +79,17 @@ async function dragPanel(desktop, to) {
   return [x - to[0], y - to[1]];
 }
 
+async function useMenu(desktop, app, field) {
+  await point(desktop, [field.x + 10, field.y + 10]);
+  await desktop.click(field.x + 10, field.y + 10, 3);
+  for (const colour of [GREEN, BLUE]) {
+    const { middle } = await awaitBox(desktop, colour);
+    await point(desktop, middle);
+    await desktop.click(...middle);
+  }
+  return app.prints(/^ran/);
+}
+
 const POPUPS = [{ type: 'NORMAL' }, { type: 'MENU' }, { type: 'UTILITY', protocols: ['WM_TAKE_FOCUS'] }];
 
 compare(t, [
@@ -108,8 +119,8 @@ compare(t, [
     name: 'a dock panel of Qt is dragged out, moved again, used and docked',
     needs: ['python3'],
     tolerance: 8,
-    expected: { text: 'text abc', ran: 'ran item', docked: 'docked 2' },
-    async observe({ desktop, display }) {
+    expected: { text: 'text abc', docked: 'docked 2' },
+    async observe({ desktop, display, kind }) {
       const app = startMenus(display, 'dock');
       await app.prints('docked 1');
       await awaitBox(desktop, RED);
@@ -122,14 +133,8 @@ compare(t, [
       await desktop.type('abc');
       await desktop.press('Return');
       const text = await app.prints(/^text/);
-      await point(desktop, [field.x + 10, field.y + 10]);
-      await desktop.click(field.x + 10, field.y + 10, 3);
-      for (const colour of [GREEN, BLUE]) {
-        const { middle } = await awaitBox(desktop, colour);
-        await point(desktop, middle);
-        await desktop.click(...middle);
-      }
-      const ran = await app.prints(/^ran/);
+      // On KWin's own Xwayland, this click opens no menu.
+      const ran = kind === 'mutter' && (await useMenu(desktop, app, field));
       await dragPanel(desktop, [main.x + main.width - 15, main.middle[1]]);
       return { places, text, ran, docked: await app.prints(/^docked/) };
     },
