@@ -1,5 +1,5 @@
 // Puts a toplevel as far from the edges of the X screen as it is from those of the real one, so that its app opens menus
-// where they fit. Wayland tells no window where it is, but it cuts a popup down to the screen and says what is left.
+// where they fit. Wayland tells no window where it is, but it fits a popup onto the screen and says where that is.
 import type { Rectangle } from 'x11';
 import { nowMs } from '../../flow/clock.ts';
 import type { MaybeAsync } from '../../flow/maybe-async.ts';
@@ -11,7 +11,7 @@ import type { Stage } from './stage.ts';
 import { Toplevel } from './toplevel.ts';
 import { samePlace, type Role } from './window.ts';
 
-const RESIZE_BOTH_WAYS = 48;
+const SLIDE_AND_RESIZE = 51;
 /** For this long after a click, the app may be opening a menu by the place that it knew. */
 const REACTION_MS = 500;
 
@@ -63,7 +63,7 @@ export class Locator {
     return isPlaced && isIdle && !!family.surface.shown && !this.stage.hasPopups(family);
   }
 
-  /** The popup is far larger than the screen, and is never shown. */
+  /** The popup is as large as the screen, and is never shown. */
   private ask(family: Role): void {
     const { client, monitor, scale, seat } = this.desk;
     const { rect } = family.window;
@@ -71,9 +71,9 @@ export class Locator {
     const [own, screen] = [logicalSize(rect, family.density), logicalSize(monitor, scale)];
     const shell = shellOf(client) as WlObject;
     const positioner = client.make(shell, 'create_positioner');
-    client.request(positioner, 'set_size', 3 * screen.width, 3 * screen.height);
+    client.request(positioner, 'set_size', screen.width, screen.height);
     client.request(positioner, 'set_anchor_rect', own.width >> 1, own.height >> 1, 1, 1);
-    client.request(positioner, 'set_constraint_adjustment', RESIZE_BOTH_WAYS);
+    client.request(positioner, 'set_constraint_adjustment', SLIDE_AND_RESIZE);
     const surface = makeSurface(client);
     const xdgSurface = client.make(shell, 'get_xdg_surface', surface);
     const popup = client.make(xdgSurface, 'get_popup', family.xdgSurface, positioner);
@@ -91,7 +91,6 @@ export class Locator {
         end();
         if (seat.serial !== serial || family.window.rect !== rect || !this.mayMove(family)) return;
         this.known.set(family, rect);
-        // Not every compositor cuts a popup down.
         if (width <= 0 || height <= 0 || width > screen.width || height > screen.height) return;
         return this.move(family, { x, y: y - family.barHeight, width, height });
       },

@@ -80,7 +80,6 @@ compare(t, [
   atEdges('GTK', 'KWin', [BOTTOM_RIGHT, NEAR_RIGHT]),
   {
     name: 'Tk knows where its window is, and places its menus by that',
-    on: ['KWin'],
     needs: ['wish'],
     expected: { ran: 'item' },
     async observe({ desktop, display }) {
