@@ -117,10 +117,12 @@ compare(t, [
   },
   {
     name: 'a dock panel of Qt is dragged out, moved again, used and docked',
+    // On KWin's own Xwayland, the floating panel does not answer these clicks.
+    on: ['mutter'],
     needs: ['python3'],
     tolerance: 8,
-    expected: { text: 'text abc', docked: 'docked 2' },
-    async observe({ desktop, display, kind }) {
+    expected: { text: 'text abc', ran: 'ran item', docked: 'docked 2' },
+    async observe({ desktop, display }) {
       const app = startMenus(display, 'dock');
       await app.prints('docked 1');
       await awaitBox(desktop, RED);
@@ -133,8 +135,7 @@ compare(t, [
       await desktop.type('abc');
       await desktop.press('Return');
       const text = await app.prints(/^text/);
-      // On KWin's own Xwayland, this click opens no menu.
-      const ran = kind === 'mutter' && (await useMenu(desktop, app, field));
+      const ran = await useMenu(desktop, app, field);
       await dragPanel(desktop, [main.x + main.width - 15, main.middle[1]]);
       return { places, text, ran, docked: await app.prints(/^docked/) };
     },
