@@ -9,6 +9,8 @@ import { Pump } from './pump.ts';
 import { WaylandSocket } from './socket.ts';
 
 const ANSWER_MS = 5000;
+/** Begins the reason for a loss that the other end knows nothing of. */
+export const NO_WAYLAND = "the compositor's socket does not speak Wayland";
 
 export interface Global {
   readonly name: number;
@@ -38,29 +40,28 @@ export class OwnClient {
   onLost: ((reason: string) => void) | undefined;
   /** There is more to read, or more room to write. */
   onActivity: (() => void) | undefined;
-  private readonly socket: WaylandSocket;
+  private readonly socket: WaylandSocket | undefined;
   private readonly pump: Pump;
   private readonly listeners = new WeakMap<WlObject, EventListeners>();
   private readonly shared = new Map<string, WlObject>();
   private settle: ((error?: Error) => void) | undefined;
-  private closed = false;
+  protected closed = false;
 
-  /** Takes over the fd. */
-  constructor(fd: number, protocols: Protocols) {
+  /** Takes over the fd. Without one, a subclass carries the messages. */
+  constructor(fd: number | undefined, protocols: Protocols) {
     this.ids = new IdMap('display', protocols);
-    const fail = (error: unknown): void =>
-      this.lose(`the compositor's socket does not speak Wayland: ${(error as Error).message}`);
+    const fail = (error: unknown): void => this.lose(`${NO_WAYLAND}: ${(error as Error).message}`);
     this.pump = new Pump(
       () => this.step(),
       () => this.onActivity?.(),
       fail,
     );
-    this.socket = new WaylandSocket(fd, () => this.pump.run());
-    this.registry = this.make(this.ids.display, 'get_registry');
+    this.socket = fd === undefined ? undefined : new WaylandSocket(fd, () => this.pump.run());
+    this.registry = this.socket ? this.make(this.ids.display, 'get_registry') : this.create('wl_registry');
   }
 
   get unsentBytes(): number {
-    return this.socket.unsentBytes;
+    return this.socket?.unsentBytes ?? 0;
   }
 
   create(interfaceName: string, version: number = 1): WlObject {
@@ -100,9 +101,9 @@ export class OwnClient {
   }
 
   write(target: WlObject, signature: Signature, args: readonly Arg[]): void {
-    this.socket.write(this.ids.write('socket', target, signature, args), fdsOf(signature, args as Value[]));
+    this.socket?.write(this.ids.write('socket', target, signature, args), fdsOf(signature, args as Value[]));
     if (signature.destructor) this.ids.destroy(target);
-    this.socket.flushSoon();
+    this.socket?.flushSoon();
   }
 
   /** Calls back, in turn with the events, once the compositor has answered all that it has been sent. */
@@ -129,11 +130,11 @@ export class OwnClient {
   close(): void {
     this.closed = true;
     this.settle?.(new Error('the connection to the compositor has closed'));
-    this.socket.close();
+    this.socket?.close();
   }
 
   private step(): false | MaybeAsync<void> {
-    if (this.closed) return false;
+    if (this.closed || !this.socket) return false;
     const bytes = this.socket.next();
     if (!bytes) return this.socket.ended ? this.lose('the compositor hung up') : false;
     const event = this.ids.read('socket', bytes);
@@ -147,7 +148,7 @@ export class OwnClient {
     );
   }
 
-  private receive(event: Message): unknown {
+  protected receive(event: Message): unknown {
     const { target, signature } = event;
     const name = signature.fullName;
     if (name === 'wl_display.error') return this.lose(`the compositor refused: ${event.string(2)}`);
@@ -160,7 +161,7 @@ export class OwnClient {
     return listeners ? listeners[signature.name]?.(event) : this.onEvent?.(event);
   }
 
-  private lose(reason: string): void {
+  protected lose(reason: string): void {
     if (this.closed) return;
     this.settle?.(new Error(reason));
     this.close();

@@ -43,6 +43,7 @@ export class Manager {
   ) {
     const stage = (this.stage = new Stage(desk));
     const tree = (this.tree = new Tree(desk, surfaces, stage));
+    stage.allWindows = () => [...tree.windows.values()];
     const turns = new Turns(desk.x, desk.bridge);
     const shield = new Shield(desk.x);
     const pointer = new Pointer(desk, stage, turns, shield);
@@ -72,11 +73,16 @@ export class Manager {
   }
 
   get programs(): Program[] {
+    const { toplevels, apps } = this.stage;
+    const windows = [
+      ...toplevels.map(({ window }) => window),
+      ...apps.waiting.filter(({ overrideRedirect }) => !overrideRedirect),
+    ];
     return [...this.tree.clients.values()].map((client) => ({
       process: client.process,
-      windows: this.stage.toplevels
-        .filter(({ window }) => window.client === client)
-        .map(({ hints: { title, appId } }) => ({ title, appId })),
+      windows: windows
+        .flatMap((window) => (window.client === client && window.mapping?.hints) || [])
+        .map(({ title, appId }) => ({ title, appId })),
     }));
   }
 

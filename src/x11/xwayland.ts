@@ -7,9 +7,9 @@ import { Part } from '../flow/faults.ts';
 import { sys } from '../native/sys.ts';
 import { startLeashed, type Leashed } from '../os/leash.ts';
 import type { MessageHooks } from '../peer/hooks.ts';
-import { OwnClient } from '../peer/own-client.ts';
 import type { RelaySettings } from '../relay/core/settings.ts';
 import type { WlObject } from '../wayland/objects.ts';
+import { Switchboard } from './apps/switchboard.ts';
 import { Manager, type Program } from './manager.ts';
 import type { DisplaySockets } from './sockets.ts';
 import { Bridge } from './wayland/bridge.ts';
@@ -84,7 +84,7 @@ export class Xwayland {
 
   private async run(): Promise<void> {
     const { settings, screen, onClientLeft } = this.launch;
-    const client = new OwnClient(this.launch.connect(), settings.protocols);
+    const client = new Switchboard(() => this.launch.connect(), settings.protocols);
     const [wayland, x11] = [sys().socketPair(), sys().socketPair()];
     sys().growSendBuffer(wayland[1], SEND_BUFFER_BYTES);
     // If it has hung up, its exit says more.
@@ -101,9 +101,7 @@ export class Xwayland {
     await this.spawn(wayland[1], x11[1]);
     await Promise.race([listed, this.ended]);
 
-    const shell = shellOf(client);
-    if (!shell) throw new Error('the desktop does not offer xdg_wm_base');
-    client.listen(shell, { ping: (event) => client.request(shell, 'pong', event.number(0)) });
+    if (!shellOf(client)) throw new Error('the desktop does not offer xdg_wm_base');
     const outputs = new Outputs(client);
     const registry = new Registry(bridge, outputs, monitorOf(screen, screen.scale));
     const buffers = new Buffers(client);

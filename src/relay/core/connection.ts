@@ -258,6 +258,11 @@ export class Connection {
     const error = known ? cause : displayError('implementation', `wlproxy: ${(cause as Error).message}`);
     this.half.settings.log.warn(`closing an app's connection: ${(cause as Error).message}`);
     if (!known) this.debug((cause as Error).stack ?? '');
+    this.refuse(error);
+  }
+
+  /** Closes the connection, and tells the app why. */
+  refuse(error: ProtocolError): void {
     const { protocols } = this.half.settings;
     if (this.half.role === 'app') {
       this.socket.write(errorMessage(protocols, error), []);

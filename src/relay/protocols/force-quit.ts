@@ -4,6 +4,7 @@ import { constants } from 'node:os';
 import { LinkFormatError } from '../../link/bytes.ts';
 import { sys } from '../../native/sys.ts';
 import { signallerOf } from '../../os/processes.ts';
+import { displayError } from '../../wayland/errors.ts';
 import type { Connection } from '../core/connection.ts';
 import type { Handler } from '../core/handler.ts';
 
@@ -24,6 +25,12 @@ export function quitApp(connection: Connection, signal: number): void {
   connection.close();
 }
 
+const refusalFor = (signal: NodeJS.Signals): string => `the desktop has ended the app with ${signal}`;
+
+/** The X11 window manager connects on behalf of its apps, and is told of a Force Quit by the text of an error. */
+export const signalInRefusal = (reason: string): NodeJS.Signals | undefined =>
+  [...SIGNALS.values()].find((signal) => reason.endsWith(refusalFor(signal)));
+
 export const forceQuit: Handler = {
   app(connection) {
     const pid = sys().peerProcess(connection.fd);
@@ -37,6 +44,8 @@ export const forceQuit: Handler = {
         forceQuit({ signal }) {
           const name = SIGNALS.get(signal);
           if (!name) throw new LinkFormatError(`a Force Quit with signal ${signal}`);
+          if (pid === process.pid && !connection.half.oneshotApp)
+            return connection.refuse(displayError('implementation', refusalFor(name)));
           signalApp(name);
           // A stopped app would keep SIGTERM pending for ever, and its session open.
           signalApp('SIGCONT');

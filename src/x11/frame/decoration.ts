@@ -4,6 +4,7 @@ import type { Desk } from '../windows/desk.ts';
 import { BAR_HEIGHT, type Look } from './bar.ts';
 import { Frame } from './frame.ts';
 
+const MANAGER = 'zxdg_decoration_manager_v1';
 const [CLIENT_SIDE, SERVER_SIDE] = [1, 2];
 
 export class Decoration {
@@ -19,7 +20,7 @@ export class Decoration {
     private readonly close: () => void,
   ) {
     const { client } = desk;
-    const manager = client.bind('zxdg_decoration_manager_v1');
+    const manager = desk.bridge.client.offers(surface, MANAGER) ? client.bind(MANAGER) : undefined;
     this.object = manager && client.make(manager, 'get_toplevel_decoration', toplevel);
     this.mode = manager ? SERVER_SIDE : CLIENT_SIDE;
     if (this.object) client.listen(this.object, { configure: (event) => (this.mode = event.number(0)) });

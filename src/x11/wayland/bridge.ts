@@ -1,15 +1,15 @@
-// Stands between Xwayland and the app half, to which the two of them look like one ordinary app. Xwayland's messages
-// are forwarded unless a hook takes them, and the window manager adds its own requests on the same connection.
+// Stands between Xwayland and the switchboard, which leads to the app half. Xwayland's messages are forwarded unless a
+// hook takes them, and the window manager adds its own requests.
 import { after, withCleanUp, type MaybeAsync } from '../../flow/maybe-async.ts';
 import { HookTable } from '../../peer/hook-table.ts';
 import type { MessageHooks } from '../../peer/hooks.ts';
 import type { Arg, Message } from '../../peer/message.ts';
-import type { OwnClient } from '../../peer/own-client.ts';
 import { Pump } from '../../peer/pump.ts';
 import { WaylandSocket } from '../../peer/socket.ts';
 import type { WlObject } from '../../wayland/objects.ts';
 import { signatureNamed, type Signature } from '../../wayland/signatures.ts';
 import { fdsOf, type Value } from '../../wayland/wire.ts';
+import type { Switchboard } from '../apps/switchboard.ts';
 
 /** Xwayland's clients wait while this much is still to be taken by the app half. As much again may be on its way. */
 const PAUSE_BYTES = 256 * 1024;
@@ -30,7 +30,7 @@ export class Bridge {
 
   /** Takes over Xwayland's fd. */
   constructor(
-    readonly client: OwnClient,
+    readonly client: Switchboard,
     fd: number,
     private readonly onEnd: (reason?: string) => void,
   ) {

@@ -1,6 +1,7 @@
 // Xwayland's buffers. Without a GPU it makes one for every pixmap of every app, and few are ever shown. So they stay
 // here until they are attached, and those that are soon freed cost the app half nothing, even while that is stalled.
-import { closeSync } from 'node:fs';
+import { closeSync, writeSync } from 'node:fs';
+import { pixels, type Mapping } from '../../native/pixels.ts';
 import { sys } from '../../native/sys.ts';
 import { HANDLED, type Hook, type MessageHooks } from '../../peer/hooks.ts';
 import type { OwnClient } from '../../peer/own-client.ts';
@@ -8,7 +9,7 @@ import type { WlObject } from '../../wayland/objects.ts';
 import { LONGEST_SIDE } from '../x/hints.ts';
 import type { Picture } from './surface.ts';
 
-/** Each holds an fd here, and only a mapping in the app half, which therefore gets the older ones. */
+/** Each holds an fd. Of the older ones only a mapping is kept, and they are copied if they are ever shown. */
 const MOST_KEPT = 128;
 
 interface Pool {
@@ -17,17 +18,35 @@ interface Pool {
   size: number;
 }
 
+interface Parked {
+  readonly shm: WlObject;
+  readonly size: number;
+  readonly layout: number[];
+  readonly mapping: Mapping;
+  /** The file that the app half reads. */
+  copy?: number;
+}
+
 export class Buffers {
   private readonly pictures = new WeakMap<WlObject, Picture>();
   private readonly pools = new Map<WlObject, Pool>();
   /** Those that the app half does not have yet, the oldest first. */
   private readonly kept = new Map<WlObject, Pool & { layout: number[] }>();
+  private readonly parked = new Map<WlObject, Parked>();
 
   constructor(private readonly client: OwnClient) {}
 
   /** Makes sure that the app half has the buffer. Nothing if it is larger than a window may be. */
   pictureOf(buffer: WlObject): Picture | undefined {
-    this.handOver(buffer);
+    const [kept, parked] = [this.kept.get(buffer), this.parked.get(buffer)];
+    this.kept.delete(buffer);
+    if (kept) this.handOver(buffer, kept, kept.fd);
+    if (parked) {
+      if (parked.copy === undefined)
+        this.handOver(buffer, parked, sys().duplicate((parked.copy = sys().memfd(parked.size))));
+      // Only the kernel reads the mapping, so a file that has shrunk is an error and no crash.
+      writeSync(parked.copy, pixels().bytesOf(parked.mapping), 0, parked.size, 0);
+    }
     return this.pictures.get(buffer);
   }
 
@@ -37,6 +56,7 @@ export class Buffers {
 
   close(): void {
     for (const held of [this.pools, this.kept]) for (const object of held.keys()) release(held, object);
+    for (const buffer of this.parked.keys()) this.unpark(buffer);
   }
 
   hooks(): MessageHooks {
@@ -70,7 +90,7 @@ export class Buffers {
             fd: sys().duplicate(pool.fd),
             layout: request.args.slice(1) as number[],
           });
-          if (kept.size > MOST_KEPT) this.handOver(kept.keys().next().value as WlObject);
+          if (kept.size > MOST_KEPT) this.parkOldest();
           return HANDLED;
         },
       },
@@ -84,13 +104,25 @@ export class Buffers {
     return true;
   }
 
-  private handOver(buffer: WlObject): void {
-    const { client, kept } = this;
-    const waiting = kept.get(buffer);
-    if (!waiting) return;
-    kept.delete(buffer);
-    const pool = client.make(waiting.shm, 'create_pool', waiting.fd, waiting.size);
-    client.request(pool, 'create_buffer', buffer, ...waiting.layout);
+  private parkOldest(): void {
+    const [[buffer, { shm, fd, size, layout }]] = this.kept;
+    this.parked.set(buffer, { shm, size, layout, mapping: pixels().map(fd, size) });
+    release(this.kept, buffer);
+    buffer.onDestroy(() => this.unpark(buffer));
+  }
+
+  private unpark(buffer: WlObject): void {
+    const { mapping, copy } = this.parked.get(buffer) ?? {};
+    this.parked.delete(buffer);
+    if (mapping) pixels().close(mapping);
+    if (copy !== undefined) closeSync(copy);
+  }
+
+  /** Takes over the fd. */
+  private handOver(buffer: WlObject, { shm, size, layout }: Omit<Parked, 'mapping'>, fd: number): void {
+    const { client } = this;
+    const pool = client.make(shm, 'create_pool', fd, size);
+    client.request(pool, 'create_buffer', buffer, ...layout);
     client.request(pool, 'destroy');
   }
 }

@@ -2,6 +2,7 @@
 import { nowMs } from '../../flow/clock.ts';
 import type { MaybeAsync } from '../../flow/maybe-async.ts';
 import type { WlObject } from '../../wayland/objects.ts';
+import { Apps } from '../apps/apps.ts';
 import type { AtomName } from '../x/atoms.ts';
 import { LONGEST_SIDE } from '../x/hints.ts';
 import type { Desk } from './desk.ts';
@@ -23,7 +24,7 @@ const TOOL_TYPES: readonly AtomName[] = [
 ];
 /** A panel that appears this soon after a click has been put there by the user. */
 const DROPPING_MS = 2000;
-/** Of one client. All X apps share a connection, so the session's own limits would end them all. */
+/** Of one client, which the limits of a connection would end instead. */
 const MOST_WINDOWS = 256;
 const MOST_PIXELS = 2 * LONGEST_SIDE ** 2;
 
@@ -34,6 +35,8 @@ export class Stage implements Company {
   onDismissed = (_family: Role): MaybeAsync<void> => {};
   /** An X app is dragging something, so a window that pops up is the icon. */
   dragging = false;
+  /** Mapped or not. */
+  allWindows = (): XWindow[] => [];
   /** The latest window that is the icon of a drag. */
   icon: Ready | undefined;
   /** By their surfaces. */
@@ -44,7 +47,10 @@ export class Stage implements Company {
   /** Popups whose toplevel the compositor does not show yet. */
   private readonly waiting = new Set<XWindow>();
 
+  readonly apps: Apps;
+
   constructor(private readonly desk: Desk) {
+    this.apps = new Apps(desk.x, desk.bridge.client, this);
     desk.onMoved = (window, before) => this.carryPanels(window, before);
   }
 
@@ -112,6 +118,7 @@ export class Stage implements Company {
     if (family ? !family.surface.shown : mapping.kind && mapping.kind !== 'toplevel')
       return void this.waiting.add(window);
     this.waiting.delete(window);
+    if (!this.apps.house(window, family ?? this.find(mapping.hints.transientFor))) return;
     mapping.kind ??= family ? this.kindBeside(window, family) : 'toplevel';
     const role = !family
       ? new Toplevel(desk, this, window)

@@ -1,4 +1,4 @@
-// One X11 app's small update passes the large frame of another, though both reach the relay as one connection.
+// A small update passes the large frame of another X window on the same connection to the relay.
 import t from 'tap';
 import { until } from '../../support/processes.ts';
 import { seeded } from '../../support/random.ts';
