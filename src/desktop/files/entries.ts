@@ -30,7 +30,7 @@ export const bytesOf = (name: string): Buffer => Buffer.from(name, 'latin1');
 export const isFile = (kind: number): boolean => kind === Kind.file || kind === Kind.program;
 
 const isName = (name: string): boolean =>
-  name !== '.' && name !== '..' && name.length <= LIMITS.name && /^[\x01-.0-\xff]+$/.test(name);
+  name !== '.' && name !== '..' && name.length <= LIMITS.name && /^[^/\0\u0100-\uffff]+$/.test(name);
 
 /**
  * Whether a link that is `depth` folders inside an offered one leads to a place in that. Only its first steps may go
