@@ -1,8 +1,9 @@
 // Gives each X app a lane for its windows, so that the desktop lists it by itself and Force Quit ends it alone.
-import { signallerOf } from '../../os/processes.ts';
+import { delay, signallerOf } from '../../os/processes.ts';
 import { NO_WAYLAND } from '../../peer/own-client.ts';
 import { signalInRefusal } from '../../relay/protocols/force-quit.ts';
 import type { XClient } from '../windows/clients.ts';
+import { knowsPing, ping } from '../windows/ping.ts';
 import type { Ready, Role, XWindow } from '../windows/window.ts';
 import type { XConnection } from '../x/connection.ts';
 import type { Lane } from './lane.ts';
@@ -10,6 +11,9 @@ import type { Switchboard } from './switchboard.ts';
 
 /** Each is a process on the desktop's host. Further apps share the lane of the newest. */
 const MOST_LANES = 64;
+const MOST_PINGS = 64;
+/** A window may close instead of answering, so the question is repeated. */
+const [PING_MS, PAUSE_MS] = [2000, 10];
 
 interface App {
   readonly lane: Lane;
@@ -75,8 +79,23 @@ export class Apps {
       }),
       signal: typeof key === 'number' ? signallerOf(key) : () => {},
     };
+    const pongs: (() => void)[] = [];
+    app.lane.onPing = (pong) => {
+      if (pongs.push(pong) > MOST_PINGS) pongs.shift();
+      else if (pongs.length === 1)
+        void this.awaitLife(key, app.lane).then(() => pongs.splice(0).forEach((each) => each()));
+    };
     all.set(key, app);
     return app;
+  }
+
+  /** A desktop offers Force Quit for an app that does not answer. One that cannot be asked counts as alive. */
+  private async awaitLife(key: number | XClient, lane: Lane): Promise<void> {
+    const { x, windows } = this;
+    const canAnswer = (window: XWindow): boolean =>
+      keyOf(window.client) === key && !!window.mapping?.role && knowsPing(x, window);
+    for (let window; !lane.isClosed && (window = windows.allWindows().find(canAnswer)); await delay(PAUSE_MS))
+      if (await ping(x, window, PING_MS)) return;
   }
 
   /** As a Wayland app would, it loses its connection to the display. Other apps' windows move out of its lane. */

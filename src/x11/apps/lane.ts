@@ -8,6 +8,8 @@ export class Lane extends OwnClient {
   /** Its globals have been listed. */
   isReady = false;
   isClosed = false;
+  /** The desktop asks whether the app is alive. */
+  onPing = (pong: () => void): void => pong();
   private readonly trips = new Set<() => void>();
 
   /** Like `sync`, but it also calls back if the lane closes. */

@@ -159,7 +159,10 @@ export class Switchboard extends OwnClient {
 
   private hear(lane: Lane, event: Message): MaybeAsync<void> {
     const { target, signature } = event;
-    if (signature.fullName === 'xdg_wm_base.ping') return lane.request(target, 'pong', event.number(0));
+    if (signature.fullName === 'xdg_wm_base.ping')
+      return lane.onPing(
+        () => void (lane.isClosed || target.destroyed || lane.request(target, 'pong', event.number(0))),
+      );
     if (lane !== this.main && HEARD_ONCE.test(target.type.name)) {
       if (signature.name === 'global' && lane.isReady) this.twins.furnish(lane);
       return;

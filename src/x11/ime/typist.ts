@@ -1,12 +1,12 @@
 // Types text into the focused X window, as presses of spare keys among the user's own. Every toolkit understands that,
 // and no app ever waits for an answer from here.
-import type { Event } from 'x11';
 import type { MaybeAsync } from '../../flow/maybe-async.ts';
 import type { MessageHooks } from '../../peer/hooks.ts';
 import type { Message } from '../../peer/message.ts';
 import type { WlObject } from '../../wayland/objects.ts';
 import type { Turns } from '../input/turns.ts';
 import type { Desk } from '../windows/desk.ts';
+import { knowsPing, ping } from '../windows/ping.ts';
 import type { XWindow } from '../windows/window.ts';
 import { keysymOf, SpareKeys } from './spare-keys.ts';
 
@@ -77,17 +77,13 @@ export class Typist {
     return reclaimed && this.inTurn(() => reclaimed);
   }
 
-  /** An app answers this after the keys that came before it. xterm and Java do not know it. */
+  /** Resolves with whether the app is known to have read its keys. */
   private async ping(): Promise<boolean> {
     const { x, seat } = this.desk;
     const window = seat.focused?.window;
-    const ping = await x.intern('_NET_WM_PING');
-    if (!ping || !window?.mapping?.hints?.protocols.includes(ping) || this.silent.has(window)) return false;
+    if (!window || !knowsPing(x, window) || this.silent.has(window)) return false;
     await this.turns.take(() => {});
-    const time = await x.time();
-    const isPong = ({ data }: Event): boolean => data[0] === ping && data[1] === time;
-    x.send(window.id, x.atoms.WM_PROTOCOLS, [ping, time, window.id]);
-    if (await x.next('ClientMessage', isPong, PING_MS)) return true;
+    if (await ping(x, window, PING_MS)) return true;
     this.silent.add(window);
     return false;
   }

@@ -1,7 +1,7 @@
 // What the desktops that serve as oracles cannot show: shapes at scale 2, and hints for which they lack a protocol.
 import t from 'tap';
 import { Compositor } from '../../support/compositor.ts';
-import { needs, until } from '../../support/processes.ts';
+import { launch, needs, sleep, until } from '../../support/processes.ts';
 import { connectX, patchOf } from '../../support/x11-client.ts';
 import { awaitBox, DESKTOPS, point, RED, startX11 } from '../../support/x11.ts';
 
@@ -72,3 +72,32 @@ t.test('hints become requests', needs('Xwayland'), async (t) => {
   t.ok(await isModal, 'a modal dialog');
   t.equal(halves.server.stderr + halves.client.stderr, '');
 });
+
+t.test(
+  "the desktop's ping is answered only while the app runs",
+  needs('Xwayland', 'gtk3-demo-application'),
+  async (t) => {
+    const compositor = new Compositor(t);
+    const shown = compositor.next('frame');
+    const env = { GDK_BACKEND: 'x11', NO_AT_BRIDGE: '1' };
+    const app = launch(t, ['gtk3-demo-application'], {
+      env: { ...(await startX11(t, compositor)).env, ...env },
+    });
+    await shown;
+    const [bases, pongs] = [compositor.find('xdg_wm_base'), []];
+    compositor.on('xdg_wm_base.pong', (_, serial) => pongs.push(serial));
+    const answers = (serial, count) =>
+      until(`${count} answers`, () => pongs.filter((each) => each === serial).length === count);
+    for (const base of bases) base.send('ping', 1);
+    await answers(1, bases.length);
+    process.kill(app.pid, 'SIGSTOP');
+    for (const serial of [2, 3]) {
+      for (const base of bases) base.send('ping', serial);
+      await answers(serial, bases.length - 1);
+    }
+    await sleep(300);
+    t.equal(pongs.filter((serial) => serial > 1).length, 2 * (bases.length - 1));
+    process.kill(app.pid, 'SIGCONT');
+    await Promise.all([answers(2, bases.length), answers(3, bases.length)]);
+  },
+);
