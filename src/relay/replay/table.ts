@@ -63,6 +63,7 @@ const IF_PRESENT = {
   wl_output: 4,
   zxdg_output_manager_v1: 3,
   xdg_session_manager_v1: 1,
+  xx_session_manager_v1: 1,
   xdg_toplevel_drag_manager_v1: 1,
   wp_alpha_modifier_v1: 1,
   wp_color_manager_v1: 3,
@@ -133,6 +134,7 @@ export const ENDED: ReadonlyMap<string, Event> = new Map<string, Event>([
   // A token that no compositor knows activates nothing.
   ['xdg_activation_token_v1', ['done', 'expired']],
   ['xdg_session_v1', ['replaced']],
+  ['xx_session_v1', ['replaced']],
   ['zwp_tablet_v2', ['removed']],
   ['zwp_tablet_tool_v2', ['removed']],
   ['zwp_tablet_pad_v2', ['removed']],
