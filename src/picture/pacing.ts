@@ -14,6 +14,7 @@ const HIDDEN_FIFO_MS = 100;
 const LONGEST_LEAD_MS = 50;
 const LONGEST_POLL_MS = 50;
 const MOST_TIMED = 1024;
+const MOST_FORETOLD = 64;
 /** Timers have whole milliseconds, so half of one early is as near as they get. */
 const SLACK_MS = 0.5;
 
@@ -35,6 +36,8 @@ export interface Commit {
   /** Its commit timestamp, or 0. */
   notBefore: number;
   madeAt: number;
+  /** Is told when a commit that sets the barrier is likely to be seen, unless the compositor is near enough to say. */
+  foretell?: (at: number, refreshMs: number) => void;
 }
 
 interface Waiting extends Commit {
@@ -68,6 +71,9 @@ export class Pacer {
   /** When each picture was sent that the display half is to report on, and has not yet dealt with. */
   private readonly unapplied = new Queue<number>();
   private readonly throttled: (() => void)[] = [];
+  /** The commits that have yet to be foretold, each with the refresh that latches it. */
+  private foretelling: { entry: Waiting; latchAt: number }[] = [];
+  private lastForetold = -Infinity;
   private lastThrottleAt = -Infinity;
   private timer: NodeJS.Timeout | undefined;
 
@@ -124,6 +130,7 @@ export class Pacer {
   restart(): void {
     this.watched = this.shownCount = this.commitTimes.length = 0;
     this.barrier = undefined;
+    this.foretelling = [];
     for (const entry of this.waiting) entry.count = 0;
     while (this.unapplied.length > 0) this.unapplied.shift();
     this.check();
@@ -132,6 +139,7 @@ export class Pacer {
   /** The surface is gone. */
   stop(): void {
     clearTimeout(this.timer);
+    this.foretelling = [];
     for (const entry of this.waiting.splice(0)) {
       this.release(entry);
       entry.frame?.(false);
@@ -141,7 +149,7 @@ export class Pacer {
 
   /** Lets go whatever may go now, and sets the timer for the rest. */
   check(): void {
-    if (this.waiting.length + this.throttled.length === 0) return;
+    if (this.waiting.length + this.throttled.length + this.foretelling.length === 0) return;
     clearTimeout(this.timer);
     const now = nowMs();
     const linkReadyAt = now + Math.min(this.link.backlogMs() - this.leadMs - 1, LONGEST_POLL_MS);
@@ -162,6 +170,7 @@ export class Pacer {
     this.waiting = this.waiting.filter((entry) => !entry.active || entry.frame || entry.release);
     if (frames.length > 0 || (this.capMs > 0 && released.some((entry) => !usesFifo(entry)))) this.tick(now);
     else if (released.some(usesFifo)) this.askedAt = now;
+    while (this.foretelling.length > 0 && isDue(this.foretellAt(linkReadyAt))) this.foretell(now);
     for (const frame of frames) frame?.(true);
     if (this.throttled.length > 0 && isDue(this.throttleAt(roomAt, now))) {
       this.lastThrottleAt = now;
@@ -204,8 +213,36 @@ export class Pacer {
       if (!entry.setsBarrier) continue;
       this.barrier = { count: entry.count, setAt: now };
       this.latchAt += (Math.floor((now + SLACK_MS - this.latchAt) / this.intervalMs) + 1) * this.intervalMs;
+      const isFar = this.link.roundTripMs() > this.refreshMs / 4;
+      if (entry.foretell && isFar && this.foretelling.push({ entry, latchAt: this.latchAt }) > MOST_FORETOLD)
+        this.foretelling.shift();
     }
     return Infinity;
+  }
+
+  /** Without credit the window may be hidden, and only the compositor knows what has become of the frame. */
+  private foretellAt(linkReadyAt: number): number {
+    const [{ entry, latchAt }] = this.foretelling;
+    if (entry.count - this.shownCount >= this.window) return Infinity;
+    return Math.max(latchAt, linkReadyAt, this.timedAt(entry));
+  }
+
+  /**
+   * The time comes from the model of the link. Apps make their next timestamp from it, so one that followed the
+   * compositor's own reports would keep any delay for ever.
+   */
+  private foretell(now: number): void {
+    const { link, refreshMs } = this;
+    const [{ entry, latchAt }] = this.foretelling.splice(0, 1);
+    const oneWayMs = link.roundTripMs() / 2;
+    const earliest = Math.max(
+      now + link.backlogMs() + oneWayMs - refreshMs / 2,
+      entry.notBefore,
+      this.lastForetold + refreshMs / 2,
+    );
+    const refreshes = Math.max(Math.ceil((earliest - latchAt - oneWayMs) / refreshMs), 0);
+    this.lastForetold = latchAt + oneWayMs + refreshes * refreshMs;
+    entry.foretell?.(this.lastForetold, refreshMs);
   }
 
   /** When the app must be let go, if its commit is to arrive a refresh before its timestamp. */

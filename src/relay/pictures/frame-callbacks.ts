@@ -1,5 +1,8 @@
 // Frame callbacks and buffer releases are answered by the app half, when each surface's pacer says.
 // The display half asks the compositor for frames in the app's place, and reports each as credit.
+//
+// An app that uses fifo may wait for each frame's presentation feedback before it draws the next. On a long link it
+// is therefore told when the frame is likely to be seen, and the compositor's own answer is dropped.
 import { nowMs } from '../../flow/clock.ts';
 import type { MaybeAsync } from '../../flow/maybe-async.ts';
 import { Queue } from '../../flow/queue.ts';
@@ -13,7 +16,7 @@ import type { Hooks } from '../core/hooks.ts';
 import { ownRegistry } from '../registry/own-registry.ts';
 import { surfaceOf, type Surface } from '../scene/surface.ts';
 import { gateOf } from './order/gate.ts';
-import { commitTimeMs } from './presentation-clock.ts';
+import { appTimeOf, commitTimeMs, timeArgs } from './presentation-clock.ts';
 
 /** An app that heeds neither callbacks nor releases waits while the link is this far behind. */
 const LONGEST_BACKLOG_MS = 100;
@@ -27,6 +30,7 @@ export interface Release {
 
 interface PendingState {
   callbacks: WlObject[];
+  feedbacks: WlObject[];
   waitsForBarrier: boolean;
   setsBarrier: boolean;
   notBefore: number;
@@ -41,10 +45,14 @@ interface SurfaceState {
 
 const nothingPending = (): PendingState => ({
   callbacks: [],
+  feedbacks: [],
   waitsForBarrier: false,
   setsBarrier: false,
   notBefore: 0,
 });
+
+/** The feedback that the compositor has answered, which lives on until its id is freed. */
+const answered = new WeakSet<WlObject>();
 
 class AppFrames {
   private readonly surfaces = new Map<WlObject, SurfaceState>();
@@ -143,7 +151,7 @@ class AppFrames {
   commit(surface: Surface, madeAt: number, release?: Release): boolean {
     const { connection } = this;
     const state = this.of(surface.object);
-    const { callbacks, waitsForBarrier, setsBarrier, notBefore } = state.pending;
+    const { callbacks, feedbacks, waitsForBarrier, setsBarrier, notBefore } = state.pending;
     state.pending = nothingPending();
     state.leftAt = nowMs() + connection.channel.backlogMs;
     this.lastCommitted = state;
@@ -156,6 +164,17 @@ class AppFrames {
         else connection.retire(callback);
       }
     };
+    const foretell = (at: number, refreshMs: number): void => {
+      this.flushReleases();
+      const time = timeArgs(appTimeOf(connection, at));
+      for (const feedback of feedbacks) {
+        // One that has not crossed is a named session's to answer.
+        if (feedback.destroyed || feedback.linkId === 0 || answered.has(feedback)) continue;
+        // With no counter or flags, which says that the time is only an estimate.
+        connection.emit(feedback, 'presented', ...time, Math.round(refreshMs * 1e6), 0, 0, 0);
+      }
+    };
+    const isSeen = surface.hasContent && !surface.isSynchronized;
     state.pacer.hasContent = surface.hasContent;
     return state.pacer.commit({
       frame: callbacks.length > 0 ? frame : undefined,
@@ -165,6 +184,7 @@ class AppFrames {
       setsBarrier,
       notBefore,
       madeAt,
+      foretell: feedbacks.length > 0 && isSeen ? foretell : undefined,
     });
   }
 
@@ -203,11 +223,17 @@ function appHooks(connection: Connection): Hooks {
         frames.of(request.target).pending.callbacks.push(request.object(0));
         return HANDLED;
       },
+      'wp_presentation.feedback': (request) =>
+        void frames.of(request.object(0)).pending.feedbacks.push(request.object(1)),
       'wp_fifo_v1.wait_barrier': (request) => void (pendingOfOwner(request).waitsForBarrier = true),
       'wp_fifo_v1.set_barrier': (request) => void (pendingOfOwner(request).setsBarrier = true),
       'wp_commit_timer_v1.set_timestamp'(request) {
         pendingOfOwner(request).notBefore = commitTimeMs(connection, request) ?? 0;
       },
+    },
+    events: {
+      'wp_presentation_feedback.presented': ({ target }) => void answered.add(target),
+      'wp_presentation_feedback.discarded': ({ target }) => void answered.add(target),
     },
     notes: {
       shown: ({ surface, count }) => pacerOf(surface)?.shown(count),

@@ -23,12 +23,21 @@ export function readTime(message: Message): bigint | undefined {
   return nanos < BILLION ? ((high << 32n) + low) * BILLION + nanos : undefined;
 }
 
-export function writeTime(message: Message, time: bigint): void {
+/** The three arguments for a time. */
+export function timeArgs(time: bigint): number[] {
   const latest = (BILLION << 64n) - 1n;
   const clamped = time < 0n ? 0n : time > latest ? latest : time;
   const seconds = clamped / BILLION;
-  message.args.splice(0, 3, Number(seconds >> 32n), Number(seconds & 0xffffffffn), Number(clamped % BILLION));
+  return [Number(seconds >> 32n), Number(seconds & 0xffffffffn), Number(clamped % BILLION)];
 }
+
+export function writeTime(message: Message, time: bigint): void {
+  message.args.splice(0, 3, ...timeArgs(time));
+}
+
+/** A time on the scale of `nowMs`, on the app's clock. */
+export const appTimeOf = (connection: Connection, ms: number): bigint =>
+  BigInt(Math.round(ms * 1000)) * 1000n + leadOf(presentationClock(connection).id);
 
 /** An app's commit timestamp on the scale of `nowMs`. */
 export function commitTimeMs(connection: Connection, request: Message): number | undefined {

@@ -1,8 +1,8 @@
 // Timestamps cross the link on the display host's monotonic clock. The app is told the compositor's
 // clock id, and gets times on its own host's clock of that id.
 //
-// Feedback always comes from the compositor. The difference between the hosts' clocks is known to within half
-// of the shortest round trip.
+// The difference between the hosts' clocks is known to within half of the shortest round trip. Feedback comes from
+// the compositor, except where pictures/frame-callbacks.ts answers sooner.
 import type { Hook } from '../../peer/hooks.ts';
 import type { Handler } from '../core/handler.ts';
 import {
