@@ -99,13 +99,40 @@ export function planesOf({ format, width, height }: Geometry): PlaneShape[] | un
   });
 }
 
+/** YUV whose two planes of chroma are narrower and shorter by these factors. Only shared memory has it. */
+const THREE_PLANES = new Map([
+  [fourcc('YU12'), [2, 2]],
+  [fourcc('YU16'), [2, 1]],
+  [fourcc('YU24'), [1, 1]],
+]);
+
+export const isPlanar = (format: number): boolean => PLANAR.has(format) || THREE_PLANES.has(format);
+
+/** For a planar format: how many pixels across and down share their chroma. */
+export const subsamplingOf = (format: number): readonly number[] => THREE_PLANES.get(format) ?? [2, 2];
+
+/** Like `planesOf`, with the formats that only shared memory has. */
+export function shmPlanesOf(geometry: Geometry): PlaneShape[] | undefined {
+  if (!THREE_PLANES.has(geometry.format)) return planesOf(geometry);
+  const [across, down] = subsamplingOf(geometry.format);
+  const plane = (width: number, rows: number): PlaneShape => ({
+    format: fourcc('R8'),
+    width,
+    rowBytes: width,
+    rows,
+  });
+  const chroma = plane(Math.ceil(geometry.width / across), Math.ceil(geometry.height / down));
+  return [plane(geometry.width, geometry.height), chroma, chroma];
+}
+
 /** Returns the size of the picture with its planes one below the other, or throws if no such picture may exist. */
 export function checkGeometry(geometry: Geometry): { rowBytes: number; rows: number } {
   const { format, width, height } = geometry;
   let [rowBytes, rows] = [rowBytesOf(format, width) ?? 0, height];
-  if (PLANAR.has(format)) {
-    const [luma, chroma] = planesOf(geometry) as PlaneShape[];
-    [rowBytes, rows] = [chroma.rowBytes, luma.rows + chroma.rows];
+  if (isPlanar(format)) {
+    const planes = shmPlanesOf(geometry) as PlaneShape[];
+    rowBytes = Math.max(...planes.map((plane) => plane.rowBytes));
+    rows = planes.reduce((sum, plane) => sum + plane.rows, 0);
   }
   if (rowBytes <= 0 || height <= 0)
     throw displayError(
@@ -128,7 +155,10 @@ export function allWords(geometry: Geometry): Rect {
 }
 
 /** The tightest stride that is whole pixels, as wlroots demands, and whole words, as pixman does. */
-export function naturalStride({ format, width }: Geometry): number {
+export function naturalStride(geometry: Geometry): number {
+  const { format, width } = geometry;
+  // A plane of chroma may have half of it.
+  if (isPlanar(format)) return 8 * Math.ceil(checkGeometry(geometry).rowBytes / 8);
   const { bytes, pixels } = unitOf(format) ?? WORD;
   const step = bytes % 4 === 0 ? 1 : 4;
   return Math.ceil(width / pixels / step) * step * bytes;
@@ -139,7 +169,7 @@ export const sameGeometry = (a: Geometry, b: Geometry | undefined): boolean =>
 
 /** The words that rectangles of pixels touch, within the picture. */
 export function toWordRects({ format, width, height }: Geometry, rects: readonly Rect[]): WordRects {
-  if (PLANAR.has(format)) return [0, 0, width, 2 * height];
+  if (isPlanar(format)) return [0, 0, width, 3 * height];
   const { bytes, pixels } = unitOf(format) ?? WORD;
   return rects.flatMap(([x, y, w, h]) => {
     const [left, right] = [Math.max(x, 0), Math.min(x + w, width)];
@@ -161,7 +191,7 @@ export function boundingRect(rects: readonly Rect[]): Rect {
 
 /** Damage for a compositor. It is never empty, since some would then not repaint or report a frame. */
 export function toPixelRects({ format, width, height }: Geometry, words: WordRects): Rect[] {
-  if (PLANAR.has(format)) return [[0, 0, width, height]];
+  if (isPlanar(format)) return [[0, 0, width, height]];
   const { bytes, pixels } = unitOf(format) ?? WORD;
   const rects: Rect[] = [];
   for (let i = 0; i < words.length; i += 4) {

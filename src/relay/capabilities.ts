@@ -1,6 +1,7 @@
 // What a half says that it can do. Whatever a released half would not understand is behind one of these.
 import { compressionCapabilities } from '../link/compression.ts';
 import { UDP } from '../link/ways.ts';
+import { PLANAR_SHM } from '../picture/buffers/shm-planes.ts';
 import { PLANAR_VIDEO } from '../picture/encodings/video-coders.ts';
 import { MASKED_VIDEO, PASTE_AHEAD, PIECES, PREVIEWS } from './core/records.ts';
 import type { RelaySettings } from './core/settings.ts';
@@ -22,6 +23,7 @@ export function capabilitiesOf(settings: RelaySettings): string[] {
     FILE_LISTS,
     PREVIEWS,
     PLANAR_VIDEO,
+    PLANAR_SHM,
     PIECES,
     MASKED_VIDEO,
     UDP,

@@ -1,8 +1,9 @@
 // Shared memory as a source and sink. A pool is only address space until a buffer in it is read.
 import { mapError, withCleanUp, type MaybeAsync } from '../../flow/maybe-async.ts';
 import { pixels, type Mapping, type View } from '../../native/pixels.ts';
-import { rowBytesOf, type Geometry } from '../formats.ts';
+import { isPlanar, rowBytesOf, type Geometry } from '../formats.ts';
 import type { PixelBuffer } from './pixel-buffer.ts';
+import { placesOf, throughCopy } from './shm-planes.ts';
 
 export class ShmPool {
   private mapping: Mapping;
@@ -38,12 +39,18 @@ export class ShmPool {
     const rowBytes = rowBytesOf(geometry.format, geometry.width) ?? 0;
     const retain = (): void => void this.references++;
     const release = (): void => this.release();
-    const access = <T>(use: (view: View) => MaybeAsync<T>): MaybeAsync<T> => {
-      retain();
-      const view = { memory: this.mapping, offset, stride, rowBytes, rows: geometry.height };
-      return withCleanUp(() => mapError(() => use(view), explain), release);
-    };
+    const places = isPlanar(geometry.format) ? placesOf(geometry, offset, stride) : undefined;
+    const access =
+      (writing: boolean) =>
+      <T>(use: (view: View) => MaybeAsync<T>): MaybeAsync<T> => {
+        retain();
+        const reach = (): MaybeAsync<T> =>
+          places
+            ? throughCopy(() => ({ memory: this.mapping, size: this.size }), geometry, places, writing, use)
+            : use({ memory: this.mapping, offset, stride, rowBytes, rows: geometry.height });
+        return withCleanUp(() => mapError(reach, explain), release);
+      };
     retain();
-    return { geometry, stride, read: access, write: access, retain, release };
+    return { geometry, stride, read: access(false), write: access(true), retain, release };
   }
 }

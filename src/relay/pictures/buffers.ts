@@ -2,7 +2,7 @@
 import { closeSync, writeSync } from 'node:fs';
 import { sys } from '../../native/sys.ts';
 import { ShmPool } from '../../picture/buffers/shm.ts';
-import { checkGeometry, naturalStride, rowBytesOf, type Geometry } from '../../picture/formats.ts';
+import { checkGeometry, naturalStride, type Geometry } from '../../picture/formats.ts';
 import { displayError } from '../../wayland/errors.ts';
 import type { WlObject } from '../../wayland/objects.ts';
 import type { Connection, Listener } from '../core/connection.ts';
@@ -31,13 +31,11 @@ export function createShmBuffer(
   stride?: number,
   content?: Buffer,
 ): WlObject {
-  checkGeometry(geometry);
-  if (!rowBytesOf(geometry.format, 1))
-    throw displayError('implementation', 'the compositor cannot take this format of buffer');
+  const { rows } = checkGeometry(geometry);
   const shm = ownShm(connection).object;
   if (!shm) throw displayError('implementation', 'the compositor has no wl_shm');
   stride ??= naturalStride(geometry);
-  const size = stride * geometry.height;
+  const size = stride * rows;
   if (size > 0x7fffffff)
     throw displayError('noMemory', `a buffer of ${size} bytes is over the limit of wl_shm`);
   const object = connection.create('wl_buffer', 1, listener);

@@ -4,7 +4,7 @@ import { LinkFormatError } from '../../link/bytes.ts';
 import { pixels } from '../../native/pixels.ts';
 import { Swapchain, type Shape, type Slot } from '../../picture/buffers/swapchain.ts';
 import { PictureStream, type Overlay, type Update } from '../../picture/encodings/lossless/stream.ts';
-import { EVERYWHERE, sameGeometry, toPixelRects, type Rect } from '../../picture/formats.ts';
+import { EVERYWHERE, isPlanar, sameGeometry, toPixelRects, type Rect } from '../../picture/formats.ts';
 import type { WlObject } from '../../wayland/objects.ts';
 import type { Connection } from '../core/connection.ts';
 import type { Handler } from '../core/handler.ts';
@@ -171,7 +171,7 @@ class DisplaySurface {
     const buffer = slot && pixelsOf(slot.buffer.object);
     const overlay = update.more ? undefined : this.overlay;
     this.keepsPicture ||= !buffer || this.overlay !== undefined;
-    const ours = !this.keepsPicture && !buffer?.dmabuf;
+    const ours = !this.keepsPicture && !buffer?.dmabuf && !isPlanar(shape.format);
     const target =
       buffer && (ours || !update.more) ? { buffer, since: slot.updates, ours, overlay } : undefined;
     return decoderOf(this.connection).decode(stream, shape, update, target);

@@ -4,7 +4,7 @@ import { after, withCleanUp, mapLimited, type MaybeAsync } from '../../flow/mayb
 import { LinkFormatError } from '../../link/bytes.ts';
 import type { Message } from '../../peer/message.ts';
 import { PictureStream } from '../../picture/encodings/lossless/stream.ts';
-import { rowBytesOf, sameGeometry } from '../../picture/formats.ts';
+import { sameGeometry, shmPlanesOf } from '../../picture/formats.ts';
 import { isCompositorId, type WlObject } from '../../wayland/objects.ts';
 import type { Connection } from '../core/connection.ts';
 import { perConnection, type Handler } from '../core/handler.ts';
@@ -108,7 +108,7 @@ export const mirroredBuffers: Handler = {
   display: (connection) => ({
     notes: {
       mirror({ buffer, format, width, height, stride }) {
-        if (buffer === 0 || stride < (rowBytesOf(format, width) ?? 0))
+        if (buffer === 0 || stride < (shmPlanesOf({ format, width, height })?.[0].rowBytes ?? 0))
           throw new LinkFormatError(`a mirror with stride ${stride}`);
         connection.ids.link(
           createShmBuffer(connection, { format, width, height }, undefined, stride),

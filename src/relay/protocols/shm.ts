@@ -2,11 +2,13 @@
 import { errorCode } from '../../native/sys.ts';
 import { HANDLED, type Hook } from '../../peer/hooks.ts';
 import type { Message } from '../../peer/message.ts';
+import { placesOf, PLANAR_SHM } from '../../picture/buffers/shm-planes.ts';
 import { ShmPool } from '../../picture/buffers/shm.ts';
 import { isConvertible } from '../../picture/conversion.ts';
-import { rowBytesOf, UNIVERSAL_FORMATS } from '../../picture/formats.ts';
+import { isPlanar, rowBytesOf, UNIVERSAL_FORMATS } from '../../picture/formats.ts';
 import { ProtocolError } from '../../wayland/errors.ts';
 import type { WlObject } from '../../wayland/objects.ts';
+import type { Connection } from '../core/connection.ts';
 import { perConnection, type Handler } from '../core/handler.ts';
 import { reportFor } from '../registry/report.ts';
 import { adoptBuffer } from '../scene/buffer-pixels.ts';
@@ -17,7 +19,13 @@ const offeredFormats = perConnection(() => new Set<number>());
 const pools = new WeakMap<WlObject, ShmPool>();
 const poolOf = (request: Message): ShmPool => pools.get(request.target) as ShmPool;
 
-/** Formats with several planes have no agreed layout in a pool. */
+/** A named session's next desktop may lack a planar format, and nothing converts those. */
+const canCross = ({ half }: Connection, format: number): boolean =>
+  isPlanar(format)
+    ? !half.detachable && half.link.capabilities.has(PLANAR_SHM)
+    : rowBytesOf(format, 1) !== undefined;
+
+/** For captures, which are only ever in one plane. */
 export const hideUnpackedFormat: Hook = (event) => (rowBytesOf(event.number(0), 1) ? undefined : HANDLED);
 
 function mapping<T>(request: Message, map: () => T): T {
@@ -30,7 +38,9 @@ function mapping<T>(request: Message, map: () => T): T {
 
 export const shm: Handler = {
   fds: { 'wl_shm.create_pool': 'hooked' },
-  both: () => ({ events: { 'wl_shm.format': hideUnpackedFormat } }),
+  both: (connection) => ({
+    events: { 'wl_shm.format': (event) => (canCross(connection, event.number(0)) ? undefined : HANDLED) },
+  }),
   answersBind(connection, object) {
     if (object.type.name !== 'wl_shm') return false;
     const reported = reportFor(connection)?.formats;
@@ -39,7 +49,7 @@ export const shm: Handler = {
       ? [...UNIVERSAL_FORMATS, ...(reported ?? []).filter(isConvertible)]
       : reported;
     if (!formats) return false;
-    for (const format of formats.filter((each) => rowBytesOf(each, 1))) {
+    for (const format of formats.filter((each) => canCross(connection, each))) {
       offeredFormats(connection).add(format);
       connection.emit(object, 'format', format);
     }
@@ -77,15 +87,15 @@ export const shm: Handler = {
           );
           // Until the formats have arrived, the compositor is left to judge.
           const allowed = offered.size === 0 || offered.has(format) || UNIVERSAL_FORMATS.includes(format);
-          const rowBytes = rowBytesOf(format, width);
-          if (!allowed || rowBytes === undefined)
+          if (!allowed || !canCross(connection, format))
             throw request.error(ShmError.invalidFormat, `invalid format 0x${format.toString(16)}`);
+          const places = placesOf({ format, width, height }, offset, stride);
           if (
             offset < 0 ||
             width <= 0 ||
             height <= 0 ||
-            stride < rowBytes ||
-            offset + stride * height > pool.size
+            stride < places[0].shape.rowBytes ||
+            places.some(({ end }) => end > pool.size)
           ) {
             throw request.error(
               ShmError.invalidStride,

@@ -9,7 +9,7 @@ import { mapFile } from '../../support/raw.ts';
 
 const PACKED = ['R8', 'RG16', 'RG24', 'XB24', 'AR30', 'AB4H', 'RG48', 'YUYV'].map(fourcc);
 const { compositor, app } = await startScene(t, {
-  formats: [...PACKED, fourcc('NV12')],
+  formats: [...PACKED, fourcc('NV21')],
   globals: ['wp_viewporter', 'xdg_toplevel_icon_manager_v1', 'wp_single_pixel_buffer_manager_v1'],
 });
 const random = seeded(1);
