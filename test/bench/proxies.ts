@@ -2,13 +2,25 @@
 import fs from 'node:fs';
 import { join } from 'node:path';
 import { awaitSocket } from '../support/halves.ts';
-import { childrenOf, folder, launch, memoryOf, WLPROXY } from '../support/processes.ts';
+import { childrenOf, folder, launch, memoryOf, root, WLPROXY } from '../support/processes.ts';
 import { startWire } from './wire.ts';
+
+const MODERN_ROOT = process.env.MODERN_ROOT || '/var/tmp/wlproxy-modern-root';
 
 export const wlproxy = (...flags) => [WLPROXY, ...flags];
 export const waypipe = (codec) => ['waypipe', '-n', '-c', codec, '--threads', '2'];
-/** Both, by the names that pick them. */
-export const rivals = (codec) => ({ wlproxy: wlproxy(), waypipe: waypipe(codec) });
+/** Debian sid's, which is written in Rust. Each half enters the root and then becomes waypipe. */
+const newerWaypipe = (codec) => [
+  ...['env', `MODERN_ROOT=${MODERN_ROOT}`, join(root, 'test/support/modern-root'), 'run'],
+  ...waypipe(codec),
+];
+const hasNewerWaypipe = process.getuid() === 0 && fs.existsSync(join(MODERN_ROOT, 'usr/bin/waypipe'));
+/** All that can run here, by the names that pick them. */
+export const rivals = (codec) => ({
+  wlproxy: wlproxy(),
+  waypipe: waypipe(codec),
+  ...(hasNewerWaypipe && { 'waypipe-sid': newerWaypipe(codec) }),
+});
 
 const family = (pid) => [pid, ...childrenOf(pid).flatMap(family)];
 
