@@ -6,7 +6,7 @@ import t from 'tap';
 import { fetchPackage } from '../../src/launch/install/packages.ts';
 import { copied, startBareHost } from '../support/bare-host.ts';
 import { Compositor } from '../support/compositor.ts';
-import { startSway } from '../support/desktops.ts';
+import { footColours, startSway } from '../support/desktops.ts';
 import { folder, launch, needs, run, until, WLPROXY, writeScript } from '../support/processes.ts';
 import { canChooseShell as canMount } from '../support/sshd.ts';
 
@@ -18,7 +18,7 @@ t.test('foot shows from a host with no Node and no compiler', MOUNTS, async (t) 
   const hide = `for p in ${process.execPath} /usr/bin/c++ /usr/bin/cc; do mount --bind /dev/null $p || exit; done`;
   const host = await startBareHost(t, env, { withNode: false, prefix: afterMounts(hide, 'sh') });
   const sway = await startSway(t);
-  const command = `foot -o colors.background=ff0000 sh -c 'read -r line; echo "$line" >~/typed'`;
+  const command = `foot ${footColours({ background: 'ff0000' }).join(' ')} sh -c 'read -r line; echo "$line" >~/typed'`;
   const session = launch(t, host.words(['--install', '-d'], 'box', command), {
     env: { ...env, ...sway.env },
     patienceMs: 120_000,

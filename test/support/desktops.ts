@@ -1,4 +1,5 @@
 // Real compositors, without a screen.
+import { spawnSync } from 'node:child_process';
 import fs from 'node:fs';
 import { userInfo } from 'node:os';
 import { join } from 'node:path';
@@ -20,6 +21,13 @@ export async function awaitX11(runtime) {
   await until("the desktop's Xwayland", () => fs.existsSync(join(runtime, 'x11')));
   const lines = fs.readFileSync(join(runtime, 'x11'), 'utf8').match(/^(DISPLAY|XAUTHORITY)=.*/gm);
   return Object.fromEntries(lines.map((line) => line.split('=')));
+}
+
+/** foot's options for colours such as `{ background: 'ff0000' }`. A newer foot has another name for their section. */
+export function footColours(colours) {
+  const { status } = spawnSync('foot', ['--check-config', '-c', '/dev/null', '-o', 'colors-dark.alpha=1']);
+  const section = status === 0 ? 'colors-dark' : 'colors';
+  return Object.entries(colours).flatMap(([name, value]) => ['-o', `${section}.${name}=${value}`]);
 }
 
 export function parsePpm(bytes) {

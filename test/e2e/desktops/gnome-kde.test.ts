@@ -5,8 +5,8 @@ import { sys } from '../../../src/native/sys.ts';
 import { App } from '../../support/app.ts';
 import { awaitColour, connectUser } from '../../support/desktop-user.ts';
 import { startHalves, startScene } from '../../support/halves.ts';
-import { needsNested, startKwin, startMutter, writeFiles } from '../../support/nested-desktops.ts';
-import { folder, launch, until, within } from '../../support/processes.ts';
+import { needsNested, startKwin, startMutter, stillGtk } from '../../support/nested-desktops.ts';
+import { launch, until, within } from '../../support/processes.ts';
 import { startShaper } from '../../support/shaper.ts';
 
 const DESKTOPS = { mutter: startMutter, kwin_wayland: startKwin };
@@ -17,27 +17,6 @@ const startDistantHalves = (t, desktop) =>
   startHalves(t, desktop, {
     via: async (socket) => (await startShaper(t, socket, { roundTripMs: 40 })).path,
   });
-
-/** The environment of a GTK app in which nothing moves by itself. */
-function stillGtk(t) {
-  const home = folder(t);
-  const settings = '[Settings]\ngtk-cursor-blink=false\ngtk-enable-animations=false\n';
-  writeFiles(home, {
-    'gtk-3.0/settings.ini': settings,
-    'gtk-4.0/settings.ini': settings,
-    'glib-2.0/settings/keyfile':
-      '[org/gnome/desktop/interface]\ncursor-blink=false\nenable-animations=false\n',
-  });
-  return {
-    HOME: home,
-    XDG_CONFIG_HOME: home,
-    GSETTINGS_BACKEND: 'keyfile',
-    GSK_RENDERER: 'cairo',
-    GTK_A11Y: 'none',
-    NO_AT_BRIDGE: '1',
-    DBUS_SESSION_BUS_ADDRESS: 'disabled:',
-  };
-}
 
 /** Each of these changes the picture. */
 const STEPS = {

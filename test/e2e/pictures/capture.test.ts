@@ -2,7 +2,7 @@ import fs from 'node:fs';
 import { connect } from 'node:net';
 import { join } from 'node:path';
 import t from 'tap';
-import { parsePpm, startSway } from '../../support/desktops.ts';
+import { footColours, parsePpm, startSway } from '../../support/desktops.ts';
 import { startHalves, startScene } from '../../support/halves.ts';
 import { paintNoise } from '../../support/pictures.ts';
 import { folder, launch, needs, output, until } from '../../support/processes.ts';
@@ -13,7 +13,7 @@ const ORANGE = [255, 128, 0];
 
 async function orangeDesktop(t, script = 'seq 20; sleep 1000') {
   const sway = await startSway(t, { size: '640x480' });
-  launch(t, ['foot', '-o', 'colors.background=ff8000', 'sh', '-c', script], { env: sway.env });
+  launch(t, ['foot', ...footColours({ background: 'ff8000' }), 'sh', '-c', script], { env: sway.env });
   await sway.awaitWindows();
   return { sway, halves: await startHalves(t, sway) };
 }

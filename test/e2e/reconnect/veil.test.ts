@@ -2,6 +2,7 @@
 import fs from 'node:fs';
 import { join } from 'node:path';
 import t from 'tap';
+import { footColours } from '../../support/desktops.ts';
 import { startHalves } from '../../support/halves.ts';
 import { HEIGHT, needsNested, startKwin, startMutter, WIDTH } from '../../support/nested-desktops.ts';
 import { folder, launch, needs, until } from '../../support/processes.ts';
@@ -34,7 +35,7 @@ const startSway = (scale) => (t) =>
     config: 'for_window [title=.] floating enable',
   });
 
-const FOOT = ['foot', '-w', '500x300', '-o', 'colors.background=ffffff', '-o', 'colors.foreground=000000'];
+const FOOT = ['foot', '-w', '500x300', ...footColours({ background: 'ffffff', foreground: '000000' })];
 const XTERM = ['xterm', '-bg', 'white', '-fg', 'black', '-e'];
 
 const DESKTOPS = [
