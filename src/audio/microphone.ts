@@ -7,7 +7,7 @@ import type { Half } from '../relay/core/half.ts';
 import { BITS_PER_SECOND, writePacket } from './packet-writer.ts';
 import { Packetizer } from './packetizer.ts';
 import { LONGEST_RECORD } from './records.ts';
-import { inMixer, OUTPUT_CURE } from './speaker.ts';
+import { inMixer, outputCure } from './speaker.ts';
 import { SoundStream } from './stream.ts';
 
 /** No stream is opened sooner after the last, whether that has failed or the other half keeps asking. */
@@ -76,7 +76,7 @@ export class Microphone {
     this.recording = { stream, encoder };
     void stream.opened.then((failure) => {
       if (!failure || this.recording?.stream !== stream) return;
-      half.warnOnce('no microphone: cannot record on this host', ` (${failure}); ${OUTPUT_CURE}`);
+      half.warnOnce('no microphone: cannot record on this host', ` (${failure}); ${outputCure()}`);
       this.recordSoon(records, host);
     });
   }

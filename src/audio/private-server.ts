@@ -15,7 +15,7 @@ import {
   installedServers,
   PIPEWIRE_SOCKET,
   PULSE_SOCKET,
-  SERVER_CURE,
+  serverCure,
   SINK,
   type ServerKind,
 } from './servers.ts';
@@ -46,7 +46,7 @@ export class PrivateServer {
   /** Resolves once apps can play. */
   static async start(log: Log, hasMicrophone: boolean): Promise<PrivateServer> {
     const kinds = installedServers();
-    if (kinds.length === 0) throw new Error(`there is no sound server for the apps; ${SERVER_CURE}`);
+    if (kinds.length === 0) throw new Error(`there is no sound server for the apps; ${serverCure()}`);
     const server = new PrivateServer(privateFolder(), log, hasMicrophone);
     await removeAfterUs([server.folder]);
     for (;;) {

@@ -8,7 +8,7 @@ import { whyUnavailable } from '../native/load.ts';
 import type { Log } from '../os/log.ts';
 import { delay } from '../os/processes.ts';
 import { Purpose, type Half } from '../relay/core/half.ts';
-import { LIBRARIES_CURE, MICROPHONE } from './capability.ts';
+import { librariesCure, MICROPHONE } from './capability.ts';
 import { MicrophoneFeed } from './microphone-feed.ts';
 import { BITS_PER_SECOND, writePacket } from './packet-writer.ts';
 import { Packetizer } from './packetizer.ts';
@@ -32,7 +32,7 @@ export class SoundSender {
   static async start(log: Log, hasMicrophone: boolean): Promise<SoundSender | undefined> {
     try {
       const missing = whyUnavailable(loadAudio);
-      if (missing) throw new Error(`${missing}; ${LIBRARIES_CURE} on the host of the apps`);
+      if (missing) throw new Error(`${missing}; ${librariesCure()} on the host of the apps`);
       return new SoundSender(await PrivateServer.start(log, hasMicrophone), log);
     } catch (error) {
       log.warn(`no sound: ${(error as Error).message}`);

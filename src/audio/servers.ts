@@ -4,6 +4,7 @@
 import { execFile } from 'node:child_process';
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { packageName } from '../os/packages.ts';
 import { isOnPath } from '../os/processes.ts';
 
 export const SINK = 'wlproxy';
@@ -13,8 +14,8 @@ export const SOURCE = 'microphone';
 export const PULSE_SOCKET = 'native';
 export const PIPEWIRE_SOCKET = 'pipewire-0';
 
-export const SERVER_CURE =
-  "install pipewire and wireplumber, or pulseaudio (Debian's names), on the host of the apps; neither needs to run";
+export const serverCure = (): string =>
+  `install ${packageName('pipewire')}, or pulseaudio, on the host of the apps; neither needs to run`;
 
 export interface ServerKind {
   readonly name: string;
@@ -69,6 +70,8 @@ const pipeWireConfig = (folder: string, hasMicrophone: boolean): object => ({
   },
   'context.modules': [
     { name: 'libpipewire-module-rt', args: { 'nice.level': -11 }, flags: ['ifexists', 'nofail'] },
+    // After 1.6 nothing plays without it, and until then there is no such module.
+    { name: 'libpipewire-module-scheduler-v1', flags: ['ifexists', 'nofail'] },
     ...'protocol-native metadata spa-node-factory client-node access adapter link-factory session-manager'
       .split(' ')
       .map((name) => ({ name: `libpipewire-module-${name}` })),

@@ -8,12 +8,13 @@ import {
   type StreamNews,
   type StreamOptions,
 } from '../native/audio.ts';
+import { packageName } from '../os/packages.ts';
 import type { SoundReport } from '../relay/core/half.ts';
 import { JitterBuffer, MOST_LATENESS_MS } from './jitter-buffer.ts';
 import type { Packet } from './records.ts';
 import { SoundStream } from './stream.ts';
 
-export const OUTPUT_CURE = 'start PulseAudio, or PipeWire with pipewire-pulse';
+export const outputCure = (): string => `start PulseAudio, or PipeWire with ${packageName('pipewirePulse')}`;
 
 const RETRY_MS = 500;
 const MEASURE_MS = 100;
@@ -78,7 +79,7 @@ export class Speaker {
     void stream.opened.then((failure) => {
       if (!failure || this.stream !== stream) return;
       this.dropStream();
-      if (!this.wasReady) this.warn(`no sound: cannot play on this host (${failure}); ${OUTPUT_CURE}`);
+      if (!this.wasReady) this.warn(`no sound: cannot play on this host (${failure}); ${outputCure()}`);
     });
   }
 

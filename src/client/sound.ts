@@ -1,5 +1,5 @@
 // Plays the sound of each session that sends any, and may give it the microphone. This is loaded only with --audio.
-import { AUDIO, LIBRARIES_CURE, MICROPHONE } from '../audio/capability.ts';
+import { AUDIO, librariesCure, MICROPHONE } from '../audio/capability.ts';
 import { Microphone } from '../audio/microphone.ts';
 import { SoundReceiver } from '../audio/receiver.ts';
 import { loadAudio } from '../native/audio.ts';
@@ -11,7 +11,7 @@ import type { Session, Sessions } from '../session/session.ts';
 /** Says why not, if it cannot. */
 export function canPlay(log: Log): boolean {
   const missing = whyUnavailable(loadAudio);
-  if (missing) log.warn(`no sound: ${missing}; ${LIBRARIES_CURE} on the host of the display`);
+  if (missing) log.warn(`no sound: ${missing}; ${librariesCure()} on the host of the display`);
   return !missing;
 }
 

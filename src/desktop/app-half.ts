@@ -2,6 +2,7 @@
 import { hostname } from 'node:os';
 import { Part } from '../flow/faults.ts';
 import { privateFolder } from '../os/folders.ts';
+import { packageName } from '../os/packages.ts';
 import { delay } from '../os/processes.ts';
 import { Purpose } from '../relay/core/half.ts';
 import type { Relay } from '../relay/relay.ts';
@@ -22,7 +23,8 @@ const MODULES: Record<Item, () => Promise<AppModule>> = {
 
 /** A desktop whose services hang must not keep the command from starting. */
 const READY_MS = 2000;
-const NO_BUS = new Error('they need dbus-daemon; install it on the host of the apps');
+
+class NoBus extends Error {}
 
 export class DesktopServices {
   xSettings: XSettings = {};
@@ -72,7 +74,10 @@ export class DesktopServices {
     let folder: string | undefined;
     let bus: ReturnType<AppContext['bus']> | undefined;
     const connect = async (): ReturnType<AppContext['bus']> => {
-      if (!privateBus) throw NO_BUS;
+      if (!privateBus)
+        throw new NoBus(
+          `they need dbus-daemon; install ${packageName('dbusDaemon')} on the host of the apps`,
+        );
       return (await import('./bus/private.ts')).connectPrivateBus(privateBus, log);
     };
     const setXSettings = (settings: XSettings): void => this.onXSettings((this.xSettings = settings));
@@ -138,7 +143,7 @@ export class DesktopServices {
         this.sides.push(side);
         return side;
       } catch (error) {
-        const line = `no ${error === NO_BUS ? 'desktop services' : item}: ${(error as Error).message}`;
+        const line = `no ${error instanceof NoBus ? 'desktop services' : item}: ${(error as Error).message}`;
         if (line !== this.lastLack) context.log.warn((this.lastLack = line));
         return undefined;
       }

@@ -6,6 +6,7 @@ import type { Item } from '../desktop/items.ts';
 import { NOTIFICATIONS } from '../desktop/notifications/notice.ts';
 import { WATCHER } from '../desktop/tray/names.ts';
 import type { Log } from '../os/log.ts';
+import { packageName } from '../os/packages.ts';
 import { delay, isOnPath } from '../os/processes.ts';
 import { lacking, passed, type Check } from './check.ts';
 
@@ -52,8 +53,8 @@ export const desktopHostChecks = (): Check[] => [
     ? passed('private bus', 'dbus-daemon is present')
     : lacking(
         'private bus',
-        'dbus-daemon is not installed, and --desktop needs it',
-        'install it on the host of the apps',
+        'dbus-daemon is not installed, and --desktop, --private-bus and named sessions need it',
+        `install ${packageName('dbusDaemon')} on the host of the apps; dbus-broker cannot stand in for it`,
       ),
 ];
 

@@ -9,6 +9,7 @@ import { whyUnavailable } from '../native/load.ts';
 import { jpeg, pixels } from '../native/pixels.ts';
 import { zstdStreams } from '../native/zstd.ts';
 import { killsAtLogout, lingers, userName } from '../os/logind.ts';
+import { packageName, type Package } from '../os/packages.ts';
 import { isOnPath } from '../os/processes.ts';
 import { openGpu, renderNodes } from '../picture/buffers/gpu-device.ts';
 import { handlers } from '../relay/all-handlers.ts';
@@ -21,7 +22,7 @@ import { soundChecks } from './sound-checks.ts';
 import { videoChecks } from './video-checks.ts';
 import { x11Checks } from './x11-checks.ts';
 
-const install = (name: string): string => `install ${name} (Debian's name)`;
+const install = (wanted: Package): string => `install ${packageName(wanted)}`;
 
 function addonCheck(name: string, load: () => unknown, cure: string, present: () => Check): Check {
   const reason = whyUnavailable(load);
@@ -30,7 +31,7 @@ function addonCheck(name: string, load: () => unknown, cure: string, present: ()
 
 function gpuCheck({ gpu: wanted, drmNode }: Settings): Check {
   if (!wanted) return passed('GPU', 'off, as --no-gpu asks');
-  return addonCheck('GPU', gpu, install('libgbm1'), () => {
+  return addonCheck('GPU', gpu, install('gbm'), () => {
     const device = openGpu(drmNode ? [drmNode] : renderNodes());
     if (typeof device === 'string')
       return lacking(
@@ -66,17 +67,17 @@ export function hostChecks(settings: Settings): Check[] {
   return [
     passed('version', `wlproxy ${version}, Node.js ${process.versions.node}, ${process.arch}`),
     broken
-      ? failed('pixel addon', new Error(broken), `${install('g++')}, then install wlproxy again`)
+      ? failed('pixel addon', new Error(broken), `${install('compiler')}, then install wlproxy again`)
       : passed('pixel addon', pixels().kernels()[0]),
     ...Object.entries({ lz4, zstd: zstdBlocks }).map(([name, load]) =>
       addonCheck(name, load, "install wlproxy again, with npm's optional dependencies", () =>
         passed(name, 'present'),
       ),
     ),
-    addonCheck('zstd history', zstdStreams, install('libzstd1'), () => passed('zstd history', 'present')),
+    addonCheck('zstd history', zstdStreams, install('zstd'), () => passed('zstd history', 'present')),
     gpuCheck(settings),
     ...videoChecks(),
-    addonCheck('JPEG', jpeg, "install libturbojpeg0 (Debian's name), for previews of photographs", () =>
+    addonCheck('JPEG', jpeg, `${install('jpeg')}, for previews of photographs`, () =>
       passed('JPEG', 'present'),
     ),
     ...soundChecks(),

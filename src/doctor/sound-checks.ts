@@ -1,7 +1,7 @@
 // What `wlproxy doctor` finds out about sound. A host may be either end, so it is checked as both.
-import { LIBRARIES_CURE } from '../audio/capability.ts';
-import { installedServers, SERVER_CURE } from '../audio/servers.ts';
-import { OUTPUT_CURE } from '../audio/speaker.ts';
+import { librariesCure } from '../audio/capability.ts';
+import { installedServers, serverCure } from '../audio/servers.ts';
+import { outputCure } from '../audio/speaker.ts';
 import { whyNoStream } from '../audio/stream.ts';
 import { loadAudio } from '../native/audio.ts';
 import { whyUnavailable } from '../native/load.ts';
@@ -14,11 +14,11 @@ export function soundChecks(): Check[] {
   const [server] = installedServers();
   return [
     missing
-      ? lacking('sound libraries', missing, `${LIBRARIES_CURE}, for --audio`)
+      ? lacking('sound libraries', missing, `${librariesCure()}, for --audio`)
       : passed('sound libraries', 'present'),
     server
       ? passed('sound for apps', `through a private ${server.name}`)
-      : lacking('sound for apps', 'no sound server is installed, which --audio needs', SERVER_CURE),
+      : lacking('sound for apps', 'no sound server is installed, which --audio needs', serverCure()),
   ];
 }
 
@@ -28,7 +28,7 @@ export async function outputChecks(): Promise<Check[]> {
   const failure = await whyNoStream({ application: 'wlproxy', name: 'doctor' }, ANSWER_MS);
   return [
     failure
-      ? lacking('sound output', `cannot play on this host (${failure})`, `${OUTPUT_CURE}, for --audio`)
+      ? lacking('sound output', `cannot play on this host (${failure})`, `${outputCure()}, for --audio`)
       : passed('sound output', 'a sound server answers'),
   ];
 }

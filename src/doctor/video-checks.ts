@@ -5,6 +5,7 @@ import { quote } from '../launch/remote-script.ts';
 import { whyUnavailable } from '../native/load.ts';
 import { videoBuildCommand } from '../native/video-addon.ts';
 import { video } from '../native/video.ts';
+import { installer, packageName } from '../os/packages.ts';
 import { isOnPath } from '../os/processes.ts';
 import { availableCodecs } from '../picture/encodings/video-coders.ts';
 import { lacking, passed, type Check } from './check.ts';
@@ -26,18 +27,19 @@ function installedFfmpeg(): number | undefined {
   return versions.length > 0 ? Math.max(...versions) : undefined;
 }
 
-/** On Debian and its kin, the command also installs what building needs. */
+/** On a distribution that we know, the command also installs what building needs. */
 function ffmpegCure(): string {
   const build = videoBuildCommand()?.map(quote).join(' ');
   if (!build) return 'install wlproxy again, since this copy lacks the sources of the addon for it';
   const hasHeaders = placesOf('include').some((place) => existsSync(`${place}/libavcodec/avcodec.h`));
   const missing = [
-    ...(isOnPath('c++') ? [] : ['g++']),
-    ...(hasHeaders ? [] : ['libavcodec-dev', 'libva-dev']),
+    ...(isOnPath('c++') ? [] : [packageName('compiler')]),
+    ...(hasHeaders ? [] : [packageName('ffmpegHeaders')]),
   ];
   if (missing.length === 0) return `run: ${build}`;
-  if (!isOnPath('apt-get')) return `with ${missing.join(', ')} (Debian's names) installed, run: ${build}`;
-  return `run: ${process.getuid?.() === 0 ? '' : 'sudo '}apt-get install ${missing.join(' ')} && ${build}`;
+  const install = installer();
+  if (!install) return `with ${missing.join(', ')} installed, run: ${build}`;
+  return `run: ${process.getuid?.() === 0 ? '' : 'sudo '}${install} ${missing.join(' ')} && ${build}`;
 }
 
 function ffmpegChecks(): Check[] {
@@ -63,9 +65,7 @@ function codingCheck(): Check {
   const reason = whyUnavailable(requireVideo);
   const codecs = (encoding: boolean): string => availableCodecs(encoding).join(', ');
   if (!reason) return passed('video', `encodes ${codecs(true)}; decodes ${codecs(false)}`);
-  const cure = whyUnavailable(video)
-    ? 'install wlproxy again'
-    : "install libopenh264-7 or libopenh264-8 (Debian's names)";
+  const cure = whyUnavailable(video) ? 'install wlproxy again' : `install ${packageName('openh264')}`;
   return lacking('video', reason.split('\n')[0], cure);
 }
 

@@ -4,7 +4,7 @@ import { sys } from '../native/sys.ts';
 import { READABLE, watch, type Watcher } from '../native/watch.ts';
 import { isOnPath } from '../os/processes.ts';
 import type { RelaySettings } from '../relay/core/settings.ts';
-import { XWAYLAND_CURE } from './cure.ts';
+import { xwaylandCure } from './cure.ts';
 import type { Program } from './manager.ts';
 import { claimDisplay, type DisplaySockets } from './sockets.ts';
 import { askForScreen, FALLBACK_SCREEN } from './wayland/screen.ts';
@@ -30,7 +30,7 @@ export class X11Display {
   /** `path` is that of the apps' Wayland socket. Resolves with nothing, after a line that says why, if there can be none. */
   static async open(settings: RelaySettings, path: string, hasGpu: boolean): Promise<X11Display | undefined> {
     try {
-      if (!isOnPath('Xwayland')) throw new Error(`Xwayland is not installed; ${XWAYLAND_CURE}`);
+      if (!isOnPath('Xwayland')) throw new Error(`Xwayland is not installed; ${xwaylandCure()}`);
       return new X11Display(settings, await claimDisplay(), () => sys().connectUnix(path), hasGpu);
     } catch (error) {
       settings.log.warn(`no X11: ${(error as Error).message}`);

@@ -6,6 +6,7 @@ import { compositorChecks, hostChecks } from '../../doctor/local-checks.ts';
 import { remoteChecks } from '../../doctor/remote-checks.ts';
 import { outputChecks } from '../../doctor/sound-checks.ts';
 import { hostNames, splitSshArguments } from '../../launch/ssh/arguments.ts';
+import { packageName } from '../../os/packages.ts';
 import { isOnPath } from '../../os/processes.ts';
 import { configPath, readConfig } from '../config.ts';
 import { expectWords, type Invocation } from '../modes.ts';
@@ -49,7 +50,11 @@ export async function run({ given, words }: Invocation): Promise<number> {
     ...(await desktopChecks(settings.log)),
     isOnPath(settings.sshBin)
       ? passed('ssh', settings.sshBin)
-      : lacking('ssh', `${settings.sshBin} is not installed`, "install OpenSSH's client, or use --ssh-bin"),
+      : lacking(
+          'ssh',
+          `${settings.sshBin} is not installed`,
+          `install ${packageName('sshClient')}, or use --ssh-bin`,
+        ),
   ];
   if (!json) show('This host', local);
   const remote = ssh && (await remoteChecks(settings, ssh));

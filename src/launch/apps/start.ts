@@ -6,6 +6,7 @@ import { markedId, markedName } from '../../desktop/identity/names.ts';
 import { launchersOf } from '../../desktop/identity/store.ts';
 import { leaveToken } from '../../desktop/identity/tokens.ts';
 import { statusOfSignal } from '../../native/signals.ts';
+import { packageName } from '../../os/packages.ts';
 import { delay, findOnPath, start, type Running } from '../../os/processes.ts';
 import type { Settings } from '../../session/settings.ts';
 import { commandToStart, FAILED } from './remote-command.ts';
@@ -22,7 +23,8 @@ const ASKPASS = [
   '/usr/lib/ssh/ssh-askpass',
 ];
 const NEEDS_ANSWER = /Permission denied \(|Host key verification failed/;
-const NO_ASKPASS = 'ssh has no way to ask you; install ssh-askpass, or set SSH_ASKPASS';
+const noAskpass = (): string =>
+  `ssh has no way to ask you; install ${packageName('sshAskpass')}, or set SSH_ASKPASS`;
 /** The user has ended the app so, as with Force Quit or a logout. */
 const ENDED_BY_USER = (['SIGHUP', 'SIGINT', 'SIGKILL', 'SIGTERM'] as const).map(statusOfSignal);
 const [LAST_LINES, LAST_CHARACTERS] = [3, 600];
@@ -91,7 +93,7 @@ export async function startApp(errand: Errand, settings: Settings): Promise<numb
   if (status !== 0 && !ENDED_BY_USER.includes(status)) {
     const lines = said.split('\n').map((line) => line.replace(/^wlproxy: |\p{Cc}/gu, ''));
     const reasons = lines.filter(Boolean).slice(-LAST_LINES);
-    if (!askpass && NEEDS_ANSWER.test(said)) reasons.push(NO_ASKPASS);
+    if (!askpass && NEEDS_ANSWER.test(said)) reasons.push(noAskpass());
     await notify(errand, reasons.join('\n') || `It has ended with status ${status}.`, settings).catch(
       (error: Error) => settings.log.debug(`no notification: ${error.message}`),
     );
