@@ -9,6 +9,7 @@ const [LINEAR, IMPLICIT] = [0n, 0x00ffffffffffffffn];
 const reopen = (fd) => fs.openSync(`/proc/self/fd/${fd}`, 'r+');
 
 const FAULTS = {
+  'maps nothing': () => true,
   'maps only small buffers': ({ width }) => width > 256,
   'maps only linear windows': ({ width, modifier }) => width > 256 && modifier !== LINEAR,
   "maps no app's buffer": ({ fd }) => fs.readlinkSync(`/proc/self/fd/${fd}`).includes('memfd:'),
@@ -23,7 +24,8 @@ const driver = {
   close: ({ fd }) => fd === undefined || fs.closeSync(fd),
   create(device, width, height, format, layout) {
     const path = join(tmpdir(), `stand-in-${process.pid}`);
-    const [fd, stride] = [fs.openSync(path, 'wx+'), 8 * width];
+    // mmap refuses an fd that is only for writing.
+    const [fd, stride] = [fs.openSync(path, fault === 'maps only small buffers' ? 'wx' : 'wx+'), 8 * width];
     fs.unlinkSync(path);
     fs.ftruncateSync(fd, stride * height);
     const modifier = { linear: LINEAR, any: IMPLICIT }[layout] ?? layout[0];

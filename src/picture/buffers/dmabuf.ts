@@ -29,14 +29,16 @@ interface Part {
   close(): void;
 }
 
-const imagePart = (image: Image, { rowBytes, rows }: Pick<PlaneShape, 'rowBytes' | 'rows'>): Part => ({
+type PartShape = Pick<PlaneShape, 'rowBytes' | 'rows'>;
+
+const imagePart = (image: Image, { rowBytes, rows }: PartShape): Part => ({
   rows,
   transfer: (copy, stride, writing, flip, band) =>
     gpu().transfer(true, image, copy, stride, rowBytes, writing, flip, ...band),
   close: () => gpu().close(image),
 });
 
-function mappedPart({ fd, offset, stride }: Plane, { rowBytes, rows }: PlaneShape): Part {
+function mappedPart({ fd, offset, stride }: Plane, { rowBytes, rows }: PartShape): Part {
   const mapping = pixels().map(fd, offset + stride * (rows - 1) + rowBytes);
   return {
     rows,
@@ -78,17 +80,20 @@ function importedPart(
     if (!hasFallback) throw error;
     return mappedPart(planes[0], shape);
   }
-  if (!hasFallback) return part;
-  const imported = part;
+  return hasFallback ? withFallback(part, planes[0], shape) : part;
+}
+
+/** For a linear buffer, since a driver can import and make more than it can map. */
+function withFallback(imported: Part, plane: Plane, shape: PartShape): Part {
+  let part = imported;
   return {
     rows: part.rows,
     async transfer(...args) {
       try {
         await part.transfer(...args);
       } catch (error) {
-        // A driver can import more than it can map.
         if (part !== imported) throw error;
-        part = mappedPart(planes[0], shape);
+        part = mappedPart(plane, shape);
         imported.close();
         await part.transfer(...args);
       }
@@ -218,5 +223,7 @@ export function createDmabuf(
     shapes.length > 1 ? [{ fd: sys().duplicate(fd), offset: offset + stride * shapes[0].rows, stride }] : [];
   const modifier = layout === 'linear' ? LINEAR : layout === 'any' ? IMPLICIT : made.modifier;
   const dmabuf = { modifier, planes: [...made.planes, ...chroma], flipped: false };
-  return { ...bufferOf(geometry, dmabuf, [imagePart(made.image, shape)], awaitFd), dmabuf };
+  const own = imagePart(made.image, shape);
+  const part = layout === 'linear' ? withFallback(own, made.planes[0], shape) : own;
+  return { ...bufferOf(geometry, dmabuf, [part], awaitFd), dmabuf };
 }

@@ -1,5 +1,6 @@
 // This host's GPU, and the layouts of dma-buf that it can reach.
-import { existsSync, readdirSync, statSync } from 'node:fs';
+import { existsSync, readdirSync, realpathSync, statSync } from 'node:fs';
+import { basename } from 'node:path';
 import { gpu, type Device, type Layout } from '../../native/gpu.ts';
 import { planesOf, rowBytesOf, toFourcc } from '../formats.ts';
 import { tryLayout } from './gpu-trial.ts';
@@ -39,6 +40,14 @@ export class GpuDevice {
   get implicitFault(): string | undefined {
     const result = this.probe(XRGB8888, 'any');
     return typeof result === 'string' ? result : undefined;
+  }
+
+  /** Whether a program that only renders, and never copies into a linear buffer, finds a layout among ours. */
+  canRenderToOffered(allowTiled: boolean): boolean {
+    if (this.implicitFault) return false;
+    // NVIDIA renders only to its tiled layouts, each under its own modifier.
+    const driver = `/sys/class/drm/${basename(realpathSync(this.path))}/device/driver`;
+    return allowTiled || !existsSync(driver) || basename(realpathSync(driver)) !== 'nvidia';
   }
 
   /** The layouts in which an app may give us this format. `tiled` are others to try, if any may be. */

@@ -25,6 +25,7 @@ import {
   scope,
   until,
   WLPROXY,
+  writeScript,
 } from '../../support/processes.ts';
 import { seeded } from '../../support/random.ts';
 import { startSshd } from '../../support/sshd.ts';
@@ -137,6 +138,31 @@ t.test('a linear buffer that the driver imports and cannot map is read directly'
   t.ok((await show(buffer)).pixels.equals(upsideDown(image)));
   image.rows[0].fill(7);
   t.ok((await show(buffer, [0, 299, 70, 1])).pixels.equals(upsideDown(image)));
+});
+
+t.test('a driver that maps nothing is used through mmap, in both halves', GPU, async (t) => {
+  const env = driver('maps nothing');
+  const { app, show, modifiers } = await start(t, { serverEnv: env, clientEnv: env });
+  t.same(await modifiers(), [LINEAR]);
+  const image = painted(70, 300);
+  const frame = await show(bufferFor(app, image));
+  t.ok(frame.buffer.canvas.planes && frame.pixels.equals(image.pixels()));
+});
+
+t.test('Xwayland keeps to shm where only linear buffers are offered', GPU, async (t) => {
+  const { socket } = await startClient(t, new Compositor(t));
+  const wordsWith = async (fault) => {
+    const bin = folder(t);
+    writeScript(join(bin, 'Xwayland'), `echo "$@" >${bin}/draft; mv ${bin}/draft ${bin}/words`);
+    const script = `const socket = '/tmp/.X11-unix/X' + process.env.DISPLAY.slice(1);
+      net.connect(socket).on('error', () => {});
+      setInterval(() => fs.existsSync('${bin}/words') && process.exit(), 20)`;
+    const words = [WLPROXY, '-s', socket, ...NODE, '--x11', 'server', process.execPath, '-e', script];
+    await run(t, words, { env: { ...driver(fault), PATH: `${bin}:${process.env.PATH}` } });
+    return fs.readFileSync(join(bin, 'words'), 'utf8');
+  };
+  t.notMatch(await wordsWith(''), '-shm');
+  t.match(await wordsWith('maps nothing'), '-shm');
 });
 
 t.test('a compositor that refuses our buffer gets shm', GPU, async (t) => {
