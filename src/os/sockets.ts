@@ -96,8 +96,16 @@ export interface Listener {
   close(): void;
 }
 
-/** A stale socket is replaced and a live one is not. `option` is how the user would choose another. */
-export function listenOn(address: Address, option: string, log: Pick<Log, 'warn'>): Listener {
+/**
+ * A stale socket is replaced and a live one is not. `option` is how the user would choose another.
+ * Unless `isKeptUp` is false, a named session makes the socket again when it has been removed.
+ */
+export function listenOn(
+  address: Address,
+  option: string,
+  log: Pick<Log, 'warn'>,
+  isKeptUp: boolean = true,
+): Listener {
   let fd: number;
   try {
     fd = 'path' in address ? bind(address.path) : sys().listenVsock(address.port);
@@ -134,7 +142,8 @@ export function listenOn(address: Address, option: string, log: Pick<Log, 'warn'
     watcher = watch(fd, onConnection ? READABLE : 0, drain);
     remove = removeAtExit(path);
   };
-  const forget = 'path' in address ? keepUp(address.path, () => bindAgain(address.path)) : undefined;
+  const forget =
+    isKeptUp && 'path' in address ? keepUp(address.path, () => bindAgain(address.path)) : undefined;
   return {
     accept(callback) {
       onConnection = callback;

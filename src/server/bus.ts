@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { randomName } from '../native/random.ts';
 import { sys } from '../native/sys.ts';
 import { READABLE, watch } from '../native/watch.ts';
+import { packageName } from '../os/packages.ts';
 import { findOnPath } from '../os/processes.ts';
 import { removeAtExit } from '../os/sockets.ts';
 import { keepReachable, keptFolder } from '../os/upkeep.ts';
@@ -11,7 +12,15 @@ import type { Settings } from '../session/settings.ts';
 import { configWithFolder } from './bus-config.ts';
 import { awaitReady, type Services } from './services.ts';
 
+/** dbus-broker will not do: it has systemd start its services, and they would get the login's display. */
 const DAEMON = 'dbus-daemon';
+
+const daemonCure = (): string => `install ${packageName('dbusDaemon')} on the host of the apps`;
+
+export const hasBus = ({
+  DBUS_SESSION_BUS_ADDRESS: address,
+  XDG_RUNTIME_DIR: folder,
+}: NodeJS.ProcessEnv): boolean => (address ? true : folder !== undefined && existsSync(join(folder, 'bus')));
 
 interface Plan {
   words: string[];
@@ -25,9 +34,9 @@ function planFor(daemon: string | undefined, forDesktop: boolean): Plan {
   return { words: [DAEMON, choice, '--nofork'], folder: config?.folder };
 }
 
-const socketIn = (folder: string): string => join(folder, `wlproxy-bus-${randomName()}`);
+export const socketIn = (folder: string): string => join(folder, `wlproxy-bus-${randomName()}`);
 
-function addressOf(path: string): string {
+export function addressOf(path: string): string {
   const escaped = [...Buffer.from(path)].map((byte) => {
     const character = String.fromCharCode(byte);
     return /[\w/.-]/.test(character) ? character : `%${byte.toString(16).padStart(2, '0')}`;
@@ -43,7 +52,7 @@ async function startNow(plan: Plan, services: Services, env: NodeJS.ProcessEnv):
     [...plan.words, '--print-address=3', ...(path ? [`--address=${addressOf(path)}`] : [])],
     env,
     ['pipe'],
-    '--private-bus needs it installed on the host of the apps (on Debian, the package dbus-daemon)',
+    `--private-bus needs it; ${daemonCure()}`,
   );
   let printed = '';
   running.child.stdio[3]?.on('data', (bytes: Buffer) => (printed += bytes.toString()));
@@ -90,10 +99,13 @@ export async function provideBus(
   forDesktop: boolean = false,
 ): Promise<void> {
   if (privateBus) return startNow(planFor(findOnPath(DAEMON), forDesktop), services, env);
-  const hasBus = env.DBUS_SESSION_BUS_ADDRESS || existsSync(join(env.XDG_RUNTIME_DIR as string, 'bus'));
-  if (hasBus && !forDesktop) return;
+  if (hasBus(env) && !forDesktop) return;
   const daemon = findOnPath(DAEMON);
-  if (!daemon) return;
+  if (!daemon) {
+    // Only a named session takes away a bus that plain ssh would give. `--desktop` speaks for itself.
+    const isLoss = !hasBus(env) && hasBus(process.env);
+    return log[isLoss ? 'warn' : 'debug'](`no session bus: ${DAEMON} is not installed; ${daemonCure()}`);
+  }
   // Nobody has asked for this bus, so the command runs without it too.
   const goWithout = (error: Error): void => log.info(`the command gets no session bus: ${error.message}`);
   try {

@@ -29,7 +29,7 @@ function hasOwnSocket(folder: string, isWanted: (name: string) => boolean): bool
 }
 
 /** Desktops take the lowest free number, and ours are long. An X server of root's may be anybody's. */
-function hasDesktop({ XDG_RUNTIME_DIR = '', WAYLAND_DISPLAY }: NodeJS.ProcessEnv): boolean {
+export function hasDesktop({ XDG_RUNTIME_DIR = '', WAYLAND_DISPLAY }: NodeJS.ProcessEnv): boolean {
   return (
     hasOwnSocket(XDG_RUNTIME_DIR, (name) => /^wayland-\d\d?$/.test(name) && name !== WAYLAND_DISPLAY) ||
     (process.geteuid?.() !== 0 && hasOwnSocket('/tmp/.X11-unix', (name) => /^X\d$/.test(name)))
@@ -37,7 +37,7 @@ function hasDesktop({ XDG_RUNTIME_DIR = '', WAYLAND_DISPLAY }: NodeJS.ProcessEnv
 }
 
 /** A launcher's command is a line for the login shell, and comes last. */
-const wordsOf = (command: readonly string[]): string[] => [
+export const wordsOf = (command: readonly string[]): string[] => [
   command[0],
   ...(command.at(-1) ?? '').split(/[\s;&|'"]+/),
 ];

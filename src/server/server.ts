@@ -19,19 +19,20 @@ import { Sessions } from '../session/session.ts';
 import type { Settings } from '../session/settings.ts';
 import { carryTerminal } from '../session/terminal/app-side.ts';
 import { openAppDisplay } from './app-display.ts';
-import { provideBus } from './bus.ts';
+import { hasBus, provideBus } from './bus.ts';
 import { startCommand } from './command.ts';
 import { answerControlMessages, type Describe } from './control-messages.ts';
 import { readControlPipe } from './control-pipe.ts';
 import { wantsDesktop } from './desktop.ts';
 import { greet, NO_FORWARDING_STATUS, reach, serverAddress, type Launch } from './dial.ts';
-import { hintAtTakeover, hintAtX11, isWatched } from './hints.ts';
+import { hasDesktop, hintAtTakeover, hintAtX11, isWatched, wordsOf } from './hints.ts';
 import { Lingering } from './lingering.ts';
 import { keepAgent, takeLogin } from './login.ts';
 import { Redialer } from './redial.ts';
 import { tellingLacks } from './seamless.ts';
 import { Services } from './services.ts';
 import { relaySignals } from './signals.ts';
+import { SnapBus } from './snaps.ts';
 import { sendSound, startSound, wantsSound } from './sound.ts';
 import { offerUdp } from './udp.ts';
 import { provideX11 } from './x11.ts';
@@ -97,8 +98,8 @@ async function serve(
   const prefix = new Promise((resolve) => control.on('titlePrefix', ({ text }) => resolve(text)));
   const terminal = await carryTerminal(link, control);
 
-  const hasGpu = appGpu(half) !== undefined;
-  const display = openAppDisplay(settings, hasGpu);
+  const gpu = appGpu(half);
+  const display = openAppDisplay(settings, gpu !== undefined);
   const { env, listener } = display;
   if (launch.byLauncher && settings.reconnectSeconds !== undefined && 'path' in address)
     keepAgent(env, address.path);
@@ -110,9 +111,16 @@ async function serve(
       : undefined;
     started?.divert(env);
     if (started) await sendSound(started, sessions, session);
-    await provideX11(services, display, settings, hasGpu);
+    await provideX11(services, display, settings, gpu);
     void prefix.then((text) => typeof text === 'string' && services.x11?.setTitlePrefix(text));
     await provideBus(services, env, settings, desktop !== undefined);
+    if (!desktop && settings.privateBus) await new SnapBus(log).passManager(services.bus?.address);
+    if (!services.bus && hasBus(env) && hasDesktop(env))
+      await (
+        await import('./dialogs/own-dialogs.ts')
+      )
+        .useOwnDialogs(wordsOf(command), env, log)
+        .catch((error: Error) => log.info(`file dialogs may open on this host's desktop: ${error.message}`));
     if (desktop) desktop.onXSettings = (look) => services.x11?.setLook(look);
     await desktop?.start(link.capabilities, { log, env }, services.bus);
     desktop?.divert(env);

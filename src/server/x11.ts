@@ -1,5 +1,6 @@
 // Gives a session's apps an X display: the built-in one with --x11, or xwayland-satellite's with --xwls.
 import { existsSync } from 'node:fs';
+import type { GpuDevice } from '../picture/buffers/gpu-device.ts';
 import type { Settings } from '../session/settings.ts';
 import type { X11Display } from '../x11/display.ts';
 import type { AppDisplay } from './app-display.ts';
@@ -24,8 +25,10 @@ async function startSatellite(services: Services, env: NodeJS.ProcessEnv): Promi
 export async function openX11(
   settings: Settings,
   path: string,
-  hasGpu: boolean,
+  gpu: GpuDevice | undefined,
 ): Promise<X11Display | undefined> {
+  // Xwayland shows no window if it cannot render to our layouts, so it is then kept to shm.
+  const hasGpu = gpu?.canRenderToOffered(settings.allowTiled) ?? false;
   return (await import('../x11/display.ts')).X11Display.open(settings, path, hasGpu);
 }
 
@@ -34,7 +37,7 @@ export async function provideX11(
   services: Services,
   { env, path }: AppDisplay,
   settings: Settings,
-  hasGpu: boolean,
+  gpu: GpuDevice | undefined,
 ): Promise<void> {
   const { x11, xwls } = settings;
   if (!x11 && !xwls) return;
@@ -44,7 +47,7 @@ export async function provideX11(
       `${x11 ? '--x11' : '--xwls'} needs a connection of its own, so it does not go with --oneshot`,
     );
   if (xwls) return startSatellite(services, env);
-  services.x11 = await openX11(settings, path, hasGpu);
+  services.x11 = await openX11(settings, path, gpu);
   await services.x11?.lookAtScreen();
   services.x11?.divert(env);
 }

@@ -28,7 +28,7 @@ export function socketsOf(address: string): string[] {
   });
 }
 
-function connectFirst(paths: readonly string[]): number {
+export function connectFirst(paths: readonly string[]): number {
   for (const path of paths) {
     try {
       return sys().connectUnix(path);
@@ -65,11 +65,13 @@ async function connectTo(paths: readonly string[], log: Log): Promise<Bus> {
 
 export const connectBus = (address: string, log: Log): Promise<Bus> => connectTo(socketsOf(address), log);
 
-/** The bus of the desktop that this process runs in. */
-export function connectDesktopBus(log: Log): Promise<Bus> {
-  const { DBUS_SESSION_BUS_ADDRESS: address, XDG_RUNTIME_DIR: folder } = process.env;
-  return connectTo(address ? socketsOf(address) : folder ? [join(folder, 'bus')] : [], log);
+export function desktopSockets(env: NodeJS.ProcessEnv): string[] {
+  const { DBUS_SESSION_BUS_ADDRESS: address, XDG_RUNTIME_DIR: folder } = env;
+  return address ? socketsOf(address) : folder ? [join(folder, 'bus')] : [];
 }
+
+/** The bus of the desktop that this process runs in. */
+export const connectDesktopBus = (log: Log): Promise<Bus> => connectTo(desktopSockets(process.env), log);
 
 /** Several items may ask for the same name. */
 export async function ownName(bus: Bus, name: string): Promise<void> {

@@ -16,7 +16,7 @@ import {
   type Bus,
 } from './bus.ts';
 
-const MANAGER = 'org.freedesktop.systemd1';
+export const MANAGER = 'org.freedesktop.systemd1';
 const SECRETS = 'org.freedesktop.secrets';
 const NO_REPLY_EXPECTED = 1;
 
@@ -87,13 +87,18 @@ async function passOn(name: string, apps: Bus, log: Log): Promise<void> {
  * Resolves once the apps can use the services, and rejects if there is no login's bus. When that bus ends, the names
  * are free again and `onEnd` is called.
  */
-export async function passLoginServices(address: string, log: Log, onEnd: () => void): Promise<void> {
+export async function passLoginServices(
+  address: string,
+  log: Log,
+  onEnd: () => void,
+  wanted: readonly string[] = [MANAGER, SECRETS],
+): Promise<void> {
   const login = await connectDesktopBus(log);
   const ended = new Promise<void>((resolve) => login.connection.on('close', () => resolve()));
   void ended.then(onEnd);
   const [running, startable] = await Promise.all([login.listNames(), login.listActivatableNames()]);
   // systemd's package lists its name as one that can be started, which it never can.
-  const names = [MANAGER, SECRETS].filter(
+  const names = wanted.filter(
     (name) => running.includes(name) || (name === SECRETS && startable.includes(name)),
   );
   if (names.length === 0) return login.close();

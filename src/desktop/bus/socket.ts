@@ -11,6 +11,7 @@ export class BusSocket extends Duplex {
   private readonly watcher: Watcher;
   private readonly space = Buffer.allocUnsafe(READ_BYTES);
   private readonly unsent: { bytes: Buffer; fds: number[] }[] = [];
+  private received = 0;
 
   /** Takes over the fd, which must not block. */
   constructor(private readonly fd: number) {
@@ -70,7 +71,8 @@ export class BusSocket extends Duplex {
   private receive(): void {
     const fds: number[] = [];
     const count = sys().receive(this.fd, this.space, fds);
-    if (fds.length > 0) this.emit('fds', fds);
+    this.received += Math.max(count, 0);
+    if (fds.length > 0) this.emit('fds', fds, this.received);
     if (count === 0) this.destroy();
     else if (count > 0) this.push(Buffer.from(this.space.subarray(0, count)));
   }

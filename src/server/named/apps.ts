@@ -7,6 +7,7 @@ import type { Link } from '../../link/link.ts';
 import { endFamily, factsOf, start, type Running } from '../../os/processes.ts';
 import type { Listener } from '../../os/sockets.ts';
 import { keepUp } from '../../os/upkeep.ts';
+import type { GpuDevice } from '../../picture/buffers/gpu-device.ts';
 import type { DetachableHalf } from '../../relay/detachable-half.ts';
 import { appGpu } from '../../relay/pictures/gpu/device.ts';
 import type { Settings } from '../../session/settings.ts';
@@ -14,6 +15,7 @@ import { appEnvironment, openAppDisplay, type AppDisplay } from '../app-display.
 import { provideBus } from '../bus.ts';
 import { Lingering } from '../lingering.ts';
 import { Services } from '../services.ts';
+import { SnapBus, SnapDisplay } from '../snaps.ts';
 import { startSound } from '../sound.ts';
 import { openX11, provideX11 } from '../x11.ts';
 import type { Description } from './messages.ts';
@@ -38,7 +40,9 @@ export class Apps {
   private readonly commands = new Set<Running>();
   private readonly display: AppDisplay;
   private readonly services: Services;
-  private readonly hasGpu: boolean;
+  private readonly gpu: GpuDevice | undefined;
+  private readonly snapBus: SnapBus;
+  private readonly snapDisplay: SnapDisplay;
   private titlePrefix = '';
   private forgetAgent = (): void => {};
 
@@ -48,11 +52,13 @@ export class Apps {
     private readonly folder: string,
     private readonly output: Output,
   ) {
-    this.hasGpu = appGpu(half) !== undefined;
+    this.gpu = appGpu(half);
     // The login's runtime folder and bus go when the user logs out, so the session has its own.
     const env = { ...process.env, XDG_RUNTIME_DIR: folder, DBUS_SESSION_BUS_ADDRESS: undefined };
-    const display = openAppDisplay(settings, this.hasGpu, env);
-    this.room = new WaitingRoom(display.listener as Listener, () => half.attached);
+    const display = openAppDisplay(settings, this.gpu !== undefined, env);
+    this.snapBus = new SnapBus(settings.log);
+    this.snapDisplay = new SnapDisplay(display.listener as Listener, settings.log);
+    this.room = new WaitingRoom(this.snapDisplay, () => half.attached);
     this.display = { ...display, listener: this.room };
     this.services = new Services(settings.log);
     this.lingering = new Lingering(half, this.display, this.services);
@@ -83,7 +89,7 @@ export class Apps {
 
   async startServices(): Promise<void> {
     const { services, display, settings } = this;
-    await provideX11(services, display, settings, this.hasGpu);
+    await provideX11(services, display, settings, this.gpu);
     if (services.x11) services.x11.onClientLeft = () => this.onX11AppLeft();
     await provideBus(services, display.env, settings);
   }
@@ -102,7 +108,7 @@ export class Apps {
     const { services, display, settings } = this;
     if (services.x11 || settings.xwls) return;
     settings.x11 = true;
-    services.x11 = await openX11(settings, display.path as string, this.hasGpu);
+    services.x11 = await openX11(settings, display.path as string, this.gpu);
     if (!services.x11) return;
     services.x11.onClientLeft = () => this.onX11AppLeft();
     services.x11.setLook(this.desktop.xSettings);
@@ -114,6 +120,14 @@ export class Apps {
   setTitlePrefix(text: string): void {
     this.titlePrefix = text;
     this.services.x11?.setTitlePrefix(text);
+  }
+
+  /** What snaps need comes and goes with the user's logins. */
+  async admitSnaps({ XDG_RUNTIME_DIR }: NodeJS.ProcessEnv): Promise<void> {
+    // A name that the user has chosen may be one that a desktop will want.
+    if (!this.settings.display)
+      this.snapDisplay.offerIn(XDG_RUNTIME_DIR, this.display.env.WAYLAND_DISPLAY as string);
+    await this.snapBus.passManager(this.services.bus?.address);
   }
 
   /** Each login has an agent socket of its own, so the apps get a link to that of the latest desktop. */
@@ -180,7 +194,7 @@ export class Apps {
   /** A command gets the environment of the login that has asked for it, and the session's sockets. */
   private environment(login: NodeJS.ProcessEnv): NodeJS.ProcessEnv {
     const { XDG_RUNTIME_DIR, WAYLAND_DISPLAY, DBUS_SESSION_BUS_ADDRESS, DISPLAY } = this.display.env;
-    const env = appEnvironment(this.settings, this.hasGpu, { ...login, XDG_RUNTIME_DIR });
+    const env = appEnvironment(this.settings, this.gpu !== undefined, { ...login, XDG_RUNTIME_DIR });
     Object.assign(env, { WAYLAND_DISPLAY, DBUS_SESSION_BUS_ADDRESS }, this.settings.xwls && { DISPLAY });
     if (login.SSH_AUTH_SOCK) env.SSH_AUTH_SOCK = this.agent;
     for (const [name, [socket, value]] of Object.entries(SOUND))

@@ -205,6 +205,7 @@ export class NamedSession {
     } else if (wantsX11) await apps.provideX11();
     if (wantsDesktop(link, asked && Boolean(request.desktop?.length), settings.log))
       await apps.provideDesktop(link);
+    await apps.admitSnaps(request.env);
     return apps;
   }
 
