@@ -1,6 +1,7 @@
 // `--install`: puts this build in the remote user's cache. The cache holds parts, each a folder that is named for
 // its content and copied once: builds, and the Nodes and compressors that builds link to.
 import type { Log } from '../../os/log.ts';
+import { packageName } from '../../os/packages.ts';
 import { REMOTE_CACHE } from '../remote-script.ts';
 import type { RunScript } from '../transport-process.ts';
 import {
@@ -34,7 +35,11 @@ async function provideAddons(host: Host, sets: Files[]): Promise<void> {
     host.log.info(why);
     await change(host, 'rm -r "$t/native/build"');
   }
-  if (!compiler) throw new Error(`${why}, and it has no C++ compiler to build them; install g++ there`);
+  if (!compiler) {
+    const release = await shell.ask('head -n 99 /etc/os-release || head -n 99 /usr/lib/os-release');
+    const cure = `install ${packageName('compiler', release.text)} there`;
+    throw new Error(`${why}, and it has no C++ compiler to build them; ${cure}`);
+  }
   const { ok, text } = await showing(host, `building the addons on ${host.place}`, () =>
     shell.ask(`CXX=\${CXX:-${compiler}} "$n" "$t/native/build.mjs" && ${inNode(loadAddons)}`),
   );
