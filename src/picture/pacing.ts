@@ -5,6 +5,7 @@
 // and a slow link postpones the next frame until the last has nearly left. Times are in milliseconds.
 import { nowMs } from '../flow/clock.ts';
 import { Queue } from '../flow/queue.ts';
+import { FeedbackWaits } from './feedback-waits.ts';
 
 const DEFAULT_HERTZ = 60;
 /** Beside the round trip, a frame spends about this long in decoding and in the compositor. */
@@ -36,7 +37,7 @@ export interface Commit {
   /** Its commit timestamp, or 0. */
   notBefore: number;
   madeAt: number;
-  /** Is told when a commit that sets the barrier is likely to be seen, unless the compositor is near enough to say. */
+  /** For presentation feedback: is told when the commit is likely to be seen, if the app may be waiting to know. */
   foretell?: (at: number, refreshMs: number) => void;
 }
 
@@ -52,6 +53,7 @@ const usesFifo = (commit: Commit): boolean => commit.waitsForBarrier || commit.s
 export class Pacer {
   /** A compositor does not ask for frames of a surface that shows nothing, so it alone can say when. */
   hasContent = true;
+  readonly feedbackWaits = new FeedbackWaits();
   private refreshMs = 1000 / DEFAULT_HERTZ;
   private watched = 0;
   private shownCount = 0;
@@ -71,8 +73,8 @@ export class Pacer {
   /** When each picture was sent that the display half is to report on, and has not yet dealt with. */
   private readonly unapplied = new Queue<number>();
   private readonly throttled: (() => void)[] = [];
-  /** The commits that have yet to be foretold, each with the refresh that latches it. */
-  private foretelling: { entry: Waiting; latchAt: number }[] = [];
+  /** The commits that have yet to be foretold, each with the refresh that latches it and when it will have left. */
+  private foretelling: { entry: Waiting; latchAt: number; leftAt: number }[] = [];
   private lastForetold = -Infinity;
   private lastThrottleAt = -Infinity;
   private timer: NodeJS.Timeout | undefined;
@@ -82,13 +84,16 @@ export class Pacer {
   /** Call this once the commit's picture is queued. Returns whether `shown` must be reported for it. */
   commit(commit: Commit): boolean {
     const now = nowMs();
-    const watched = commit.frame !== undefined || commit.setsBarrier;
+    const mayWait =
+      commit.foretell && (commit.setsBarrier || this.feedbackWaits.committed(now, this.intervalMs));
+    const foretell = mayWait && this.link.roundTripMs() > this.refreshMs / 4 ? commit.foretell : undefined;
+    const watched = commit.frame !== undefined || commit.setsBarrier || foretell !== undefined;
     if (!watched && !commit.release && !commit.waitsForBarrier) return false;
     if (this.askedAt !== undefined)
       this.leadMs += (Math.min(now - this.askedAt, LONGEST_LEAD_MS) - this.leadMs) / 4;
     this.askedAt = undefined;
     if (this.waiting.length === 0) this.nextTick = this.tickAfter(now);
-    const entry = { ...commit, count: watched ? ++this.watched : 0, active: false };
+    const entry = { ...commit, foretell, count: watched ? ++this.watched : 0, active: false };
     // An app that waits for callbacks is paced by them, and can have its buffer back at once.
     if (entry.frame && !usesFifo(entry) && entry.notBefore <= now && this.waiting.at(-1)?.active !== false)
       this.release(entry);
@@ -170,7 +175,7 @@ export class Pacer {
     this.waiting = this.waiting.filter((entry) => !entry.active || entry.frame || entry.release);
     if (frames.length > 0 || (this.capMs > 0 && released.some((entry) => !usesFifo(entry)))) this.tick(now);
     else if (released.some(usesFifo)) this.askedAt = now;
-    while (this.foretelling.length > 0 && isDue(this.foretellAt(linkReadyAt))) this.foretell(now);
+    while (this.foretelling.length > 0 && isDue(this.foretellAt(linkReadyAt))) this.foretell();
     for (const frame of frames) frame?.(true);
     if (this.throttled.length > 0 && isDue(this.throttleAt(roomAt, now))) {
       this.lastThrottleAt = now;
@@ -210,12 +215,15 @@ export class Pacer {
         this.barrier = undefined;
       }
       entry.active = true;
-      if (!entry.setsBarrier) continue;
-      this.barrier = { count: entry.count, setAt: now };
+      if (!entry.setsBarrier && !entry.foretell) continue;
       this.latchAt += (Math.floor((now + SLACK_MS - this.latchAt) / this.intervalMs) + 1) * this.intervalMs;
-      const isFar = this.link.roundTripMs() > this.refreshMs / 4;
-      if (entry.foretell && isFar && this.foretelling.push({ entry, latchAt: this.latchAt }) > MOST_FORETOLD)
-        this.foretelling.shift();
+      if (entry.setsBarrier) this.barrier = { count: entry.count, setAt: now };
+      if (!entry.foretell) continue;
+      const latchAt = entry.frame && !entry.setsBarrier ? this.nextTick : this.latchAt;
+      // One refresh shows one frame, and the compositor will say that the other was discarded.
+      if (this.foretelling.at(-1)?.latchAt === latchAt) this.foretelling.pop();
+      const leftAt = now + this.link.backlogMs();
+      if (this.foretelling.push({ entry, latchAt, leftAt }) > MOST_FORETOLD) this.foretelling.shift();
     }
     return Infinity;
   }
@@ -231,15 +239,11 @@ export class Pacer {
    * The time comes from the model of the link. Apps make their next timestamp from it, so one that followed the
    * compositor's own reports would keep any delay for ever.
    */
-  private foretell(now: number): void {
+  private foretell(): void {
     const { link, refreshMs } = this;
-    const [{ entry, latchAt }] = this.foretelling.splice(0, 1);
+    const [{ entry, latchAt, leftAt }] = this.foretelling.splice(0, 1);
     const oneWayMs = link.roundTripMs() / 2;
-    const earliest = Math.max(
-      now + link.backlogMs() + oneWayMs - refreshMs / 2,
-      entry.notBefore,
-      this.lastForetold + refreshMs / 2,
-    );
+    const earliest = Math.max(leftAt + oneWayMs, entry.notBefore, this.lastForetold + refreshMs / 2);
     const refreshes = Math.max(Math.ceil((earliest - latchAt - oneWayMs) / refreshMs), 0);
     this.lastForetold = latchAt + oneWayMs + refreshes * refreshMs;
     entry.foretell?.(this.lastForetold, refreshMs);

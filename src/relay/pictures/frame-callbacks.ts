@@ -1,8 +1,8 @@
 // Frame callbacks and buffer releases are answered by the app half, when each surface's pacer says.
 // The display half asks the compositor for frames in the app's place, and reports each as credit.
 //
-// An app that uses fifo may wait for each frame's presentation feedback before it draws the next. On a long link it
-// is therefore told when the frame is likely to be seen, and the compositor's own answer is dropped.
+// An app may wait for each frame's presentation feedback before it draws the next. On a long link such an app
+// is told when the frame is likely to be seen, and the compositor's own answer is dropped.
 import { nowMs } from '../../flow/clock.ts';
 import type { MaybeAsync } from '../../flow/maybe-async.ts';
 import { Queue } from '../../flow/queue.ts';
@@ -41,6 +41,7 @@ interface SurfaceState {
   pending: PendingState;
   /** When its last commit will have left. */
   leftAt: number;
+  lastFeedback?: WlObject;
 }
 
 const nothingPending = (): PendingState => ({
@@ -51,9 +52,6 @@ const nothingPending = (): PendingState => ({
   notBefore: 0,
 });
 
-/** The feedback that the compositor has answered, which lives on until its id is freed. */
-const answered = new WeakSet<WlObject>();
-
 class AppFrames {
   private readonly surfaces = new Map<WlObject, SurfaceState>();
   private lastCommitted: SurfaceState | undefined;
@@ -62,6 +60,8 @@ class AppFrames {
   private caughtUp = true;
   /** The display half reports on pictures in their order, without naming their surfaces. */
   private readonly unapplied = new Queue<Pacer>();
+  /** Committed feedback that the compositor has yet to answer. */
+  private readonly unanswered = new WeakMap<WlObject, SurfaceState>();
   private throttlesBySync = false;
   private readonly link: Omit<LinkState, 'backlogMs'>;
 
@@ -141,6 +141,13 @@ class AppFrames {
     while (this.unapplied.length > 0) this.unapplied.shift();
   }
 
+  /** The compositor has answered. */
+  answered(feedback: WlObject): void {
+    const state = this.unanswered.get(feedback);
+    this.unanswered.delete(feedback);
+    if (state?.lastFeedback === feedback) state.pacer.feedbackWaits.answered(nowMs());
+  }
+
   /** For an app that waits for a sync before it draws on that surface again. */
   throttle(surface: WlObject, proceed: () => void): void {
     this.throttlesBySync = true;
@@ -164,12 +171,13 @@ class AppFrames {
         else connection.retire(callback);
       }
     };
+    for (const feedback of feedbacks) this.unanswered.set((state.lastFeedback = feedback), state);
     const foretell = (at: number, refreshMs: number): void => {
       this.flushReleases();
       const time = timeArgs(appTimeOf(connection, at));
       for (const feedback of feedbacks) {
         // One that has not crossed is a named session's to answer.
-        if (feedback.destroyed || feedback.linkId === 0 || answered.has(feedback)) continue;
+        if (feedback.destroyed || feedback.linkId === 0 || !this.unanswered.has(feedback)) continue;
         // With no counter or flags, which says that the time is only an estimate.
         connection.emit(feedback, 'presented', ...time, Math.round(refreshMs * 1e6), 0, 0, 0);
       }
@@ -232,8 +240,8 @@ function appHooks(connection: Connection): Hooks {
       },
     },
     events: {
-      'wp_presentation_feedback.presented': ({ target }) => void answered.add(target),
-      'wp_presentation_feedback.discarded': ({ target }) => void answered.add(target),
+      'wp_presentation_feedback.presented': ({ target }) => frames.answered(target),
+      'wp_presentation_feedback.discarded': ({ target }) => frames.answered(target),
     },
     notes: {
       shown: ({ surface, count }) => pacerOf(surface)?.shown(count),

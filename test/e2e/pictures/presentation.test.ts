@@ -69,11 +69,30 @@ t.test('an app with fifo goes on without the compositor, as long as its window i
     Array(count).fill(1),
     'each has one answer',
   );
-  t.equal(frames.at(-1).feedback.all('presented')[0][5], 7, "the last is the compositor's");
 });
 
-t.test("an app without fifo gets the compositor's own answer", async (t) => {
+t.test('an app without fifo that is seen to wait is answered early too', async (t) => {
   const { surface } = await app.window();
+  const buffer = app.buffer({ width: 64, height: 64 });
+  const answer = () =>
+    asked.splice(0).forEach((each) => each.send('presented', ...timeArgs(now()), 16e6, 0, 7, 0));
+  compositor.on('refresh', answer);
+  let isEarly = false;
+  const draw = () => {
+    app
+      .use(globals[0])
+      .send('feedback', surface)
+      .on('presented', (...args) => (isEarly = args[5] === 0) || draw());
+    app.show(surface, buffer);
+  };
+  draw();
+  t.ok(await until('an answer that is not from the compositor', () => isEarly));
+  compositor.off('refresh', answer);
+});
+
+t.test("any other app gets the compositor's own answer", async (t) => {
+  const { surface } = await app.window();
+  asked.length = 0;
   const feedback = app.use(globals[0]).send('feedback', surface);
   await app.show(surface, app.buffer({ width: 64, height: 64 }), { frame: true }).next('done');
   await until('the request', () => asked.length > 0);

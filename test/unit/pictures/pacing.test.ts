@@ -93,6 +93,67 @@ t.test('fifo gives one frame a refresh, and a commit timestamp is waited for', a
   near(t, simulate({ wait: 'release', notBeforeMs: 115 }).fps, 10, 'timed');
 });
 
+/** An app that asks for presentation feedback. It waits for that, unless it has a `periodMs` of its own. */
+function present({ roundTripMs, fifo = false, callbacks = false, periodMs = 0 }) {
+  let [now, watched, latest] = [1000, 0, 0];
+  mock.timers.enable({ apis: ['setTimeout'] });
+  const hrtime = mock.method(process, 'hrtime', () => [Math.floor(now / 1000), (now % 1000) * 1e6]);
+  const pacer = new Pacer({ backlogMs: () => 0, roundTripMs: () => roundTripMs, maxFps() {}, noteLag() {} });
+  const [commits, errors] = [[], []];
+  const draw = (notBefore) => {
+    const number = (latest = commits.push(now));
+    const shownAt = Math.ceil(Math.max(now + roundTripMs / 2, notBefore) * 0.06) / 0.06;
+    let [waits, isAnswered, next] = [callbacks ? 2 : 1, false, 0];
+    const proceed = () => --waits === 0 && !periodMs && setTimeout(() => draw(next), 2);
+    const answer = (at) => {
+      if (isAnswered) return;
+      [isAnswered, next] = [true, fifo && !periodMs ? at + 1000 / 60 - 5 : 0];
+      if (at !== shownAt) errors.push(Math.abs(at - shownAt));
+      proceed();
+    };
+    const commit = { waitsForBarrier: fifo && !periodMs, setsBarrier: fifo, notBefore, madeAt: now };
+    const count =
+      pacer.commit({ ...commit, frame: callbacks ? proceed : undefined, foretell: answer }) && ++watched;
+    setTimeout(
+      () => {
+        if (!isAnswered && number === latest) pacer.feedbackWaits.answered(now);
+        answer(shownAt);
+        if (count) pacer.shown(count);
+      },
+      shownAt + roundTripMs / 2 - now,
+    );
+    if (periodMs) setTimeout(() => draw(0), periodMs);
+  };
+  draw(0);
+  while (++now < 6000) mock.timers.tick(1);
+  mock.timers.reset();
+  hrtime.mock.restore();
+  return {
+    fps: commits.filter((at) => at >= 4000).length / 2,
+    foretold: errors.length,
+    errorMs: Math.max(0, ...errors),
+  };
+}
+
+t.test("an app that waits for presentation has the display's rate, and times within a refresh", async (t) => {
+  for (const roundTripMs of [30, 100, 300]) {
+    for (const app of [{ fifo: true }, { callbacks: true }, {}]) {
+      const { fps, errorMs } = present({ roundTripMs, ...app });
+      near(t, fps, 60, `${JSON.stringify(app)} at ${roundTripMs} ms`);
+      t.ok(errorMs < 17, `${errorMs} ms off`);
+    }
+  }
+  t.ok(
+    present({ roundTripMs: 100, fifo: true, periodMs: 3 }).errorMs < 34,
+    'times do not run ahead with the app',
+  );
+});
+
+t.test("a player that does not wait keeps the compositor's own times, but for one trial", async (t) => {
+  for (const roundTripMs of [0, 15, 30, 100])
+    for (const periodMs of [17, 42]) t.ok(present({ roundTripMs, periodMs, callbacks: true }).foretold <= 8);
+});
+
 t.test('a commit waits only for a barrier that is set', async (t) => {
   for (const roundTripMs of [0, 100, 300]) {
     near(t, simulate({ wait: 'fifo, and an empty commit', roundTripMs }).fps, 60, 'twice a frame');
