@@ -48,23 +48,32 @@ export class SpareKeys {
     return this.awaitReading(usedAt);
   }
 
-  /** Resolves with the code of a key that has this meaning now. It should be pressed at once. */
-  async lend(keysym: number): Promise<number | undefined> {
+  /**
+   * Resolves with the codes of keys that have these meanings now, for as many of them as there are keys. They should be
+   * pressed at once. All change before any is pressed, since Xlib misses a change that comes while it looks up a key.
+   */
+  async lend(keysyms: readonly number[]): Promise<number[]> {
     const keys = (this.keys ??= await this.find());
-    const key =
-      keys.find((each) => each.keysym === keysym) ??
-      keys.find(({ usedAt }) => nowMs() - usedAt > FREE_MS) ??
-      keys.toSorted((a, b) => a.usedAt - b.usedAt).at(0);
-    if (!key) return undefined;
-    if (key.keysym !== keysym) await this.define(key, keysym);
-    key.usedAt = nowMs();
-    return key.code;
+    const freeAt = nowMs() - FREE_MS;
+    const left = keys.toSorted((a, b) => Math.max(a.usedAt, freeAt) - Math.max(b.usedAt, freeAt));
+    const chosen = new Map<number, Key>();
+    const codes: number[] = [];
+    for (const keysym of keysyms) {
+      const place = left.findIndex((each) => each.keysym === keysym);
+      const key = chosen.get(keysym) ?? left.splice(Math.max(place, 0), 1).at(0);
+      if (!key) break;
+      chosen.set(keysym, key);
+      codes.push(key.code);
+    }
+    await this.define([...chosen].filter(([keysym, key]) => key.keysym !== keysym));
+    for (const key of chosen.values()) key.usedAt = nowMs();
+    return codes;
   }
 
   /** The user presses that key. If it is lent, the promise resolves once it has its own meaning again. */
   reclaim(code: number): Promise<void> | undefined {
     const key = this.keys?.find((each) => each.code === code);
-    return key?.keysym === undefined ? undefined : this.define(key, undefined);
+    return key?.keysym === undefined ? undefined : this.define([[undefined, key]]);
   }
 
   private awaitReading(usedAt: number): Promise<void> | undefined {
@@ -76,13 +85,16 @@ export class SpareKeys {
     });
   }
 
-  private async define(key: Key, keysym: number | undefined): Promise<void> {
-    await this.awaitReading(key.usedAt);
+  private async define(changes: readonly [keysym: number | undefined, key: Key][]): Promise<void> {
+    if (changes.length === 0) return;
+    await this.awaitReading(Math.max(...changes.map(([, { usedAt }]) => usedAt)));
     if (this.x.closed) return;
-    key.keysym = keysym;
-    // X would take a letter that stands alone for the pair of its two cases.
-    const row = keysym === undefined ? key.own : [keysym, keysym];
-    this.x.client.ChangeKeyboardMapping(key.code, row.length, row);
+    for (const [keysym, key] of changes) {
+      key.keysym = keysym;
+      // X would take a letter that stands alone for the pair of its two cases.
+      const row = keysym === undefined ? key.own : [keysym, keysym];
+      this.x.client.ChangeKeyboardMapping(key.code, row.length, row);
+    }
     await this.x.sync();
   }
 

@@ -58,10 +58,12 @@ export class Typist {
     return this.inTurn(async () => {
       // Xwayland may have a new keymap still to read.
       await this.turns.take(() => {});
-      for (const keysym of [...text].flatMap((character) => keysymOf(character) ?? [])) {
-        const code = await this.keys.lend(keysym);
-        if (code === undefined || !role || seat.focused !== role || x.closed) return;
-        this.strike(code - X_OFFSET);
+      const keysyms = [...text].flatMap((character) => keysymOf(character) ?? []);
+      while (keysyms.length > 0) {
+        const codes = await this.keys.lend(keysyms);
+        if (codes.length === 0 || !role || seat.focused !== role || x.closed) return;
+        for (const code of codes) this.strike(code - X_OFFSET);
+        keysyms.splice(0, codes.length);
         bridge.flush();
         this.watchdog?.refresh();
       }
