@@ -7,6 +7,8 @@ import { folder, launch, output, sleep, until } from './processes.ts';
 
 const NOBODY = 65534;
 export const HEADLESS = { WLR_BACKENDS: 'headless', WLR_RENDERER: 'pixman', WLR_LIBINPUT_NO_DEVICES: '1' };
+/** wlproxy offers these globals only with a GPU, so they belong to the tests in test/gpu/. */
+export const FOR_GPUS = ['zwp_linux_dmabuf_v1', 'zwlr_export_dmabuf_manager_v1'];
 
 export async function awaitFile(running, directory, pattern) {
   const find = () => fs.readdirSync(directory).find((name) => pattern.test(name));

@@ -64,13 +64,16 @@ function readScreen(runtime) {
   return pictureOfBgrx(screen, WIDTH, HEIGHT);
 }
 
+/** On Debian sid, a function key that xdotool gets by name does not reach apps as that key. */
+const asKeycode = (word) => word.replace(/^F(10|[1-9])$/, (_, number) => `${66 + Number(number)}`);
+
 /**
  * Each kind of stage gives the variables that a compositor needs to run on it, and `control`, which gives its
  * input and its screen once it runs.
  */
 async function inXvfb(t, { XDG_RUNTIME_DIR: runtime }) {
   const env = { DISPLAY: await startScreen(t, runtime) };
-  const xdotool = (...words) => output(t, ['xdotool', ...words.map(String)], { env });
+  const xdotool = (...words) => output(t, ['xdotool', ...words.map(String).map(asKeycode)], { env });
   return { env, control: () => ({ xdotool, photograph: async () => readScreen(runtime) }) };
 }
 

@@ -15,7 +15,7 @@ t.test(
       const app = launch(t, ['weston-terminal', '--shell=/bin/cat'], {
         env: { ...halves.env, WAYLAND_DEBUG: '1' },
       });
-      await app.says(/wl_keyboard@\d+\.enter/);
+      await app.says(/wl_keyboard[@#]\d+\.enter/);
       return app;
     };
     const bystander = await open();
@@ -29,8 +29,8 @@ t.test(
     await kwin.click(WIDTH / 2, HEIGHT / 2);
     t.equal((await hung.finished()).status, 'SIGTERM');
     await until('one stand-in to be left', () => childrenOf(halves.client.pid).length === 1);
-    await bystander.says(/wl_keyboard@\d+\.leave[^]*wl_keyboard@\d+\.enter/);
+    await bystander.says(/wl_keyboard[@#]\d+\.leave[^]*wl_keyboard[@#]\d+\.enter/);
     await kwin.type('a');
-    t.ok(await bystander.says(/wl_keyboard@\d+\.key\(/));
+    t.ok(await bystander.says(/wl_keyboard[@#]\d+\.key\(/));
   },
 );

@@ -4,6 +4,7 @@ import t from 'tap';
 import { sys } from '../../../src/native/sys.ts';
 import { App } from '../../support/app.ts';
 import { awaitColour, connectUser } from '../../support/desktop-user.ts';
+import { FOR_GPUS } from '../../support/desktops.ts';
 import { startHalves, startScene } from '../../support/halves.ts';
 import { needsNested, startKwin, startMutter, stillGtk } from '../../support/nested-desktops.ts';
 import { launch, until, within } from '../../support/processes.ts';
@@ -140,7 +141,9 @@ for (const [name, start] of Object.entries(DESKTOPS)) {
       const halves = await startDistantHalves(t, desktop);
       const versionsAt = async (path) =>
         Object.fromEntries(
-          [...(await App.connect(t, path)).globals].map(([name, { version }]) => [name, version]),
+          [...(await App.connect(t, path)).globals]
+            .filter(([name]) => !FOR_GPUS.includes(name))
+            .map(([name, { version }]) => [name, version]),
         );
       // It is offered on top of v3 where the desktop lacks it.
       t.same(await versionsAt(halves.path), {
