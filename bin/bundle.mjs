@@ -4,6 +4,7 @@ import path from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
 import { npmLicence, saveLicences, systemLicence } from '../native/carried/licences.mjs';
+import { sourcesDigest } from '../native/sources.mjs';
 import { saveBundle } from './dist.mjs';
 import { root } from './root.mjs';
 
@@ -52,7 +53,7 @@ const { outputFiles, metafile } = await build({
       'index.cjs',
     ),
   },
-  define: { 'import.meta.dirname': '__dirname' },
+  define: { 'import.meta.dirname': '__dirname', ADDON_SOURCES: JSON.stringify(sourcesDigest()) },
   plugins: [leanX11, leanDbus],
   logLevel: 'error',
 });

@@ -16,6 +16,7 @@ const SOURCES = [
   'package.json',
   'README.md',
   'docs',
+  'man',
   'bin/package.json',
   'dist/wlproxy.cjs',
   'dist/LICENSES.txt',

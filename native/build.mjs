@@ -14,6 +14,7 @@ import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
 import { ALL_LIBRARIES, fetchLibraries, storedFiles } from './carried/libraries.mjs';
 import { LICENCES_FILE, npmLicence, saveLicences, systemLicence } from './carried/licences.mjs';
+import { sourcesDigest } from './sources.mjs';
 import { findFfmpeg } from './video/find-ffmpeg.mjs';
 
 /** Each addon is the folder of its name. */
@@ -268,5 +269,7 @@ await Promise.all(
 if (!videoFolder)
   await Promise.all(Object.entries(PROGRAMS).map(([name, folder]) => buildProgram(name, folder)));
 const carried = await carrying;
-if (prebuiltArch)
-  savePrebuilt([...addons.map((name) => `${name}.node`), ...Object.keys(PROGRAMS), ...carried]);
+if (prebuiltArch) {
+  fs.writeFileSync(path.join(output, 'SOURCES'), sourcesDigest());
+  savePrebuilt([...addons.map((name) => `${name}.node`), ...Object.keys(PROGRAMS), ...carried, 'SOURCES']);
+}

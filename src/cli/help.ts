@@ -15,5 +15,5 @@ export function helpText(): Promise<string> {
       describe: help,
     });
   }
-  return parser.epilogue('The manual has more: man wlproxy').getHelp();
+  return parser.epilogue('The manual has more: wlproxy manual').getHelp();
 }

@@ -72,6 +72,7 @@ export const MODES: Record<string, Mode> = {
     help: 'print a script for shell completion',
     options: 'anywhere',
   },
+  manual: { usage: '', help: 'show the manual', options: 'anywhere' },
   bridge: { usage: '', options: 'anywhere' },
 };
 

@@ -82,7 +82,7 @@ export async function loadSettings(
   if (get('udp') && hosts.length > 0 && get('reconnect') === undefined) given.push(give('reconnect', 'yes'));
   const log = (current.log = createLog(name, on('debug'), get('log-file')));
   const threads = get('threads') || Math.min(availableParallelism(), MOST_AUTOMATIC_THREADS);
-  if (threads > 4 && !process.env.UV_THREADPOOL_SIZE) widenPool(threads);
+  if (threads > 4 || process.env.UV_THREADPOOL_SIZE !== undefined) sizePool(Math.max(threads, 4));
   const changing = (): Pick<Settings, 'compression' | 'video' | 'maxFps'> => ({
     compression: get('compress') ?? { codec: 'auto' },
     video: on('smooth') ? { ...(get('video') ?? parseVideo('')), smooth: true } : get('video'),
@@ -163,9 +163,11 @@ export async function loadSettings(
   return settings;
 }
 
-/** Node's pool does the compressing. It reads its size on first use, and the apps must not inherit it. */
-function widenPool(threads: number): void {
+/** Node's pool does the compressing. It reads its size on first use, from a variable that is the apps'. */
+function sizePool(threads: number): void {
+  const theirs = process.env.UV_THREADPOOL_SIZE;
   process.env.UV_THREADPOOL_SIZE = String(Math.min(threads, 64));
   access('/', () => {});
-  delete process.env.UV_THREADPOOL_SIZE;
+  if (theirs === undefined) delete process.env.UV_THREADPOOL_SIZE;
+  else process.env.UV_THREADPOOL_SIZE = theirs;
 }

@@ -6,8 +6,22 @@ import { passedOn } from './passed-on.ts';
 const NOT_FOUND_STATUS = 76;
 const NO_NODE_STATUS = 77;
 
-/** Where `--install` puts builds, each in a folder of its own. */
-export const REMOTE_CACHE = '"${XDG_CACHE_HOME:-$HOME/.cache}"/wlproxy';
+/** Where `--install` puts builds, each in a folder of its own. `findCache` sets it. */
+export const REMOTE_CACHE = '"$wlproxy_cache"';
+/** The cache of an account whose home will not do. Anybody could have made a folder of this name. */
+export const SPARE_CACHE = '"${TMPDIR:-/var/tmp}/wlproxy-install-${USER-}"';
+export const SPARE_IS_OURS = `[ -O ${SPARE_CACHE} ] && [ ! -L ${SPARE_CACHE} ]`;
+
+/** The folder that the user has chosen, or else the spare one if an install has gone there, or else the usual one. */
+export function findCache(): string {
+  const chosenHere = /^\P{Cc}+$/u.exec(process.env.WLPROXY_INSTALL_DIR ?? '')?.[0];
+  return [
+    `wlproxy_chosen=${chosenHere ? quotePath(chosenHere) : '${WLPROXY_INSTALL_DIR-}'}`,
+    'wlproxy_cache=${XDG_CACHE_HOME:-$HOME/.cache}/wlproxy',
+    `${SPARE_IS_OURS} && [ -O ${SPARE_CACHE}/latest/bin/wlproxy ] && wlproxy_cache=${SPARE_CACHE}`,
+    'case $wlproxy_chosen in /*) wlproxy_cache=$wlproxy_chosen/wlproxy;; ?*) wlproxy_cache=$HOME/$wlproxy_chosen/wlproxy;; esac',
+  ].join('; ');
+}
 
 /** A login shell would have these on its PATH, and the shell that ssh gives a command often has not. */
 const USUAL_FOLDERS = [
@@ -60,6 +74,7 @@ export function remoteScript(
     `w=$(command -v wlproxy) || for d in ${also ? quote(also) : ''} ${REMOTE_CACHE}/latest/bin ${USUAL_FOLDERS}; do ` +
     `[ -x "$d/wlproxy" ] && w=$d/wlproxy; done`;
   return [
+    findCache(),
     only ? `w=$(command -v ${only})` : search,
     `[ -x "$w" ] || { ${otherwise}; exit ${NOT_FOUND_STATUS}; }`,
     // The Node that it was installed with is the one that is known to fit.
@@ -81,7 +96,7 @@ export function explainStatus(
   remoteBin: string | undefined,
 ): string | undefined {
   if (status === NO_NODE_STATUS)
-    return `${place} has wlproxy but no Node.js; install Node.js 20 or later there, or bring it along with --install`;
+    return `${place} has wlproxy but no Node.js; install Node.js 20.11 or later there, or bring it along with --install`;
   if (status !== NOT_FOUND_STATUS) return undefined;
   const what = remoteBin ? `${remoteBin} was not found` : 'wlproxy is not installed';
   return `${what} on ${place}; give its path with --remote-bin, or copy this build there with --install`;

@@ -34,7 +34,11 @@ t.test('foot shows from a host with no Node and no compiler', MOUNTS, async (t) 
 t.test('a full disk is named, and is left as it was', MOUNTS, async (t) => {
   const small = folder(t);
   const prefix = afterMounts('mount -t tmpfs -o size=20m none "$0"', small);
-  const host = await startBareHost(t, env, { withNode: false, prefix });
+  const host = await startBareHost(t, env, {
+    withNode: false,
+    prefix,
+    variables: [`WLPROXY_INSTALL_DIR=${small}`],
+  });
   fs.symlinkSync(small, join(host.home, '.cache'));
   t.match(await host.install(), { status: 1, stderr: /cannot be written .*No space left on device/ });
   fs.symlinkSync(process.execPath, join(host.bin, 'node'));

@@ -29,7 +29,7 @@ if (tools.skip) {
 
   t.test(`the build for ${OTHER.arch} is whole, and needs nothing that Node does not`, async (t) => {
     const binaries = [...PORTABLE_FILES, ...CARRIED_LIBRARIES];
-    t.same(fs.readdirSync(prebuilt).sort(), [...binaries, 'LICENSES.txt'].sort());
+    t.same(fs.readdirSync(prebuilt).sort(), [...binaries, 'LICENSES.txt', 'SOURCES'].sort());
     for (const name of binaries) t.same(await unportableNeeds(t, join(prebuilt, name)), [], name);
     const version = String(await output(t, [wlproxy, '--version']));
     for (const feature of ['lz4', 'zstd', 'zstd history', 'video', 'jpeg'])

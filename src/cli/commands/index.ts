@@ -18,5 +18,6 @@ export const COMMANDS: Record<string, () => Promise<Command>> = {
   sessions: () => import('./sessions.ts'),
   apps: () => import('./apps.ts'),
   completion: () => import('./completion.ts'),
+  manual: () => import('./manual.ts'),
   bridge: () => import('./bridge.ts'),
 };

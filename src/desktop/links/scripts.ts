@@ -1,6 +1,7 @@
 // The small programs that apps run to open something. Each sends a link to the app half's socket, and gives anything
 // else to what the app would have run without us.
 import { join } from 'node:path';
+import { NODE_SETTINGS } from '../../os/node-settings.ts';
 import { SCHEMES } from './link.ts';
 
 const quoted = (word: string): string => `'${word.replaceAll("'", `'\\''`)}'`;
@@ -27,7 +28,7 @@ export function scriptsFor(folder: string): Record<string, string> {
   const at = (path: string): string => quoted(join(folder, path));
   const script = (rest: string): string => `#!/bin/sh
 for word; do
-  case $word in ${LINKS}) NODE_OPTIONS= exec ${quoted(process.execPath)} ${at('send.cjs')} "$word";; esac
+  case $word in ${LINKS}) unset ${NODE_SETTINGS.join(' ')}; exec ${quoted(process.execPath)} ${at('send.cjs')} "$word";; esac
 done
 ${rest}
 `;

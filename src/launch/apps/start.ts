@@ -7,6 +7,7 @@ import { launchersOf } from '../../desktop/identity/store.ts';
 import { leaveToken } from '../../desktop/identity/tokens.ts';
 import { statusOfSignal } from '../../native/signals.ts';
 import { packageName } from '../../os/packages.ts';
+import { withNodeSettingsAside } from '../../os/node-settings.ts';
 import { delay, findOnPath, start, type Running } from '../../os/processes.ts';
 import type { Settings } from '../../session/settings.ts';
 import { commandToStart, FAILED } from './remote-command.ts';
@@ -82,7 +83,7 @@ export async function startApp(errand: Errand, settings: Settings): Promise<numb
   if (askpass) Object.assign(env, { SSH_ASKPASS: askpass, SSH_ASKPASS_REQUIRE: 'force' });
   const command = commandToStart(errand.id, token, settings);
   const running = await start([process.execPath, '--', process.argv[1], ...errand.args, command], {
-    env,
+    env: withNodeSettingsAside(env),
     // A desktop that was started from a console still has that as its terminal.
     detached: true,
     stdio: ['ignore', 'inherit', 'pipe'],

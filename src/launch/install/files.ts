@@ -5,7 +5,7 @@ import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { gzip } from 'node:zlib';
-import { packageRoot } from '../../native/load.ts';
+import { isPrebuiltStale, packageRoot } from '../../native/load.ts';
 import { fetchPackage } from './packages.ts';
 import type { PackedFile } from './remote-steps.ts';
 
@@ -50,7 +50,14 @@ async function packageFiles(name: string, dependency: string, to: string): Promi
 
 /** Everything outside native/. Its bin/wlproxy prefers a bin/node, so that the apps' PATH need not have ours. */
 export function programFiles(): Files {
-  const names = ['package.json', 'bin/package.json', 'bin/wlproxy', 'dist/wlproxy.cjs', 'dist/LICENSES.txt'];
+  const names = [
+    'package.json',
+    'bin/package.json',
+    'bin/wlproxy',
+    'dist/wlproxy.cjs',
+    'dist/LICENSES.txt',
+    'man/wlproxy.1',
+  ];
   const files = read(packageRoot, names, '');
   const start = readFileSync(join(packageRoot, 'bin/wlproxy'), 'utf8').replace(
     'exec node -- "$0" "$@"',
@@ -70,7 +77,8 @@ const BUILT_FILE = /^([\w-]+\.(node|so)|wlproxy-[a-z-]+|LICENSES\.txt)$/;
 export function addonSets(arch: string): Files[] {
   const [built, portable] = ['build', `prebuilt/${arch}`].map((name) => {
     const folder = join(packageRoot, 'native', name);
-    const names = list(folder, false).filter((file) => BUILT_FILE.test(file));
+    const isStale = name !== 'build' && isPrebuiltStale(arch);
+    const names = isStale ? [] : list(folder, false).filter((file) => BUILT_FILE.test(file));
     return read(folder, names, 'native/build');
   });
   const sets = arch === process.arch && built.size > 0 ? [merge([portable, built]), portable] : [portable];

@@ -1,7 +1,7 @@
 // The host that is being installed on: what it is, and copying to it with a line of progress.
 import { isatty } from 'node:tty';
 import type { Log } from '../../os/log.ts';
-import type { RemoteShell } from './shell.ts';
+import { UnfitCache, type RemoteShell } from './shell.ts';
 
 export interface Host {
   shell: RemoteShell;
@@ -65,8 +65,9 @@ export async function showing<T>(
 /** `step` reads the bytes, and writes them into the draft folder. */
 export function copy(host: Host, what: string, step: string, pack: () => Promise<Buffer>): Promise<void> {
   return showing(host, `copying ${what} to ${host.place}`, async (update) => {
-    const made = await host.shell.ask('mkdir -p "$t"');
-    if (!made.ok) throw new Error(`its cache cannot be written (${made.text})`);
+    await change(host, 'mkdir -p "$t" && echo "#!/bin/sh" >"$t/trial" && chmod 700 "$t/trial"');
+    if (!(await host.shell.ask('"$t/trial" && rm "$t/trial"')).ok)
+      throw new UnfitCache('no program can run from its cache, which is probably mounted noexec');
     const bytes = await pack();
     const size = (bytes.length / 1e6).toFixed(1);
     await host.shell.feed(step, bytes, (sent) =>
@@ -78,5 +79,5 @@ export function copy(host: Host, what: string, step: string, pack: () => Promise
 /** For a step that changes the cache. */
 export async function change({ shell }: Host, step: string): Promise<void> {
   const { ok, text } = await shell.ask(step);
-  if (!ok) throw new Error(`its cache cannot be written (${text})`);
+  if (!ok) throw new UnfitCache(`its cache cannot be written (${text})`);
 }

@@ -1,8 +1,9 @@
 // `--install`: puts this build in the remote user's cache. The cache holds parts, each a folder that is named for
 // its content and copied once: builds, and the Nodes and compressors that builds link to.
+import { isPrebuiltStale } from '../../native/load.ts';
 import type { Log } from '../../os/log.ts';
 import { packageName } from '../../os/packages.ts';
-import { REMOTE_CACHE } from '../remote-script.ts';
+import { REMOTE_CACHE, SPARE_CACHE, SPARE_IS_OURS } from '../remote-script.ts';
 import type { RunScript } from '../transport-process.ts';
 import {
   addonSets,
@@ -18,7 +19,7 @@ import {
 import { change, copy, showing, survey, type Host } from './host.ts';
 import { provideNode } from './node.ts';
 import { commit, inNode, link, loadAddons, tidy, unpack } from './remote-steps.ts';
-import { RemoteShell } from './shell.ts';
+import { RemoteShell, UnfitCache } from './shell.ts';
 
 const send = (host: Host, what: string, sets: Files[]): Promise<void> =>
   copy(host, what, inNode(unpack), () => pack(sets));
@@ -54,6 +55,10 @@ async function provideAddons(host: Host, sets: Files[]): Promise<void> {
 async function installOn(host: Host): Promise<string> {
   const { shell, arch, libc, log } = host;
   const addons = addonSets(arch);
+  if (addons.length === 0 && isPrebuiltStale(arch))
+    log.warn(
+      `the prebuilt addons for ${arch} were made from other sources; "node native/build.mjs --prebuilt ${arch}" renews them`,
+    );
   // This says what is missing, before Node is copied in vain, unless an earlier install may have built them.
   if (addons.length === 0 && !host.compiler) {
     const { ok } = await shell.ask('[ -d "$c/latest" ]');
@@ -94,6 +99,28 @@ async function installOn(host: Host): Promise<string> {
   return build;
 }
 
+const CHOOSE_A_FOLDER =
+  'set WLPROXY_INSTALL_DIR, here or there, to a folder of yours on that host that has room and allows programs';
+
+/** After the cache has failed with `cause`. Resolves with the build's name in the spare cache. */
+async function installInSpare(host: Host, cause: string): Promise<string> {
+  const { shell, place, log } = host;
+  if ((await shell.ask(`[ -n "$wlproxy_chosen" ] || [ "$c" = ${SPARE_CACHE} ]`)).ok)
+    throw new Error(`${cause}; ${CHOOSE_A_FOLDER}`);
+  const { text: spare } = await shell.ask(`rm -rf "$t"; c=${SPARE_CACHE}; t=$c/\${t##*/}; echo "$c"`);
+  try {
+    const { ok } = await shell.ask(`mkdir -m 700 "$c"; ${SPARE_IS_OURS} && chmod 700 "$c"`);
+    if (!ok) throw new UnfitCache('it cannot be made, or is not yours');
+    const build = await installOn(host);
+    log.warn(`on ${place}, ${cause}, so wlproxy is installed in ${spare}`);
+    return build;
+  } catch (error) {
+    if (!(error instanceof UnfitCache)) throw error;
+    const why = error.message.replace('its cache', 'that folder');
+    throw new Error(`${cause}, and ${spare} will not do either: ${why}; ${CHOOSE_A_FOLDER}`);
+  }
+}
+
 /**
  * Returns the installed program's path, quoted for the remote shell. Unless it is `needed`, a failure after the login
  * costs only a line.
@@ -104,12 +131,22 @@ export async function install(
   log: Log,
   needed: boolean,
 ): Promise<string | undefined> {
-  const shell = new RemoteShell();
+  let shell = new RemoteShell();
   let loggedIn = false;
   try {
     await shell.open(run);
     loggedIn = true;
-    return `${REMOTE_CACHE}/${await installOn(await survey(shell, place, log))}/bin/wlproxy`;
+    const host = await survey(shell, place, log);
+    const build = await installOn(host).catch(async (error: unknown) => {
+      if (!(error instanceof UnfitCache)) throw error;
+      if (shell.hasLeft) {
+        await shell.close();
+        shell = new RemoteShell();
+        await shell.open(run);
+      }
+      return installInSpare({ ...host, shell }, error.message);
+    });
+    return `${REMOTE_CACHE}/${build}/bin/wlproxy`;
   } catch (error) {
     const text = `cannot install on ${place}: ${(error as Error).message}`;
     if (needed || !loggedIn) throw new Error(text);

@@ -6,8 +6,13 @@ import { homedir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { promisify } from 'node:util';
 
-/** The official binaries of this version need glibc 2.28. */
-export const NODE_VERSION = '20.20.2';
+/** A release with long-term support. Its official binaries need glibc 2.28. */
+const NODE_VERSION = '24.24.0';
+/** What `npm view node-linux-ARCH@VERSION dist.integrity` prints. They are here so that no registry has to be trusted. */
+const NODE_CHECKSUMS = {
+  x64: 'sha512-xYN4A7XAcYxmqIBttSk7fqc+bJzsZoID7vOkRt0Q15P21Sjc9NdoOQWk94YYs8LQNaCUhN7P0Kz0quC7Q6+/TA==',
+  arm64: 'sha512-pxQg6NSyNSbDkc/kp1M+AiVWL5piml+GwA7qVlho/cwdJ/7EHbxWGlyM4rnaDtsSN6opRIRQb3mt0tzoslDotQ==',
+};
 
 async function outputOf(program: string, args: string[], cwd: string): Promise<string> {
   try {
@@ -23,8 +28,11 @@ function matches(bytes: Buffer, integrity: string): boolean {
   return integrity.split(/\s+/).includes(`sha512-${createHash('sha512').update(bytes).digest('base64')}`);
 }
 
-/** Resolves with the folder of the unpacked package. None of its scripts runs, and it is fetched only once. */
-export async function fetchPackage(name: string, version: string): Promise<string> {
+/**
+ * Resolves with the folder of the unpacked package. None of its scripts runs, and it is fetched only once.
+ * With no `checksum`, the registry's is used.
+ */
+export async function fetchPackage(name: string, version: string, checksum?: string): Promise<string> {
   const spec = `${name}@${version}`;
   const cache = process.env.XDG_CACHE_HOME || join(homedir(), '.cache');
   const folder = join(cache, 'wlproxy', 'packages', spec.replace('/', '+'));
@@ -34,11 +42,12 @@ export async function fetchPackage(name: string, version: string): Promise<strin
   const discard = (): void => rmSync(draft, { recursive: true, force: true });
   process.on('exit', discard);
   try {
-    const integrity = await outputOf('npm', ['view', '--json=false', spec, 'dist.integrity'], draft);
+    const integrity =
+      checksum ?? (await outputOf('npm', ['view', '--json=false', spec, 'dist.integrity'], draft));
     await outputOf('npm', ['pack', '--ignore-scripts', '--pack-destination', draft, spec], draft);
     const archive = readdirSync(draft).find((file) => file.endsWith('.tgz'));
     if (!archive || !matches(readFileSync(join(draft, archive)), integrity))
-      throw new Error("what came does not match the registry's checksum");
+      throw new Error(`what came does not match ${checksum ? "wlproxy's" : "the registry's"} checksum`);
     await outputOf('tar', ['-xzof', archive], draft);
     renameSync(join(draft, 'package'), folder);
   } catch (error) {
@@ -53,5 +62,5 @@ export async function fetchPackage(name: string, version: string): Promise<strin
 
 /** Resolves with the path of Node's official binary. */
 export async function fetchNode(arch: 'x64' | 'arm64'): Promise<string> {
-  return join(await fetchPackage(`node-linux-${arch}`, NODE_VERSION), 'bin', 'node');
+  return join(await fetchPackage(`node-linux-${arch}`, NODE_VERSION, NODE_CHECKSUMS[arch]), 'bin', 'node');
 }

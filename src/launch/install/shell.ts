@@ -1,11 +1,15 @@
 // A sh on the other host that runs one step at a time, so that a whole install takes one login.
 import type { Transport } from '../../link/transport.ts';
 import { randomName } from '../../native/random.ts';
-import { FIND_NODE, REMOTE_CACHE } from '../remote-script.ts';
+import { NODE_SETTINGS } from '../../os/node-settings.ts';
+import { FIND_NODE, findCache, REMOTE_CACHE } from '../remote-script.ts';
 import type { RunScript, TransportProcess } from '../transport-process.ts';
 
 const CHUNK_BYTES = 64 * 1024;
 const KEPT_CHARACTERS = 16 * 1024;
+
+/** The cache is at fault, so another folder may do. */
+export class UnfitCache extends Error {}
 
 export interface Answer {
   ok: boolean;
@@ -16,6 +20,8 @@ export interface Answer {
 /** Steps find the cache in `$c`. `$t` names a draft folder in it, which goes when the shell does. */
 export class RemoteShell {
   private readonly marker = `wlproxy-${randomName()}`;
+  /** A step that was fed has failed, which ends the shell. */
+  hasLeft = false;
   private transport: Transport | undefined;
   private child: TransportProcess | undefined;
   private said = '';
@@ -24,7 +30,9 @@ export class RemoteShell {
 
   async open(run: RunScript): Promise<void> {
     const script = [
+      `unset ${NODE_SETTINGS.join(' ')}`,
       FIND_NODE,
+      findCache(),
       `c=${REMOTE_CACHE}`,
       `t=$c/draft-${randomName()}`,
       `trap 'rm -rf "$t"' EXIT`,
@@ -70,7 +78,8 @@ export class RemoteShell {
       onProgress(at);
     }
     const { ok, text } = await this.answer();
-    if (!ok) throw new Error(`its cache cannot be written (${text.split('\n')[0]})`);
+    this.hasLeft = !ok;
+    if (!ok) throw new UnfitCache(`its cache cannot be written (${text.split('\n')[0]})`);
   }
 
   async close(): Promise<void> {

@@ -5,6 +5,7 @@ import type { Readable, Writable } from 'node:stream';
 import { isatty } from 'node:tty';
 import { catchSignals, ENDING_SIGNALS, isIgnored, statusOfSignal } from '../../native/signals.ts';
 import { sys } from '../../native/sys.ts';
+import { withNodeSettingsAside } from '../../os/node-settings.ts';
 import { delay, start } from '../../os/processes.ts';
 import { connectTo } from '../../os/sockets.ts';
 import type { Settings } from '../../session/settings.ts';
@@ -111,7 +112,7 @@ async function startHolder(settings: Settings, errand: Errand, beside: boolean):
     detached: true,
     // It may outlive us, and must not keep whoever reads our output waiting.
     stdio: ['ignore', 'pipe', 'pipe', 'pipe'],
-    env: { ...process.env, [HOLDER]: JSON.stringify(how) },
+    env: { ...withNodeSettingsAside(process.env), [HOLDER]: JSON.stringify(how) },
   });
   const rests = [
     copy(child.stdout as Readable, process.stdout),

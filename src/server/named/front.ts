@@ -5,6 +5,7 @@ import { resolve } from 'node:path';
 import { nowMs } from '../../flow/clock.ts';
 import { catchSignals, ENDING_SIGNALS, statusOfSignal } from '../../native/signals.ts';
 import { killsAtLogout, lingers } from '../../os/logind.ts';
+import { withNodeSettingsAside } from '../../os/node-settings.ts';
 import { delay, start } from '../../os/processes.ts';
 import { wayBack, withWayBack } from '../../session/named.ts';
 import type { Settings } from '../../session/settings.ts';
@@ -28,7 +29,11 @@ async function startKeeper(inScope: boolean): Promise<void> {
   const scope = inScope ? ['systemd-run', '--user', '--scope', '--quiet'] : [];
   const { child } = await start(
     ['/bin/sh', '-c', '"$@" &', 'sh', ...scope, process.execPath, '--', program, '--keeper', ...args],
-    { detached: true, stdio: ['ignore', 'ignore', 'ignore', 'pipe'] },
+    {
+      detached: true,
+      stdio: ['ignore', 'ignore', 'ignore', 'pipe'],
+      env: withNodeSettingsAside(process.env),
+    },
   );
   let failure = '';
   await new Promise((done) =>

@@ -34,7 +34,7 @@ async function checkInstall(t, source, flags = []) {
   );
   const wlproxy = join(prefix, 'bin/wlproxy');
   t.match(String(await output(t, [wlproxy, '--version'], { patienceMs })), /zstd: yes/);
-  t.ok(fs.existsSync(join(prefix, 'share/man/man1/wlproxy.1')));
+  t.match(String(await output(t, [wlproxy, 'manual'])), /^NAME\n/);
   await showsAnApp(t, [...asUserWithout(canHide() ? COMPILERS : []), wlproxy]);
   if (canHide()) await worksInBareRoot(t, wlproxy);
   return join(prefix, 'lib/node_modules/wlproxy');
@@ -43,7 +43,9 @@ async function checkInstall(t, source, flags = []) {
 t.test('an old Node is told in one line which version is needed', async (t) => {
   const old = join(folder(t), 'old.cjs');
   fs.writeFileSync(old, "Object.defineProperty(process.versions, 'node', { value: '18.19.0' });");
-  const { status, stderr } = await run(t, [WLPROXY, '--version'], { env: { NODE_OPTIONS: `-r ${old}` } });
+  const { status, stderr } = await run(t, [WLPROXY, '--version'], {
+    env: { WLPROXY_NODE_OPTIONS: `-r ${old}` },
+  });
   t.equal(status, 1);
   t.match(stderr, /^wlproxy: needs Node.js 20.11 or later.*\n$/);
 });
@@ -104,5 +106,6 @@ t.test('from a git URL', options(), async (t) => {
   await git('add', '-A');
   await git('commit', '-qm', 'test');
   await git('config', '--unset', 'core.worktree').catch(() => {});
-  await checkInstall(t, `git+file://${base}`);
+  const url = `git+file://${base}`;
+  await checkInstall(t, url, ['--allow-git=all', `--allow-scripts=${url}`]);
 });

@@ -35,7 +35,7 @@ const NODE = ['--drm-node', '/dev/null'];
 const random = seeded(1);
 
 const driver = (fault = '', log = '') => ({
-  NODE_OPTIONS: `--import ${join(root, 'test/support/stand-in-driver.mjs')}`,
+  WLPROXY_NODE_OPTIONS: `--import ${join(root, 'test/support/stand-in-driver.mjs')}`,
   STAND_IN_FAULT: fault,
   STAND_IN_LOG: log,
 });

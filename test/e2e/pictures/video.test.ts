@@ -25,7 +25,7 @@ function tampering(t, body, withJpeg = true) {
     `const load = process.dlopen; process.dlopen = (module, file) => { load(module, file); const addon = module.exports; if (/video(-ffmpeg)?.node$/.test(file)) { ${body} }
     if (file.endsWith('pixels.node') && ${!withJpeg}) addon.loadJpeg = () => { throw new Error('no libturbojpeg'); }; };`,
   );
-  return { NODE_OPTIONS: `--require ${file}` };
+  return { WLPROXY_NODE_OPTIONS: `--require ${file}` };
 }
 
 for (const choice of ['h264', 'vp9', 'av1', 'h264,444,bpf=6e4']) {

@@ -122,7 +122,7 @@ t.test("timestamps are put on the other host's clock", async (t) => {
   const { compositor, app } = await startScene(
     t,
     { globals },
-    { clientEnv: { NODE_OPTIONS: `--require ${preload}` } },
+    { clientEnv: { WLPROXY_NODE_OPTIONS: `--require ${preload}` } },
   );
   compositor.on('bind:wp_presentation', (bound) => bound.send('clock_id', CLOCK_REALTIME));
   const surface = app.surface();

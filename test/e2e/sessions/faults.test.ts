@@ -15,11 +15,11 @@ import { childNamed, environmentOf, onDisplay } from '../../support/x11.ts';
 
 async function start(t, flags = [], { desktop = new Compositor(t), via } = {}) {
   const order = join(folder(t), 'order');
-  const NODE_OPTIONS = `--require ${JSON.stringify(join(root, 'test/support/inject-faults.cjs'))}`;
+  const WLPROXY_NODE_OPTIONS = `--require ${JSON.stringify(join(root, 'test/support/inject-faults.cjs'))}`;
   const session = await startSession(t, desktop, {
     flags,
     via,
-    serverEnv: { NODE_OPTIONS, FAULT_ORDER: order },
+    serverEnv: { WLPROXY_NODE_OPTIONS, FAULT_ORDER: order },
   });
   const open = async () => {
     const app = await App.connect(t, session.path);
