@@ -11,6 +11,8 @@ import { launch, until } from './processes.ts';
 const [REMOTE, CAST] = ['org.gnome.Mutter.RemoteDesktop', 'org.gnome.Mutter.ScreenCast'];
 /** By X11's numbers. */
 const BUTTONS = { 1: 0x110, 2: 0x112, 3: 0x111 };
+/** The buttons that X11 has for the wheel, as an axis and a step. */
+const WHEEL = { 4: [0, -1], 5: [0, 1], 6: [1, -1], 7: [1, 1] };
 const KEYSYMS = {
   space: 0x20,
   BackSpace: 0xff08,
@@ -118,7 +120,10 @@ export async function controlMutter(t, env, width, height) {
 
   const xdotool = likeXdotool({
     key: (name, isDown) => remote('NotifyKeyboardKeysym', 'ub', keysymOf(name), isDown),
-    button: (number, isDown) => remote('NotifyPointerButton', 'ib', BUTTONS[number], isDown),
+    button: (number, isDown) =>
+      number in WHEEL
+        ? isDown && remote('NotifyPointerAxisDiscrete', 'ui', ...WHEEL[number])
+        : remote('NotifyPointerButton', 'ib', BUTTONS[number], isDown),
     move: (x, y) => remote('NotifyPointerMotionAbsolute', 'sdd', stream, x, y),
   });
   const photograph = await watch(t, env, node, width, height);
