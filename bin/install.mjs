@@ -48,7 +48,9 @@ function renewDependencies() {
   ];
   const words = [process.env.npm_execpath, 'install', ...flags, '--prefix', draft];
   fs.rmSync(path.join(root, DISTURBED));
-  if (spawnSync(process.execPath, words, { cwd: draft, stdio: 'inherit' }).status === 0) {
+  // npm takes that list only in a global install, and no script runs in this one.
+  const env = { ...process.env, npm_config_allow_scripts: undefined };
+  if (spawnSync(process.execPath, words, { cwd: draft, env, stdio: 'inherit' }).status === 0) {
     fs.rmSync(path.join(root, 'node_modules'), { recursive: true });
     fs.renameSync(path.join(draft, 'node_modules'), path.join(root, 'node_modules'));
   }
