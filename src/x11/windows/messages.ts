@@ -13,6 +13,8 @@ const FIRST_FIELD = 0x100;
 /** xdg_toplevel's edges, in the order of _NET_WM_MOVERESIZE: clockwise from the top left corner. */
 const EDGES = [5, 1, 9, 8, 10, 2, 6, 4];
 const MOVE = 8;
+/** The two messages of a pair come within this. */
+const PAIR_MS = 1000;
 
 export function answerMessages(desk: Desk, tree: Tree): void {
   const { x, seat } = desk;
@@ -22,6 +24,20 @@ export function answerMessages(desk: Desk, tree: Tree): void {
       const role = tree.windows.get(wid)?.mapping?.role;
       if (role instanceof Toplevel && role.window.client.admitsMessage()) act(role, data);
     });
+
+  const axes = [atoms._NET_WM_STATE_MAXIMIZED_HORZ, atoms._NET_WM_STATE_MAXIMIZED_VERT];
+  const firstHalves = new WeakMap<object, { action: number; axis: number; at: number }>();
+  /** Tk names each axis in a message of its own. mutter 51 answers a second `unset_maximized` with the maximized size. */
+  const completesPair = (mapping: object, action: number, names: number[]): boolean => {
+    const named = axes.filter((axis) => names.includes(axis));
+    if (named.length === 0) return false;
+    const [first, at] = [firstHalves.get(mapping), performance.now()];
+    firstHalves.delete(mapping);
+    if (named.length > 1) return false;
+    if (first && first.action === action && first.axis !== named[0] && at - first.at < PAIR_MS) return true;
+    firstHalves.set(mapping, { action, axis: named[0], at });
+    return false;
+  };
 
   x.onMessage('_NET_WM_STATE', ({ wid, data: [action, ...rest] }) => {
     const { mapping, client } = tree.windows.get(wid) ?? {};
@@ -35,7 +51,7 @@ export function answerMessages(desk: Desk, tree: Tree): void {
       // Its surface is still to come, and will start with these.
       for (const name of names) states[isWanted ? 'add' : 'delete'](name);
     };
-    change([atoms._NET_WM_STATE_MAXIMIZED_HORZ, atoms._NET_WM_STATE_MAXIMIZED_VERT], 'maximized');
+    if (!completesPair(mapping, action, rest.slice(0, 2))) change(axes, 'maximized');
     change([atoms._NET_WM_STATE_FULLSCREEN], 'fullscreen', null);
     for (const name of [atoms._NET_WM_STATE_MODAL, atoms._NET_WM_STATE_DEMANDS_ATTENTION]) {
       if (!rest.slice(0, 2).includes(name)) continue;
