@@ -1,4 +1,5 @@
 // What X apps ask of their window manager by client messages, as the ICCCM and the Extended Window Manager Hints have it.
+import { nowMs } from '../../flow/clock.ts';
 import type { AtomName } from '../x/atoms.ts';
 import { LONGEST_SIDE, readHints } from '../x/hints.ts';
 import type { Desk } from './desk.ts';
@@ -31,7 +32,7 @@ export function answerMessages(desk: Desk, tree: Tree): void {
   const completesPair = (mapping: object, action: number, names: number[]): boolean => {
     const named = axes.filter((axis) => names.includes(axis));
     if (named.length === 0) return false;
-    const [first, at] = [firstHalves.get(mapping), performance.now()];
+    const [first, at] = [firstHalves.get(mapping), nowMs()];
     firstHalves.delete(mapping);
     if (named.length > 1) return false;
     if (first && first.action === action && first.axis !== named[0] && at - first.at < PAIR_MS) return true;
