@@ -1,5 +1,5 @@
 // Gives a session's apps an X display: the built-in one with --x11, or xwayland-satellite's with --xwls.
-import { existsSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import type { GpuDevice } from '../picture/buffers/gpu-device.ts';
 import type { Settings } from '../session/settings.ts';
 import type { X11Display } from '../x11/display.ts';
@@ -11,7 +11,13 @@ const FIRST_SATELLITE_DISPLAY = 20;
 async function startSatellite(services: Services, env: NodeJS.ProcessEnv): Promise<void> {
   const socketOf = (number: number): string => `/tmp/.X11-unix/X${number}`;
   let number = FIRST_SATELLITE_DISPLAY;
-  while (existsSync(socketOf(number)) || existsSync(`/tmp/.X${number}-lock`)) number++;
+  // A server whose files have been cleaned away, or are in another /tmp, still has its abstract socket.
+  const sockets = existsSync('/proc/net/unix') ? readFileSync('/proc/net/unix', 'latin1') : '';
+  const isTaken = (): boolean =>
+    existsSync(socketOf(number)) ||
+    existsSync(`/tmp/.X${number}-lock`) ||
+    sockets.includes(`@${socketOf(number)}\n`);
+  while (isTaken()) number++;
   const running = await services.start(
     ['xwayland-satellite', `:${number}`],
     env,

@@ -2,6 +2,7 @@
 import fs from 'node:fs';
 import { join } from 'node:path';
 import t from 'tap';
+import { sys } from '../../../src/native/sys.ts';
 import { Compositor } from '../../support/compositor.ts';
 import { startSway } from '../../support/desktops.ts';
 import { startClient } from '../../support/halves.ts';
@@ -191,6 +192,13 @@ t.test(
 
     // Debian 12 has no xwayland-satellite. Xwayland by itself takes the same argument, and shows one root window.
     writeScript(join(bin, 'xwayland-satellite'), 'exec Xwayland "$1" -shm');
+    // The first display that it would take is in use by a server that has no files.
+    try {
+      const fileless = sys().listenUnix('\0/tmp/.X11-unix/X20');
+      t.teardown(() => fs.closeSync(fileless));
+    } catch {
+      // A real one has it.
+    }
     const sway = await startSway(t, { keyboard: false });
     const { socket } = await startClient(t, sway);
     const server = launch(
