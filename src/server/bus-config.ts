@@ -15,7 +15,7 @@ export function configWithFolder(daemon: string): { file: string; folder: string
   const folder = privateFolder();
   const file = join(folder, 'bus.conf');
   const lines = `<servicedir>${escaped(folder)}</servicedir><include>${escaped(standard)}</include>`;
-  const write = (): void => writeFileSync(file, `<busconfig>${lines}</busconfig>\n`);
+  const write = (): void => writeFileSync(file, `<busconfig>${lines}</busconfig>\n`, { mode: 0o600 });
   write();
   keepUp(file, write);
   return { file, folder };
