@@ -108,15 +108,6 @@ const modeRow = (name, isModeFirst) => ({
 });
 
 compare(t, [
-  dialogRow('Tk', ['wish'], startTk, (tk) => {
-    tk.run('window .ask #0000ff 160 60; wm transient .ask .main; wm attributes .ask -type dialog');
-  }),
-  dialogRow(
-    'Swing',
-    ['java'],
-    (display) => startSwing(display, { file: 'Dialogs.java' }),
-    async (_, desktop, { middle }) => (await point(desktop, middle), desktop.click(...middle)),
-  ),
   {
     name: 'a window that minimizes itself is told so, and comes back',
     expected: { away: [3, true], back: [1, false] },
@@ -220,6 +211,16 @@ compare(t, [
       return [...pixels.subarray(3 * (top * width + left)).subarray(0, 3)];
     },
   },
+  // After Swing is killed with its modal dialog open, mutter keeps showing the next window of ours that is minimized.
+  dialogRow('Tk', ['wish'], startTk, (tk) => {
+    tk.run('window .ask #0000ff 160 60; wm transient .ask .main; wm attributes .ask -type dialog');
+  }),
+  dialogRow(
+    'Swing',
+    ['java'],
+    (display) => startSwing(display, { file: 'Dialogs.java' }),
+    async (_, desktop, { middle }) => (await point(desktop, middle), desktop.click(...middle)),
+  ),
   modeRow('a full-screen game at 640x480 is stretched over the screen', false),
   modeRow('so is one that sets the mode before it has a window', true),
 ]);
