@@ -1,7 +1,7 @@
 // The display half's part in a named session: it says which desktop this is, and detaches if the compositor goes.
-import { createHash } from 'node:crypto';
 import { closeSync, readFileSync, statSync } from 'node:fs';
 import { hostname } from 'node:os';
+import { sha256 } from '../native/random.ts';
 import { randomName } from '../native/random.ts';
 import { READABLE, watch } from '../native/watch.ts';
 import { FURTHER_COMMANDS } from '../session/further-command.ts';
@@ -19,7 +19,7 @@ export function desktopId({ untrusted, allowed, securityContext }: Settings): st
     const { dev, ino, mtimeMs } = statSync(compositorPath());
     const boot = readFileSync('/proc/sys/kernel/random/boot_id', 'latin1');
     const facts = [boot, dev, ino, mtimeMs, untrusted, [...allowed].sort(), securityContext];
-    return createHash('sha256').update(JSON.stringify(facts)).digest('hex');
+    return sha256(JSON.stringify(facts));
   } catch {
     return randomName();
   }

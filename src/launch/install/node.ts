@@ -1,9 +1,9 @@
 // Finds the other host a Node: its own, one that was brought before, ours, or the official one.
-import { createHash } from 'node:crypto';
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { gzip } from 'node:zlib';
+import { sha256 } from '../../native/random.ts';
 import { quote } from '../remote-script.ts';
 import { change, copy, showing, type Host } from './host.ts';
 import { fetchNode } from './packages.ts';
@@ -60,7 +60,7 @@ async function bring(
   const why = await choose(host, '"$t/node"');
   if (why) return { why };
   await bringLicence(host, program);
-  const part = `node-${createHash('sha256').update(binary).digest('hex').slice(0, 16)}`;
+  const part = `node-${sha256(binary).slice(0, 16)}`;
   await change(host, `${inNode(commit, part)} && n=$c/${part}/node`);
   return { part };
 }

@@ -3,12 +3,12 @@
 // The display half and its ssh run in the *holder*, a process that belongs to no terminal and no job. Each
 // `wlproxy --session NAME ssh` is only its *guest*: the first starts it, and the others find it by a socket.
 // So any of them can end without the others' windows. This file has where they meet, and what they say.
-import { createHash } from 'node:crypto';
 import { statSync } from 'node:fs';
 import { Socket } from 'node:net';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { desktopId } from '../../client/named-session.ts';
+import { sha256 } from '../../native/random.ts';
 import { LONGEST_SOCKET_PATH, runtimeFolder } from '../../os/folders.ts';
 import { lastingFolder } from '../../os/lasting-folders.ts';
 import { findOnPath } from '../../os/processes.ts';
@@ -67,7 +67,7 @@ function meetingFolder(room: number): string {
 export function meetingPlace(settings: Settings, login: string): string {
   const { session, sshBin, remoteBin } = settings;
   const facts = [VERSION, session, desktopId(settings), findOnPath(sshBin), remoteBin, login];
-  const hash = createHash('sha256').update(JSON.stringify(facts)).digest('hex').slice(0, 32);
+  const hash = sha256(JSON.stringify(facts)).slice(0, 32);
   const name = `wlproxy-link-${process.geteuid?.()}-${hash}`;
   return join(meetingFolder(name.length + 1), name);
 }
